@@ -1,6 +1,7 @@
 """Agents for change-point tasks: Bayesian models, heuristics and learned policies."""
 
 from agents.base import Agent
+from agents.engine.model_agent import ModelAgent
 from agents.inference.heuristics import DeltaRule, Follow, MovingAverage, Random
 from agents.inference.incorrect_q import IncorrectQ
 from agents.inference.optimal import OptimalInference
@@ -11,12 +12,11 @@ from agents.inference.tau_mean import TauMean
 from agents.inference.tau_nodes import TauNodes
 from agents.inference.tau_sample import TauSample
 from agents.learned.sb3 import SB3Agent, to_sb3
-from agents.model_agent import ModelAgent
 from agents.selection.maximum import Max, NoisyMax
 from agents.selection.rational_inattention import RationalInattention
 from agents.selection.repeat import FixedRepeat, InattentiveRepeat
 from agents.selection.sampling import KappaSampling, NoisySampling, Sampling
-from agents.specs import make
+from agents.specs.building import make
 
 __all__ = [
     "Agent",

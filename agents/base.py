@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cpenv import Task
-from cpenv.limits import MAX_TRIALS, whole
+from cpenv.utils.limits import MAX_TRIALS, whole
 
 
 class Agent(ABC):

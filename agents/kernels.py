@@ -1,147 +1,36 @@
-"""What compiled code passes around, and the few array loops that every model needs.
+"""All that the author of a kernel imports: the decorators, the messages between stages, and array loops."""
 
-Inside kernels, positions are in pixels. A trial flows as: stimulus -> Evidence -> Belief -> Aim -> click.
-"""
+from agents.engine.arrays import (
+    LINE,
+    add_scaled,
+    aligned_zeros,
+    copy_to,
+    dot,
+    fill,
+    invert,
+    largest,
+    reciprocal,
+    scale,
+    total,
+)
+from agents.engine.flags import kernel, strict_kernel
+from agents.engine.messages import Aim, Belief, Evidence
 
-import math
-from collections.abc import Callable
-from typing import NamedTuple, TypeVar
-
-import numpy as np
-from numba.extending import register_jitable
-
-_Function = TypeVar("_Function", bound=Callable)
-LINE = 8  # floats in a cache line
-_OPTIONS = {
-    "_nrt": False,
-    "error_model": "numpy",
-    "fastmath": {"reassoc", "contract", "nsz"},  # sums may be reordered for SIMD; NaN and inf keep their meaning
-    "forceinline": True,
-    "no_cpython_wrapper": True,  # wrappers for calls from Python would take most of the compile time
-    "no_cfunc_wrapper": True,
-}
-
-
-def kernel(function: _Function) -> _Function:
-    """Make a function callable from compiled code, where it cannot allocate.
-
-    With numba's runtime off, an allocation fails to compile, and passing arrays costs no reference counts.
-    """
-    register_jitable(**_OPTIONS)(function)
-    return function
-
-
-def strict_kernel(function: _Function) -> _Function:
-    """A kernel whose arithmetic the compiler must leave in the order written."""
-    register_jitable(**_OPTIONS | {"fastmath": False})(function)
-    return function
-
-
-def aligned_zeros(*shape: int) -> np.ndarray:
-    """Zeros that begin on a cache line. SIMD loads and stores that straddle two lines cost double."""
-    spare = np.zeros(math.prod(shape) + LINE)
-    skip = -spare.ctypes.data // spare.itemsize % LINE
-    return spare[skip : skip + math.prod(shape)].reshape(shape)
-
-
-class Evidence(NamedTuple):
-    """One stimulus. Its likelihood is zero outside the window of pixels that begins at `start`."""
-
-    stimulus: float
-    start: int
-    likelihood: np.ndarray
-    first: bool  # of its block: forget the past
-
-
-class Belief(NamedTuple):
-    """Probabilities of the pixels from `start` on."""
-
-    start: int
-    mass: np.ndarray
-    anchor: float  # a heuristic's estimate; otherwise the stimulus, which breaks ties
-
-
-class Aim(NamedTuple):
-    """Probabilities of aiming at start, start + 1, ..., before motor noise."""
-
-    start: float
-    mass: np.ndarray
-
-
-@strict_kernel
-def reciprocal(value: float) -> float:
-    """Written as 1 / value, it would be folded into a slow division of every element that it scales."""
-    return 1 / value
-
-
-@kernel
-def fill(values: np.ndarray, value: float) -> None:
-    for i in range(len(values)):
-        values[i] = value
-
-
-@kernel
-def copy_to(target: np.ndarray, source: np.ndarray) -> None:
-    for i in range(len(target)):
-        target[i] = source[i]
-
-
-@kernel
-def add_scaled(target: np.ndarray, source: np.ndarray, factor: float) -> None:
-    for i in range(len(target)):
-        target[i] += factor * source[i]
-
-
-@kernel
-def scale(values: np.ndarray, factor: float) -> None:
-    for i in range(len(values)):
-        values[i] *= factor
-
-
-@kernel
-def total(values: np.ndarray) -> float:
-    result = 0.0
-    for i in range(len(values)):
-        result += values[i]
-    return result
-
-
-@kernel
-def dot(left: np.ndarray, right: np.ndarray) -> float:
-    result = 0.0
-    for i in range(len(left)):
-        result += left[i] * right[i]
-    return result
-
-
-@kernel
-def largest(values: np.ndarray) -> float:
-    """The maximum of values that are not negative.
-
-    Such floats order as their bits do, and the maximum of integers compiles to SIMD.
-    """
-    bits = 0
-    for i in range(len(values)):
-        bits = max(bits, np.float64(values[i]).view(np.int64))  # type: ignore[assignment]
-    return np.int64(bits).view(np.float64)
-
-
-@kernel
-def invert(left: np.ndarray, right: np.ndarray, target: float) -> int:
-    """The index at which the running sum of left * right passes `target`. Its product is never zero."""
-    begin = 0
-    while begin + 32 < len(left):  # skip ahead in blocks, whose sums use SIMD
-        block = dot(left[begin : begin + 32], right[begin : begin + 32])
-        if block > target:
-            break
-        target -= block
-        begin += 32
-    index = begin
-    while index < len(left) - 1:
-        target -= left[index] * right[index]
-        if target < 0:
-            break
-        index += 1
-    while index > 0 and left[index] * right[index] == 0:  # only if rounding ran past the end
-        index -= 1
-    return index
+__all__ = [
+    "LINE",
+    "Aim",
+    "Belief",
+    "Evidence",
+    "add_scaled",
+    "aligned_zeros",
+    "copy_to",
+    "dot",
+    "fill",
+    "invert",
+    "kernel",
+    "largest",
+    "reciprocal",
+    "scale",
+    "strict_kernel",
+    "total",
+]

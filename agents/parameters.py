@@ -6,7 +6,7 @@ from itertools import combinations
 from typing import Any, Literal
 
 from cpenv import Task
-from cpenv.limits import real, whole
+from cpenv.utils.limits import real, whole
 
 
 @dataclass(frozen=True)

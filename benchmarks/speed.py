@@ -21,7 +21,7 @@ import oracle
 
 import agents
 import cpenv
-from agents.likelihood import Responses, log_likelihoods
+from agents.engine.likelihood import Responses, log_likelihoods
 
 HI, HD = cpenv.snowball("HI"), cpenv.snowball("HD")
 

@@ -8,11 +8,11 @@ if TYPE_CHECKING:
     from evaluation.analyses.descriptions import correction_histogram, flag_subjects, sliding_learning_rate
     from evaluation.analyses.posterior import posterior_correlations
     from evaluation.analyses.regression import quadratic_regression
+    from evaluation.benchmark.simulation import replay, simulate
     from evaluation.fitting.fits import fit
     from evaluation.measures.behaviour import curves, nmse
     from evaluation.measures.performance import scores
     from evaluation.reading.trials import read_trials
-    from evaluation.simulation import replay, simulate
 
 __all__ = [
     "correction_histogram",
@@ -33,7 +33,7 @@ __all__ = [
 
 # Names load on first use, so that `cpenv --help` does not wait for pandas and numba.
 _MODULES = (
-    "simulation",
+    "benchmark.simulation",
     "measures.performance",
     "measures.behaviour",
     "reading.trials",

@@ -7,7 +7,7 @@ from helpers import ROOT
 
 import agents
 import cpenv
-from cpenv.extras import installed
+from cpenv.utils.extras import installed
 from evaluation.cli import command
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

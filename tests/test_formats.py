@@ -10,10 +10,10 @@ from helpers import FIXTURES
 import agents
 import cpenv
 import evaluation
-from evaluation import tasks
-from evaluation.output import Output
 from evaluation.play.protocol import short_game
 from evaluation.play.record import Record
+from evaluation.running.output import Output
+from evaluation.tables import tasks
 
 V1 = FIXTURES / "v1"
 HD = cpenv.snowball("HD")

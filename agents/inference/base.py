@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple
 
-from agents import sensing
+from agents.engine import sensing
 from agents.parameters import Part
 from cpenv import Task
 

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from agents.engine.sensing import window_size
 from agents.kernels import aligned_zeros, dot, fill, kernel, strict_kernel, total
-from agents.sensing import window_size
 from cpenv import Task
 
 # Running sums err by about 1e-13 of the source's mass. A result below this share is summed directly.

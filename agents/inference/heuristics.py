@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
+from agents.engine.sensing import observe_position
 from agents.inference.base import Filter, Inference
 from agents.kernels import Belief, Evidence, fill, kernel, total
 from agents.parameters import Real, Whole, parameter
-from agents.sensing import observe_position
 from cpenv import Task
 
 

@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from agents.engine.sensing import window_size
 from agents.inference.base import Filter, check_memory
 from agents.inference.dynamics import Dynamics, convolve, dynamics, hazard_at
 from agents.kernels import LINE, Belief, Evidence, add_scaled, aligned_zeros, copy_to, fill, kernel, reciprocal, total
-from agents.sensing import window_size
 from cpenv import Task
 
 _RULED_OUT = 1e-290  # the reciprocal of a smaller mass could overflow

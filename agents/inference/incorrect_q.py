@@ -7,7 +7,8 @@ from dataclasses import dataclass, replace
 from agents.inference.base import Filter, Inference
 from agents.inference.optimal import OptimalInference
 from agents.parameters import Real, parameter
-from cpenv import ConstantHazard, SigmoidHazard, Task, hazards
+from cpenv import ConstantHazard, SigmoidHazard, Task
+from cpenv.tasks import hazards
 
 
 @dataclass(frozen=True)

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
+from agents.engine.sensing import window_size
 from agents.inference.base import Filter, Inference, check_memory
 from agents.inference.dynamics import Dynamics, convolve, convolve_at, dynamics
 from agents.kernels import Belief, Evidence, aligned_zeros, copy_to, fill, invert, kernel, total
 from agents.parameters import Whole, parameter
-from agents.sensing import window_size
 from cpenv import Task
 
 _CANDIDATES = (1, 2, 3, 4, 5, 7, 9, 11, 14, 17, 20, 25, 32, 40, 55, 75, 100)

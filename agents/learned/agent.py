@@ -10,11 +10,11 @@ import torch
 from agents.learned.algorithms import ALGORITHMS, one_thread
 from agents.learned.sb3 import BatchAgent
 from agents.learned.storage import WEIGHTS, Settings, load_arrays
-from agents.registry import SHIPPED
+from agents.specs.registry import SHIPPED
 from cpenv import Task, snowball
-from cpenv.files import PathLike
-from cpenv.rules import Units
-from cpenv.views import Frame, Window
+from cpenv.envs.rules import Units
+from cpenv.envs.views import Frame, Window
+from cpenv.utils.files import PathLike
 
 _SHIPPED_ROOT = Path(__file__).parent / "shipped"
 

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 
 from agents.base import Agent, as_block, as_number
 from cpenv import Task
-from cpenv.extras import require
-from cpenv.rules import Units
+from cpenv.envs.rules import Units
+from cpenv.utils.extras import require
 
 
 def to_sb3(env: Any) -> Any:

@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 
 from agents.learned.recipes import Recipe
-from cpenv import Task, files
+from cpenv import Task
+from cpenv.utils import files
 
 FORMAT_VERSION = 1
 SETTINGS, WEIGHTS, CHECKPOINT = "agent.json", "weights.npz", "checkpoint.npz"

@@ -14,7 +14,7 @@ from agents.learned.algorithms import ALGORITHMS, one_thread
 from agents.learned.storage import CHECKPOINT, SETTINGS, WEIGHTS, Settings, load_arrays, save_arrays
 from agents.learned.vec_env import SB3VecEnv
 from cpenv import VectorRelativeFrame, VectorStimulusWindow
-from cpenv.vector import ChangePointVectorEnv
+from cpenv.envs.vector import ChangePointVectorEnv
 
 _N_CHECKPOINTS = 20
 _MOST_STEPS_BETWEEN_CHECKPOINTS = 1_000_000

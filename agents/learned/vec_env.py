@@ -6,7 +6,7 @@ import numpy as np
 from gymnasium.vector import VectorEnv
 from stable_baselines3.common.vec_env import VecEnv
 
-from cpenv.rules import Rules
+from cpenv.envs.rules import Rules
 
 
 class SB3VecEnv(VecEnv):

@@ -9,11 +9,11 @@ from scipy import stats
 from statsmodels.stats.multitest import multipletests
 
 from evaluation.analyses.samples import pair_table, resampled_means
-from evaluation.human import LONG, SHORT
 from evaluation.measures.behaviour import MAX_RUN_LENGTH
+from evaluation.measures.human import LONG, SHORT
 from evaluation.measures.intervals import with_bounds
 from evaluation.measures.pairs import Thresholds
-from evaluation.tasks import TaskLike
+from evaluation.tables.tasks import TaskLike
 
 _TESTS = ("p_welch", "p_student", "p_mann_whitney")
 

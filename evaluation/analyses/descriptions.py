@@ -4,12 +4,12 @@ import numpy as np
 import pandas as pd
 from scipy.stats import median_abs_deviation
 
-from cpenv.limits import whole
-from evaluation import table
+from cpenv.utils.limits import whole
 from evaluation.analyses.samples import pair_table, resampled_means
 from evaluation.measures.intervals import interval
 from evaluation.measures.pairs import Thresholds
-from evaluation.tasks import TaskLike
+from evaluation.tables import table
+from evaluation.tables.tasks import TaskLike
 
 
 def correction_histogram(trials: pd.DataFrame, task: TaskLike | None = None) -> pd.DataFrame:

@@ -6,11 +6,11 @@ from scipy import stats
 
 from agents import ModelAgent, OptimalInference
 from cpenv import Task
-from evaluation import table
 from evaluation.measures.intervals import interval
 from evaluation.measures.pairs import moments
-from evaluation.table import Group
-from evaluation.tasks import TaskLike
+from evaluation.tables import table
+from evaluation.tables.table import Group
+from evaluation.tables.tasks import TaskLike
 
 _FEWEST_SUBJECTS = 3
 _N_RESAMPLES = 200

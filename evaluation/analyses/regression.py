@@ -10,7 +10,7 @@ from statsmodels.regression.linear_model import OLS
 from evaluation.analyses.samples import pair_table
 from evaluation.measures.behaviour import MAX_RUN_LENGTH
 from evaluation.measures.pairs import Thresholds
-from evaluation.tasks import TaskLike
+from evaluation.tables.tasks import TaskLike
 
 
 def quadratic_regression(

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from evaluation import table
 from evaluation.measures.intervals import MAX_UNITS, ratio, resampled
 from evaluation.measures.pairs import Thresholds, pairs
-from evaluation.tasks import TaskLike
+from evaluation.tables import table
+from evaluation.tables.tasks import TaskLike
 
 
 def pair_table(trials: pd.DataFrame, task: TaskLike | None, thresholds: Thresholds, repetitions: bool) -> pd.DataFrame:

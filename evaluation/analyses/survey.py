@@ -5,7 +5,6 @@ from typing import Any
 
 import pandas as pd
 
-from evaluation import table
 from evaluation.analyses.conditions import learning_rate_contrasts, run_length_tests
 from evaluation.analyses.descriptions import correction_histogram, flag_subjects, sliding_learning_rate
 from evaluation.analyses.posterior import posterior_correlations, trial_moments
@@ -13,7 +12,8 @@ from evaluation.analyses.regression import quadratic_regression
 from evaluation.measures.behaviour import curves
 from evaluation.measures.pairs import Thresholds
 from evaluation.measures.performance import scores
-from evaluation.tasks import Tasks
+from evaluation.tables import table
+from evaluation.tables.tasks import Tasks
 
 
 def unit_of(trials: pd.DataFrame) -> str:

@@ -27,16 +27,16 @@ def analyze(
 
     FILES are CSV, TSV, xlsx or Parquet files, or folders of them.
     """
-    from cpenv import files
-    from evaluation import tasks
+    from cpenv.utils import files
     from evaluation.analyses.survey import moments_of, survey, unit_of
+    from evaluation.benchmark.simulation import named, replay
     from evaluation.cli import console
     from evaluation.measures.pairs import Thresholds
     from evaluation.measures.performance import OPTIMAL
-    from evaluation.output import Output, digest
     from evaluation.report import leaderboard
     from evaluation.report.analysis import analysis_report
-    from evaluation.simulation import named, replay
+    from evaluation.running.output import Output, digest
+    from evaluation.tables import tasks
 
     thresholds, warnings = Thresholds(given["surprise_window"], given["percentile"]), list[str]()
     with console.collecting(warnings):

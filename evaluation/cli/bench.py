@@ -39,24 +39,26 @@ def bench(
     SPECS name the agents, such as 'ParticleFilter(n_particles=9)+NoisyMax'; see `cpenv list`.
     With none, a telling selection runs.
     """
-    from agents.specs import is_learned
-    from evaluation import benchmark, learned, selections, simulation, tasks
+    from agents.specs.building import is_learned
+    from evaluation.benchmark import learned, selections, simulation
+    from evaluation.benchmark.runs import benchmark, plan
     from evaluation.cli import console
-    from evaluation.jobs import Runner
-    from evaluation.output import Output
     from evaluation.report import leaderboard
     from evaluation.report.bench import bench_report
+    from evaluation.running.jobs import Runner
+    from evaluation.running.output import Output
+    from evaluation.tables import tasks
 
     task_of = tasks.resolve(task, conditions or None)
     design = simulation.Design(n_signals, n_subjects, n_trials, seed)
     defaults = selections.to_benchmark(task_of, every_pair) if every_pair or not specs else []
     agents = simulation.named(list(dict.fromkeys([*defaults, *specs])), task_of)
-    runs, runner = benchmark.plan(agents, task_of, design), Runner(jobs, scheduler, progress=True)
+    runs, runner = plan(agents, task_of, design), Runner(jobs, scheduler, progress=True)
     settings = {"agents": list(agents), "tasks": tasks.to_json(task_of), "save_trials": save_trials}
     output = Output(out, "bench", settings | asdict(design), overwrite)
     runner = runner.storing_in(output.store)
 
-    results = benchmark.benchmark(runs, runner, trials_path=output.path("trials.parquet") if save_trials else None)
+    results = benchmark(runs, runner, trials_path=output.path("trials.parquet") if save_trials else None)
     extra = {}
     if policies := [name for name in agents if is_learned(name) and name not in results.failures]:
         extra["transfer"] = learned.transfer(policies, results, task_of, design, runner)

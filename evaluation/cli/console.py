@@ -11,10 +11,10 @@ from typing import Any
 import click
 import pandas as pd
 
-from evaluation import tasks
-from evaluation.output import Output
 from evaluation.reading.trials import LOG, read_trials
 from evaluation.report.page import readable
+from evaluation.running.output import Output
+from evaluation.tables import tasks
 
 
 def show(table: pd.DataFrame) -> None:

@@ -43,17 +43,18 @@ def fit(
 
     FILES are CSV, TSV, xlsx or Parquet files, or folders of them.
     """
-    from evaluation import selections, tasks
     from evaluation.analyses.survey import unit_of
+    from evaluation.benchmark import selections
     from evaluation.cli import console
     from evaluation.fitting import comparison, fits
     from evaluation.fitting.predictions import fitted_curves
     from evaluation.fitting.settings import Settings
-    from evaluation.jobs import Runner
     from evaluation.measures.behaviour import curves
     from evaluation.measures.pairs import Thresholds
-    from evaluation.output import Output, digest
     from evaluation.report.fits import describe, fit_report
+    from evaluation.running.jobs import Runner
+    from evaluation.running.output import Output, digest
+    from evaluation.tables import tasks
 
     thresholds = Thresholds(given["surprise_window"], given["percentile"])
     chosen = {name: given[name] for name in ("method", "lapse", "estimator", "n_copies", "seed")}
@@ -108,13 +109,14 @@ def recover(
     SPECS make the data; a parameter left out is drawn anew for each data set. Every model among them
     is fitted to every data set, with all its parameters free.
     """
-    from evaluation import selections, tasks
+    from evaluation.benchmark import selections
     from evaluation.cli import console
     from evaluation.fitting import recovery
     from evaluation.fitting.settings import Settings
-    from evaluation.jobs import Runner
-    from evaluation.output import Output
     from evaluation.report.fits import describe, recovery_report
+    from evaluation.running.jobs import Runner
+    from evaluation.running.output import Output
+    from evaluation.tables import tasks
 
     settings, task_of = Settings(**given), tasks.resolve(task, conditions or None)
     truths, runner = list(specs or selections.TO_RECOVER), Runner(jobs, scheduler, progress=True)

@@ -6,8 +6,8 @@ import click
 @click.command("list")
 def listing() -> None:
     """Show the agents, their parameters and their defaults."""
-    from agents import registry
-    from evaluation.tasks import PRESETS
+    from agents.specs import registry
+    from evaluation.tables.tasks import PRESETS
 
     kinds = {
         "Inference": registry.BAYESIAN,

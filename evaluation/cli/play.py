@@ -31,10 +31,10 @@ def play(
     protocol: str, subject: str | None, condition: str, n_trials: int | None, past_stimuli: bool, out: Path, seed: int
 ) -> None:
     """Play the snowball task yourself."""
-    from cpenv.extras import require
+    from cpenv.utils.extras import require
 
     require("play", "cpenv play")
-    from cpenv.window import Window
+    from cpenv.rendering.window import Window
     from evaluation.play import game, standings
     from evaluation.play.protocol import Run, paper_protocol, short_game
     from evaluation.play.record import Record, path_of

@@ -15,10 +15,8 @@ def reproduce(n_signals: int, out: Path | None, overwrite: bool, seed: int, jobs
     """Regenerate the paper's results, and check its claims."""
     import pandas as pd
 
-    from evaluation import selections
+    from evaluation.benchmark import selections
     from evaluation.cli import console
-    from evaluation.jobs import Runner
-    from evaluation.output import Output
     from evaluation.report.paper_figures import curve_table
     from evaluation.report.reproduction import reproduction_report
     from evaluation.reproduction.claims import CLAIMS
@@ -26,6 +24,8 @@ def reproduce(n_signals: int, out: Path | None, overwrite: bool, seed: int, jobs
     from evaluation.reproduction.radius import radius_sweep
     from evaluation.reproduction.study import BEST, every_key, run_study
     from evaluation.reproduction.verdicts import NOT_REPRODUCED, judged
+    from evaluation.running.jobs import Runner
+    from evaluation.running.output import Output
 
     runner = Runner(jobs, progress=True)
     output = Output(out, "reproduce", {"n_signals": n_signals, "seed": seed}, overwrite)

@@ -23,7 +23,7 @@ def train(
     algo: str, task: str, condition: str | None, steps: int | None, seed: int, out: Path | None, resume: bool
 ) -> None:
     """Train an agent on reward alone, with Stable-Baselines3."""
-    from cpenv.extras import require
+    from cpenv.utils.extras import require
 
     require("rl", "cpenv train")
     import pandas as pd
@@ -33,11 +33,11 @@ def train(
     from agents.learned import training
     from agents.learned.recipes import RECIPES
     from agents.learned.storage import SETTINGS, Settings
-    from cpenv import files
-    from evaluation import tasks
+    from cpenv.utils import files
     from evaluation.measures.performance import OPTIMAL
-    from evaluation.output import Output
     from evaluation.report.training import learning_figure, training_report
+    from evaluation.running.output import Output
+    from evaluation.tables import tasks
 
     task_of = tasks.resolve(task, condition)
     condition = list(task_of)[-1]

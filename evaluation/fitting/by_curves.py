@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from agents.specs import agent_of
-from agents.templates import Template
+from agents.specs.building import agent_of
+from agents.specs.templates import Template
+from evaluation.benchmark.simulation import stand_in
 from evaluation.fitting.search import Axis, Minimum, minimise
 from evaluation.fitting.settings import Settings
 from evaluation.measures.behaviour import MEASURES, curve_sums, curve_values, normalised_error
-from evaluation.simulation import stand_in
-from evaluation.table import Group
+from evaluation.tables.table import Group
 
 _SIMULATED_TRIALS = 40_000  # for each condition, so that a stochastic model's curves are smooth
 

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from agents.likelihood import MISSED, Responses, log_likelihoods
+from agents.engine.likelihood import MISSED, Responses, log_likelihoods
 from agents.parameters import Real
-from agents.templates import Template
+from agents.specs.templates import Template
 from evaluation.fitting.search import Axis, Minimum, minimise
 from evaluation.fitting.settings import Settings
-from evaluation.table import Group
+from evaluation.tables.table import Group
 
 _LAPSE = Real(0, 1, search=(1e-4, 0.9), scale="logit")
 _ROUGH_SHARE = 5  # the first stage of the search runs a fifth of the copies

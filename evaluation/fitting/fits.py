@@ -8,18 +8,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from agents import specs, templates
 from agents.parameters import format_value
-from evaluation import table, tasks
+from agents.specs import templates
+from agents.specs.building import is_model
+from evaluation.benchmark.simulation import subject_seed
 from evaluation.fitting.by_curves import fit_curves
 from evaluation.fitting.by_likelihood import fit_likelihood
 from evaluation.fitting.comparison import close_calls
 from evaluation.fitting.settings import Settings
-from evaluation.jobs import Runner
 from evaluation.measures.pairs import Thresholds
 from evaluation.reading.checks import fit_to_screen
-from evaluation.simulation import subject_seed
-from evaluation.table import Group
+from evaluation.running.jobs import Runner
+from evaluation.tables import table, tasks
+from evaluation.tables.table import Group
 
 
 @dataclass(frozen=True)
@@ -88,7 +89,7 @@ def check_models(models: Iterable[str] | str) -> list[str]:
     if not listed:
         raise ValueError("give at least one model")
     for model in listed:
-        if not isinstance(model, str) or not specs.is_model(model.strip()):
+        if not isinstance(model, str) or not is_model(model.strip()):
             raise ValueError(f"cannot fit {model}: only specs of Bayesian models and heuristics can be fitted")
         templates.parse(model)
     return list(dict.fromkeys(model.strip() for model in listed))

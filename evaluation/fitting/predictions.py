@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from agents import make
+from evaluation.benchmark.simulation import stand_in, subject_seed
 from evaluation.fitting.fits import Job
 from evaluation.measures.behaviour import curves
-from evaluation.simulation import stand_in, subject_seed
-from evaluation.table import from_groups
+from evaluation.tables.table import from_groups
 
 _FEWEST_TRIALS = 50_000  # small data sets are played several times over, for smooth curves
 

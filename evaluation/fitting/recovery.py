@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from agents import templates
 from agents.parameters import Real
-from cpenv.limits import whole
+from agents.specs import templates
+from cpenv.utils.limits import whole
+from evaluation.benchmark.simulation import Design, Run, subject_seed
 from evaluation.fitting import fits
 from evaluation.fitting.search import Axis
 from evaluation.fitting.settings import Settings
-from evaluation.jobs import Runner
-from evaluation.simulation import Design, Run, subject_seed
-from evaluation.tasks import Tasks
+from evaluation.running.jobs import Runner
+from evaluation.tables.tasks import Tasks
 
 MAX_DATASETS = 10_000
 

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from agents.likelihood import ESTIMATORS, MAX_COPIES
-from cpenv.limits import one_of, real, whole
+from agents.engine.likelihood import ESTIMATORS, MAX_COPIES
+from cpenv.utils.limits import one_of, real, whole
 from evaluation.measures.behaviour import MEASURES
 from evaluation.measures.pairs import Thresholds
 

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from cpenv.limits import one_of, whole
-from evaluation import table
+from cpenv.utils.limits import one_of, whole
 from evaluation.measures.intervals import ratio, resampled, units, with_bounds
 from evaluation.measures.pairs import Thresholds, pairs
-from evaluation.table import Group
-from evaluation.tasks import TaskLike
+from evaluation.tables import table
+from evaluation.tables.table import Group
+from evaluation.tables.tasks import TaskLike
 
 MEASURES = ("learning_rate", "repetition", "response_sd")
 MAX_RUN_LENGTH = 10

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr, stdtrit
 
-from cpenv.limits import one_of
-from evaluation.table import Group
+from cpenv.utils.limits import one_of
+from evaluation.tables.table import Group
 
 MAX_UNITS = 1000  # beyond this, units are pooled in turn, so that memory does not grow with them
 _N_RESAMPLES = 2000

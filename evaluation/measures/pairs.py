@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from cpenv import Task, snowball
-from cpenv.limits import positive, real
-from evaluation.table import Group
+from cpenv.utils.limits import positive, real
+from evaluation.tables.table import Group
 
 # The paper's thresholds, on its own task. Other tasks scale them by their noise and their screen.
 _SNOWBALL = snowball("HI")

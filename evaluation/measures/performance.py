@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from agents import make
-from evaluation import table
 from evaluation.measures.intervals import ratio, resampled, units, with_bounds
-from evaluation.table import Group
-from evaluation.tasks import TaskLike
+from evaluation.tables import table
+from evaluation.tables.table import Group
+from evaluation.tables.tasks import TaskLike
 
 OPTIMAL = "OptimalInference+Max"
 

@@ -5,8 +5,8 @@ import time
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
-from cpenv import drawing
-from cpenv.window import Window, pygame
+from cpenv.rendering import drawing
+from cpenv.rendering.window import Window, pygame
 from evaluation.play.protocol import TASK_PHASE, TRIALS_PER_TOTAL, Run
 from evaluation.play.record import Record
 

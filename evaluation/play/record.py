@@ -6,9 +6,9 @@ import os
 import re
 from pathlib import Path
 
-from cpenv import files
-from evaluation import table
+from cpenv.utils import files
 from evaluation.play.protocol import Run
+from evaluation.tables import table
 
 _COLUMNS = (*table.COLUMNS, *table.OPTIONAL_COLUMNS, "phase", "reaction_time", "past_stimuli", "format_version")
 _PLANNED = ("subject", "condition", "block", "trial", "phase", "past_stimuli", "format_version")

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from cpenv import Task
-from evaluation.tasks import Tasks
+from evaluation.tables.tasks import Tasks
 
 _HINT = "Choose the task with --task NAME_OR_FILE, or rescale the data"
 _JUST_OFF = 0.1  # of the screen's width

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Mapping, Sequence
 
-from cpenv.limits import one_of
+from cpenv.utils.limits import one_of
 
 # Compared without case, spaces or punctuation. A role's own name beats the others.
 USUAL_NAMES = {

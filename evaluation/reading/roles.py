@@ -8,11 +8,11 @@ from typing import Any
 
 import pandas as pd
 
-from cpenv import files
-from evaluation import table
+from cpenv.utils import files
 from evaluation.reading import cells, columns
 from evaluation.reading.sheets import Sheet, missing_column
-from evaluation.tasks import ONLY_CONDITION
+from evaluation.tables import table
+from evaluation.tables.tasks import ONLY_CONDITION
 
 Filter = Mapping[str, Any]
 

@@ -14,9 +14,9 @@ from typing import Any
 
 import pandas as pd
 
-from cpenv import files
-from evaluation import table
+from cpenv.utils import files
 from evaluation.reading import columns
+from evaluation.tables import table
 
 MAX_FILE_BYTES = 250_000_000  # of text or xlsx; Parquet is limited by its rows
 _ROWS_ABOVE_HEADER = 100

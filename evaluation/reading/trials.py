@@ -11,11 +11,11 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from cpenv.files import PathLike
-from cpenv.limits import one_of
-from evaluation import table, tasks
+from cpenv.utils.files import PathLike
+from cpenv.utils.limits import one_of
 from evaluation.reading import blocks, checks, roles, sheets
 from evaluation.reading.columns import check_mapping
+from evaluation.tables import table, tasks
 
 LOG = logging.getLogger("evaluation.reading")
 _EXTENSIONS = (".csv", ".tsv", ".xlsx", ".parquet")

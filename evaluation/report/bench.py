@@ -2,15 +2,16 @@
 
 import pandas as pd
 
-from agents import make, specs
-from evaluation import human
-from evaluation.benchmark import Results
+from agents import make
+from agents.specs.building import is_learned, is_model
+from evaluation.benchmark.runs import Results
+from evaluation.benchmark.simulation import Design, draw_signal
+from evaluation.measures import human
 from evaluation.measures.performance import OPTIMAL
 from evaluation.report import curves, leaderboard
 from evaluation.report.example import example_figure
 from evaluation.report.page import Page
-from evaluation.simulation import Design, draw_signal
-from evaluation.tasks import Tasks
+from evaluation.tables.tasks import Tasks
 
 
 def bench_report(results: Results, task_of: Tasks, design: Design, learned: dict[str, pd.DataFrame]) -> str:
@@ -32,9 +33,9 @@ def bench_report(results: Results, task_of: Tasks, design: Design, learned: dict
 
     page.heading("An example block")
     condition, task = list(task_of.items())[-1]
-    models = [name for name in names if specs.is_model(name)]
+    models = [name for name in names if is_model(name)]
     shown = dict.fromkeys([OPTIMAL, *[name for name in models if name.startswith("ParticleFilter")][-1:]])
-    agents = {name: make(name, task) for name in [*shown, *[name for name in names if specs.is_learned(name)][:1]]}
+    agents = {name: make(name, task) for name in [*shown, *[name for name in names if is_learned(name)][:1]]}
     page.text("The start of the first signal. Each trial's belief is shaded against its own peak.")
     page.figure(example_figure(agents, draw_signal(task, condition, 0, design), task, condition), "An example block")
 

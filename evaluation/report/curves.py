@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from evaluation import human
+from evaluation.measures import human
 from evaluation.measures.behaviour import MEASURES
 from evaluation.report import style
 

@@ -6,15 +6,16 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from cpenv import files
-from evaluation import human, selections
+from cpenv.utils import files
+from evaluation.benchmark import selections
+from evaluation.measures import human
 from evaluation.measures.behaviour import curve_rows
-from evaluation.output import Output
 from evaluation.report import curves, paper_figures, paper_illustrations
 from evaluation.report.page import Page
 from evaluation.reproduction import study as sweeps
 from evaluation.reproduction.study import CONDITIONS, Study
 from evaluation.reproduction.verdicts import RULE
+from evaluation.running.output import Output
 
 
 class _Report(Page):

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from evaluation import human
-from evaluation.human import LONG, SHORT
+from evaluation.benchmark.selections import BEST_FITS
+from evaluation.measures import human
+from evaluation.measures.human import LONG, SHORT
 from evaluation.measures.performance import OPTIMAL
 from evaluation.reproduction.study import (
     BEST,
@@ -19,7 +20,6 @@ from evaluation.reproduction.study import (
     tau_sample,
 )
 from evaluation.reproduction.verdicts import Claim, Statistic, at_most, direction, value
-from evaluation.selections import BEST_FITS
 
 RATE, REPEAT, SD = "learning_rate", "repetition", "response_sd"
 EARLY, ALL = (0, 1), (0, 10)

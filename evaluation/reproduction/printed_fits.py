@@ -5,16 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from agents import IncorrectQ, templates
+from agents import IncorrectQ
 from agents.parameters import format_value
+from agents.specs import templates
 from cpenv import snowball
-from evaluation import human
+from evaluation.benchmark.simulation import Design, Run
 from evaluation.fitting.search import Axis, minimise
+from evaluation.measures import human
 from evaluation.measures.behaviour import curve_sums, curve_values, pooled_values, unexplained_share
 from evaluation.measures.intervals import resampled, with_bounds
 from evaluation.measures.pairs import Thresholds
 from evaluation.reproduction.study import CONDITIONS
-from evaluation.simulation import Design, Run
 
 _BELIEF = IncorrectQ.domains()
 # Searches begin at the truth, so that a model with wrong beliefs does no worse than the same without.

@@ -8,7 +8,8 @@ import numpy as np
 
 from cpenv import snowball
 from evaluation.analyses.posterior import posterior_moments
-from evaluation.jobs import Runner
+from evaluation.benchmark.selections import BEST_FITS
+from evaluation.benchmark.simulation import Design, Run
 from evaluation.measures.behaviour import (
     MAX_RUN_LENGTH,
     MEASURES,
@@ -20,8 +21,7 @@ from evaluation.measures.behaviour import (
 from evaluation.measures.intervals import ratio, resampled
 from evaluation.measures.pairs import Thresholds, pairs
 from evaluation.measures.performance import OPTIMAL
-from evaluation.selections import BEST_FITS
-from evaluation.simulation import Design, Run
+from evaluation.running.jobs import Runner
 
 CONDITIONS = ("HI", "HD")
 RADIUS = snowball("HD").reward.radius

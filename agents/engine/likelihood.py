@@ -1,0 +1,147 @@
+"""The probability that a model gives to observed responses."""
+
+import functools
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from agents.engine.model import Model, Steps, Tables
+from agents.kernels import fill, kernel
+from agents.selection.motor import Landing, landing, log_probability
+from cpenv import Task
+from cpenv.utils.compiling import compiled
+from cpenv.utils.limits import one_of, real, whole
+
+MAX_COPIES = 100_000
+MISSED = -1
+
+
+class Estimator(NamedTuple):
+    """Copies are weighted over `stretch` trials at a time, and then either resampled or left to run."""
+
+    stretch: int
+    resample: bool
+
+
+ESTIMATORS = {"sequential": Estimator(1, resample=True), "paper": Estimator(10, resample=False)}
+
+
+class Responses(NamedTuple):
+    """Blocks of trials, end to end."""
+
+    stimulus: np.ndarray
+    pixel: np.ndarray  # of the response, or MISSED
+    first: np.ndarray  # whether the trial begins a block
+
+
+def log_likelihoods(
+    model: Model,
+    task: Task,
+    responses: Responses,
+    rng: Generator,
+    lapse: float = 0.0,
+    estimator: str = "sequential",
+    n_copies: int = 500,
+) -> np.ndarray:
+    """Each trial's term of the log-likelihood, which is exact unless the inference is stochastic."""
+    method = ESTIMATORS[one_of("estimator", estimator, ESTIMATORS)]
+    n_copies = whole("n_copies", n_copies, 1, MAX_COPIES)
+    if not model.inference.stochastic:
+        method, n_copies = Estimator(1, resample=False), 1
+    steps, tables = model.start(task, n_copies)
+    noise = landing(model.selector.motor_noise / task.screen.pixel_size, task.screen.n_pixels)
+    terms = np.zeros(len(responses.stimulus))
+    weights, offspring = np.zeros(n_copies), np.zeros(n_copies, np.int64)
+    # Fresh arrays of fixed types, so that the compiled loop has a single signature.
+    data = Responses(*(np.array(values, dtype) for values, dtype in zip(responses, "dq?", strict=True)))
+    _scorer(steps)(tables, noise, real("lapse", lapse, 0, 1), method, data, rng, weights, offspring, terms)
+    return terms
+
+
+@functools.cache
+def _scorer(steps: Steps) -> Any:
+    observe, update, believe, clone, repeat, aim = steps
+
+    @kernel
+    def run(
+        tables: Tables,
+        noise: Landing,
+        lapse: float,
+        estimator: Estimator,
+        data: Responses,
+        rng: Generator,
+        weights: np.ndarray,
+        offspring: np.ndarray,
+        terms: np.ndarray,
+    ) -> None:
+        last, n_seen = MISSED, 0
+        for trial in range(len(terms)):
+            if data.first[trial]:
+                last, n_seen = MISSED, 0
+            evidence = observe(tables.sensor, data.stimulus[trial], data.first[trial])
+            update(tables.memory, evidence, rng)
+            pixel, n_seen = data.pixel[trial], n_seen + 1
+            if pixel != MISSED:
+                for copy in range(len(weights)):
+                    belief = believe(tables.memory, copy, evidence, tables.belief)
+                    chance = 0.0 if last == MISSED else repeat(tables.repeat, belief, last)
+                    aimed = log_probability(noise, aim(tables.aim, belief), pixel)
+                    weights[copy] += _mix(_mix(aimed, chance, pixel == last), lapse, 1 / len(tables.belief))
+                last = pixel
+            if n_seen % estimator.stretch == 0 or trial + 1 == len(terms) or data.first[trial + 1]:
+                terms[trial] = _normalise(weights)
+                if estimator.resample and terms[trial] > -math.inf:
+                    _resample(weights, offspring, rng, clone, tables.memory)
+                fill(weights, 0.0)
+
+    def score(*arguments: Any) -> None:
+        run(*arguments)
+
+    return compiled(score, steps.key)
+
+
+@kernel
+def _mix(log_probability: float, share: float, other: float) -> float:
+    """ln((1 - share) p + share * other)."""
+    if share == 0:
+        return log_probability
+    if other == 0:
+        return log_probability + math.log1p(-share)
+    return math.log((1 - share) * math.exp(log_probability) + share * other)
+
+
+@kernel
+def _normalise(weights: np.ndarray) -> float:
+    """Turn log weights into weights of mean 1, and return the log of their old mean."""
+    peak = -math.inf
+    for copy in range(len(weights)):
+        peak = max(peak, weights[copy])
+    if peak == -math.inf:
+        return peak
+    mean = 0.0
+    for copy in range(len(weights)):
+        weights[copy] = math.exp(weights[copy] - peak)
+        mean += weights[copy] / len(weights)
+    for copy in range(len(weights)):
+        weights[copy] /= mean
+    return peak + math.log(mean)
+
+
+@kernel
+def _resample(weights: np.ndarray, offspring: np.ndarray, rng: Generator, clone: Callable, memory: Any) -> None:
+    """Systematic resampling, in place: copies with spare offspring overwrite those with none."""
+    position, n_placed = rng.random(), 0
+    for copy in range(len(weights)):
+        position += weights[copy]
+        reached = len(weights) if copy == len(weights) - 1 else min(int(position), len(weights))
+        offspring[copy], n_placed = reached - n_placed, reached
+    source = 0
+    for target in range(len(weights)):
+        if offspring[target] == 0:
+            while offspring[source] < 2:
+                source += 1
+            clone(memory, source, target)
+            offspring[source] -= 1

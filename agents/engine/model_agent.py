@@ -1,0 +1,93 @@
+"""A model at work."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from agents.base import Agent, as_block, as_number
+from agents.engine.acting import Trace, responder
+from agents.engine.bundle import bundle
+from agents.engine.model import Model
+from agents.inference.base import Inference
+from agents.selection.base import Selector
+from agents.selection.maximum import Max
+from agents.selection.motor import Hand
+from agents.selection.repeat import Repeat
+from cpenv import Task
+
+# An environment and an agent given the same seed must not draw the same numbers.
+_AGENT_STREAM = (0xA6E27,)
+
+
+class ModelAgent(Agent):
+    """A Bayesian model or a heuristic: `ModelAgent(task, ParticleFilter(9), NoisyMax(0.212))`.
+
+    `task` is what the agent believes, which need not be what the environment does.
+    """
+
+    def __init__(
+        self, task: Task, inference: Inference, selector: Selector | None = None, repeat: Repeat | None = None
+    ) -> None:
+        super().__init__(task)
+        self.model = Model(inference, Max() if selector is None else selector, repeat)
+        self.stochastic = self.model.stochastic
+        self._steps, self._tables = self.model.start(task)
+        self._hand = Hand(self.model.selector.motor_noise / task.screen.pixel_size, np.ones(task.screen.n_pixels))
+        self._trace = Trace(np.full(1, np.nan), np.zeros(2, np.int64))
+        self._rng = np.random.default_rng()
+        self._stimulus = np.zeros(1)
+        self._compiled: Any = None
+
+    def __str__(self) -> str:
+        return str(self.model)
+
+    def reset(self, seed: int | None = None) -> None:
+        self._predicting = None
+        self._trace.click[0] = np.nan
+        if seed is not None:
+            # Set in place, because compiled code holds a pointer to this generator.
+            seeded = np.random.PCG64(np.random.SeedSequence(seed, spawn_key=_AGENT_STREAM))
+            self._rng.bit_generator.state = seeded.state
+
+    def act(self, observation: ArrayLike) -> np.ndarray:
+        self._stimulus[0] = as_number(observation, "an observation")
+        return self._run(self._stimulus)
+
+    def respond(self, stimulus: ArrayLike, seed: int | None = None) -> np.ndarray:
+        block = as_block(stimulus)
+        self.reset(seed)
+        return self._run(block)
+
+    @property
+    def belief(self) -> np.ndarray:
+        """The probability of each pixel after the last stimulus, or before the first the prior."""
+        belief = np.zeros(self.task.screen.n_pixels)
+        if np.isnan(self._trace.click[0]):
+            belief[self.task.jump_table.first : self.task.jump_table.last + 1] = 1
+            return belief / belief.sum()
+        start, size = self._trace.belief_span
+        belief[start : start + size] = self._tables.belief[:size]
+        return belief
+
+    @property
+    def belief_by_run_length(self) -> dict[float, np.ndarray]:
+        """`belief`, split by the run-lengths that the model holds. Empty for a heuristic, or before a stimulus."""
+        if np.isnan(self._trace.click[0]) or not hasattr(self._tables.memory, "by_run_length"):
+            return {}
+        return dict(sorted(self._tables.memory.by_run_length().items()))
+
+    def _run(self, stimuli: np.ndarray) -> np.ndarray:
+        if self._compiled is None:
+            contents = (self._tables, self._hand, self._trace, self._rng)
+            self._compiled = responder(self._steps), bundle(contents, self._steps.key)
+        respond, arrays = self._compiled
+        clicks = np.empty(len(stimuli), np.float32)
+        respond(arrays, stimuli, clicks)
+        return clicks
+
+    def _predict_seeds(self) -> np.random.Generator:
+        return np.random.default_rng(self._rng.integers(2**63))
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**self.__dict__, "_compiled": None}

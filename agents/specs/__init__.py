@@ -1,0 +1,1 @@
+"""The spec language: from a string to an agent."""

@@ -1,0 +1,59 @@
+"""From a spec to an agent: a model, a learned policy, or a user's class."""
+
+import importlib
+import re
+from typing import Any
+
+from agents.base import Agent, UsersAgent, check_task
+from agents.engine.model import Model
+from agents.engine.model_agent import ModelAgent
+from agents.specs import registry
+from agents.specs.templates import parse
+from cpenv import Task
+from cpenv.utils.extras import require
+
+_USERS_CLASS = re.compile(r"([\w.]+):(\w+)")
+_LEARNED = re.compile(r"""Learned\(\s*(?:path\s*=\s*)?(["']?)(.+?)\1\s*\)""")
+
+
+def make(spec: str, task: Task) -> Agent:
+    """Build the agent that `spec` names, believing in `task`. `cpenv list` shows the names."""
+    if not isinstance(spec, str):
+        raise TypeError(f"a spec is a string such as 'OptimalInference+Max', not {spec!r}")
+    check_task(task)
+    spec = spec.strip()
+    if is_learned(spec):
+        require("rl", f"the learned agent {spec}")
+        from agents.learned.agent import LearnedAgent, shipped_folder
+
+        saved = _LEARNED.fullmatch(spec)
+        return LearnedAgent(saved[2] if saved else shipped_folder(spec, task), name=spec, task=task)
+    if own := users_class(spec):
+        return as_agent(own(task), task)
+    return agent_of(parse(spec).model(task), task)
+
+
+def agent_of(model: Model, task: Task) -> ModelAgent:
+    return ModelAgent(task, model.inference, model.selector, model.repeat)
+
+
+def as_agent(agent: object, task: Task) -> Agent:
+    return agent if isinstance(agent, Agent) else UsersAgent(task, agent)
+
+
+def is_learned(spec: str) -> bool:
+    return spec in registry.SHIPPED or _LEARNED.fullmatch(spec) is not None
+
+
+def is_model(spec: str) -> bool:
+    return not is_learned(spec) and not _USERS_CLASS.fullmatch(spec)
+
+
+def users_class(spec: str) -> Any:
+    """The class that a "module:Class" spec names, or None for any other spec."""
+    if not (match := _USERS_CLASS.fullmatch(spec.strip())):
+        return None
+    try:
+        return getattr(importlib.import_module(match[1]), match[2])
+    except Exception as error:  # importing runs the user's code
+        raise ValueError(f"cannot load the agent {spec}: {type(error).__name__}: {error}") from error

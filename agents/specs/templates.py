@@ -1,0 +1,119 @@
+"""Read the spec of a model, such as "ParticleFilter(n_particles=9)+NoisyMax". It is parsed, never evaluated."""
+
+import ast
+from dataclasses import dataclass
+from typing import Any
+
+from agents.engine.model import Model
+from agents.parameters import Domain, Part
+from agents.specs import registry
+from cpenv import Task
+from cpenv.utils.limits import one_of
+
+MAX_SPEC_LENGTH = 10_000
+
+
+@dataclass(frozen=True)
+class Template:
+    """A parsed model: its parts, with the parameters that the spec gave."""
+
+    terms: tuple[tuple[type[Part], dict[str, Any]], ...]
+
+    def free(self) -> dict[str, Domain]:
+        """The parameters left out, by name."""
+        return {
+            self._label(index, name): domain
+            for index, (part, given) in enumerate(self.terms)
+            for name, domain in part.domains().items()
+            if name not in given
+        }
+
+    def model(self, task: Task, values: dict[str, Any] | None = None) -> Model:
+        """Fill the parameters left out from `values`, and failing that with the paper's best fits."""
+        values = self._best_fits(task) | (values or {})
+        parts: list[Any] = []
+        for index, (part, given) in enumerate(self.terms):
+            labels = {name: self._label(index, name) for name in part.domains()}
+            parts.append(part(**{name: values[label] for name, label in labels.items() if label in values} | given))
+        return Model(*parts)
+
+    def parameters(self, model: Model) -> dict[str, Any]:
+        """Every parameter of a model made from this template, by name."""
+        parts = [part for part in (model.inference, model.selector, model.repeat) if part]
+        return {
+            self._label(index, name): getattr(part, name) for index, part in enumerate(parts) for name in part.domains()
+        }
+
+    @staticmethod
+    def _label(index: int, name: str) -> str:
+        """A selector and a repeat stage may both have a `cost`."""
+        return "repeat_cost" if (index, name) == (2, "cost") else name
+
+    def _best_fits(self, task: Task) -> dict[str, Any]:
+        pair = (self.terms[0][0].__name__, self.terms[1][0].__name__)
+        best: dict[str, Any] = {}
+        if pair in registry.BEST_PARTICLES:
+            best["n_particles"] = registry.BEST_PARTICLES[pair]
+        if pixels := registry.BEST_NOISE.get(pair) or registry.BEST_NOISE.get(pair[1]):
+            best["sigma"] = float(f"{pixels * task.screen.pixel_size:.3g}")
+        return best
+
+
+def parse(spec: str) -> Template:
+    """Read "Inference[+Selector][+Repeat]". The selector defaults to Max."""
+    if len(spec) > MAX_SPEC_LENGTH:
+        raise ValueError(f"a spec may have at most {MAX_SPEC_LENGTH:,} characters")
+    try:
+        node = ast.parse(spec.strip(), mode="eval").body
+    except (SyntaxError, ValueError, RecursionError, MemoryError):
+        raise _unreadable(spec) from None
+    calls: list[tuple[str, ast.expr]] = []
+    while isinstance(node, ast.BinOp) and isinstance(node.op, ast.Add):
+        calls.insert(0, (_name(node.right, spec), node.right))
+        node = node.left
+    calls.insert(0, (_name(node, spec), node))
+    if len(calls) == 1 or calls[1][0] in registry.REPEATS:
+        calls.insert(1, ("Max", ast.Name("Max")))
+    if len(calls) > 3:
+        raise _unreadable(spec)
+
+    models = registry.BAYESIAN | registry.HEURISTICS
+    if calls[0][0] in (*registry.SHIPPED, "Learned"):
+        raise ValueError(f"a learned agent is one of {', '.join(registry.SHIPPED)} or Learned(path), on its own")
+    one_of("agent", calls[0][0], [*models, *registry.SHIPPED, "Learned"])
+    kinds = (("agent", models), ("selector", registry.SELECTORS), ("repeat stage", registry.REPEATS))
+    terms = []
+    for (name, call), (kind, parts) in zip(calls, kinds, strict=False):
+        part = parts[one_of(kind, name, parts)]
+        terms.append((part, _arguments(part, call)))
+    template = Template(tuple(terms))
+    Model(*(part(**given) for part, given in terms))  # type: ignore[arg-type]  # refuses bad values now
+    return template
+
+
+def _name(node: ast.expr, spec: str) -> str:
+    name = node.func if isinstance(node, ast.Call) else node
+    if not isinstance(name, ast.Name):
+        raise _unreadable(spec)
+    return name.id
+
+
+def _arguments(part: type[Part], call: ast.expr) -> dict[str, Any]:
+    if not isinstance(call, ast.Call):
+        return {}
+    names = list(part.domains())
+    pairs = list(zip(names, call.args, strict=False))
+    pairs += [(one_of(f"parameter of {part.__name__}", word.arg, names), word.value) for word in call.keywords]
+    if len(call.args) > len(names) or len(dict(pairs)) < len(pairs):
+        raise ValueError(f"too many values for {part.__name__}, which takes: {', '.join(names) or 'none'}")
+    try:
+        return {name: ast.literal_eval(value) for name, value in pairs}
+    except (ValueError, TypeError):
+        raise ValueError(f"the parameters in {ast.unparse(call)} must be numbers or lists of numbers") from None
+
+
+def _unreadable(spec: str) -> ValueError:
+    return ValueError(
+        f"cannot read the spec {spec!r}. Write Inference+Selector or Inference+Selector+Repeat, "
+        "such as 'ParticleFilter(n_particles=9)+NoisyMax', or my_module:MyAgent"
+    )

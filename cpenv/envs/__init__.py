@@ -1,0 +1,1 @@
+"""The Gymnasium side: environments, ids and wrappers."""

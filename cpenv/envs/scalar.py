@@ -1,0 +1,143 @@
+"""The task as a Gymnasium environment."""
+
+import math
+from typing import Any
+
+import gymnasium
+import numpy as np
+from gymnasium.error import ResetNeeded
+
+from cpenv.envs.rules import NOT_STARTED, Rules
+from cpenv.rendering import drawing
+from cpenv.tasks.task import Task
+from cpenv.utils.limits import one_of
+
+
+class ChangePointEnv(Rules, gymnasium.Env[np.ndarray, np.ndarray]):
+    """Track a hidden point that jumps now and then, from noisy stimuli around it.
+
+    ## Spaces
+    The observation is the stimulus and the action is the click: float32 boxes of shape (1,), in
+    task units. If `normalized`, one affine map takes both to [-1, 1]. A click off the screen is clipped.
+
+    ## Reward
+    That of the task, against the state behind the stimulus just seen.
+
+    ## Start
+    `reset(seed=...)` draws a signal, which no click can alter. `reset(options={"signal": signal})`
+    replays one, whole.
+
+    ## End
+    The last trial sets `truncated`. Its observation is the stimulus that would have come next, or
+    in a replay the last one again.
+
+    ## Arguments
+    - `task`: a `Task`.
+    - `n_trials`: the length of a drawn episode.
+    - `reveal_state`: put the `state` and `run_length` of the trial just scored in `info`, and draw the state.
+    - `reward_every`: pay the points earned so far only on every n-th trial, and on the last.
+    - `render_mode`: "rgb_array", or "human" with the extra `play`.
+    """
+
+    metadata = {"render_modes": ["rgb_array", "human"], "render_fps": 4}  # noqa: RUF012
+
+    def __init__(
+        self,
+        task: Task | str = "HD",
+        n_trials: int = 1000,
+        reveal_state: bool = False,
+        reward_every: int = 1,
+        normalized: bool = False,
+        render_mode: str | None = None,
+    ) -> None:
+        self._set_rules(task, n_trials, reveal_state, reward_every, normalized)
+        self.observation_space = self._units.observation_space()
+        self.action_space = self._units.action_space()
+        if render_mode is not None:
+            one_of("render_mode", render_mode, self.metadata["render_modes"])
+        self.render_mode = render_mode
+        self._trial = self._length = 0
+        self._window: Any = None
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[np.ndarray, dict[str, Any]]:
+        from cpenv.tasks.sampler import draw  # imports numba, which `import cpenv` must not
+
+        signal = self._signal_to_replay(options)
+        super().reset(seed=seed)
+        if signal is None:
+            drawn = draw(self.task, [self.np_random], self.n_trials + 1)
+            stimulus, state, run_length = (rows[0] for rows in drawn)
+        else:
+            stimulus = np.append(signal.stimulus, signal.stimulus[-1])
+            state, run_length = signal.state.copy(), signal.run_length.copy()
+        self._stimulus, self._state, self._run_length = stimulus, state, run_length
+        self._observations = self._units.observe(stimulus)[:, None]
+        self._trial, self._length = 0, len(stimulus) - 1
+        self._unpaid = 0.0
+        self._click: float | None = None
+        if self.render_mode == "human":
+            self.render()
+        return self._observations[0].copy(), {}
+
+    def step(self, action: np.ndarray) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
+        trial = self._trial
+        if trial == self._length:
+            raise ResetNeeded("the episode has ended: call reset()" if trial else NOT_STARTED)
+        self._click = click = self._read_click(action)
+        state = self._state.item(trial)
+        # Task.score for one click, in plain Python: NumPy would take several times the whole step.
+        inner, outer = self.task.reward_bounds
+        distance = abs(click - state)
+        self._unpaid += 1.0 if distance <= inner else self.task.reward.partial * (distance <= outer)
+
+        self._trial = trial + 1
+        truncated = self._trial == self._length
+        reward = 0.0
+        if truncated or self._trial % self.reward_every == 0:
+            reward, self._unpaid = self._unpaid, 0.0
+        info = {"state": state, "run_length": self._run_length.item(trial)} if self.reveal_state else {}
+        if self.render_mode == "human":
+            self.render()
+        return self._observations[trial + 1].copy(), reward, False, truncated, info
+
+    def _read_click(self, action: np.ndarray) -> float:
+        action = np.asarray(action)
+        if action.shape != (1,) or action.dtype.kind not in "fiu":
+            raise ValueError(f"an action must be one number in an array of shape (1,), not {action!r}")
+        click = self._units.centre + self._units.scale * action.item()
+        if math.isnan(click):
+            raise ValueError("the action is NaN")
+        return min(max(click, self.task.screen.low), self.task.screen.high)
+
+    def render(self) -> Any:
+        if self.render_mode is None:
+            gymnasium.logger.warn("render() needs a render_mode: pass one to gymnasium.make")
+            return None
+        if not self._length:
+            raise ResetNeeded(NOT_STARTED)
+        trial = min(self._trial, self._length - 1)
+        scene = drawing.Scene(
+            stimulus=self._stimulus.item(trial),
+            past_stimuli=self._stimulus[max(0, trial - drawing.N_FADING) : trial].tolist(),
+            clicks=[] if self._click is None else [self._click],
+            state=self._state.item(trial) if self.reveal_state else None,
+        )
+        picture = drawing.draw(self.task, scene)
+        if self.render_mode == "rgb_array":
+            return picture
+        if self._window is None:
+            from cpenv.rendering.window import Window
+
+            self._window = Window()
+        self._window.play_frame(picture, self.metadata["render_fps"])
+        return None
+
+    def close(self) -> None:
+        if self._window is not None:
+            self._window.close()
+            self._window = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**self.__dict__, "_window": None}

@@ -1,0 +1,178 @@
+"""Many copies of the environment, stepped as arrays."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from gymnasium.error import ResetNeeded
+from gymnasium.utils.seeding import np_random
+from gymnasium.vector import AutoresetMode, VectorEnv
+from gymnasium.vector.utils import batch_space
+
+from cpenv.envs.rules import NOT_STARTED, Rules
+from cpenv.rendering import drawing
+from cpenv.tasks.sampler import draw
+from cpenv.tasks.task import Task
+from cpenv.utils.compiling import compiled
+from cpenv.utils.limits import MAX_VECTOR_TRIALS, one_of, whole
+
+# Signals are drawn about this many trials at a time, so that the scratch arrays stay in the CPU's cache.
+_TRIALS_PER_DRAW = 16_384
+
+
+class ChangePointVectorEnv(Rules, VectorEnv):
+    """`num_envs` of `ChangePointEnv`, of which number i equals the scalar one seeded with seed + i.
+
+    It takes the same arguments. All episodes end together, and start again on the next step,
+    as is Gymnasium's default. A replayed signal is shown in every sub-environment.
+    """
+
+    metadata = {  # noqa: RUF012
+        "autoreset_mode": AutoresetMode.NEXT_STEP,
+        "render_modes": ["rgb_array"],
+        "render_fps": 4,
+    }
+
+    def __init__(
+        self,
+        num_envs: int = 1,
+        task: Task | str = "HD",
+        n_trials: int = 1000,
+        reveal_state: bool = False,
+        reward_every: int = 1,
+        normalized: bool = False,
+        render_mode: str | None = None,
+    ) -> None:
+        self._set_rules(task, n_trials, reveal_state, reward_every, normalized)
+        self.num_envs = whole("num_envs", num_envs)
+        whole("num_envs * n_trials", self.num_envs * self.n_trials, 1, MAX_VECTOR_TRIALS)
+        self.single_observation_space = self._units.observation_space()
+        self.single_action_space = self._units.action_space()
+        self.observation_space = batch_space(self.single_observation_space, self.num_envs)
+        self.action_space = batch_space(self.single_action_space, self.num_envs)
+        if render_mode is not None:
+            one_of("render_mode", render_mode, self.metadata["render_modes"])
+        self.render_mode = render_mode
+        self._generators: list[Any] = [None] * self.num_envs
+        self._allocate(0)
+        self._trial = self._length = 0
+
+    def reset(
+        self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[np.ndarray, dict[str, Any]]:
+        signal = self._signal_to_replay(options)
+        self._seed(seed)
+        length = self.n_trials if signal is None else len(signal)
+        if len(self._stimulus) != length + 1:
+            whole("num_envs * n_trials", self.num_envs * length, 1, MAX_VECTOR_TRIALS)
+            self._allocate(length + 1)
+        if signal is None:
+            n_at_once = max(1, _TRIALS_PER_DRAW // length)
+            for start in range(0, self.num_envs, n_at_once):
+                envs = slice(start, start + n_at_once)
+                self._store(envs, *draw(self.task, self._generators[envs], length + 1))
+        else:
+            arrays = (signal.stimulus, signal.state, signal.run_length)
+            self._store(slice(None), *(np.append(values, values[-1])[None] for values in arrays))
+        self._trial, self._length = 0, length
+        self._unpaid = np.zeros(self.num_envs)
+        self._clicks = np.full(self.num_envs, np.nan)
+        return self._observation(), {}
+
+    def step(self, actions: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, dict]:
+        if not self._length:
+            raise ResetNeeded(NOT_STARTED)
+        n, trial = self.num_envs, self._trial
+        if trial == self._length:
+            return self.reset()[0], np.zeros(n), np.zeros(n, bool), np.zeros(n, bool), {}
+        self._score(actions)
+        self._trial += 1
+        ended = self._trial == self._length
+        rewards = np.zeros(n)
+        if ended or self._trial % self.reward_every == 0:
+            rewards, self._unpaid = self._unpaid, rewards
+        info = {}
+        if self.reveal_state:
+            info = {"state": self._state[trial].copy(), "run_length": self._run_length[trial].astype(int)}
+            info |= {f"_{name}": np.ones(n, bool) for name in info}
+        truncated = np.ones(n, bool) if ended else np.zeros(n, bool)
+        return self._observation(), rewards, np.zeros(n, bool), truncated, info
+
+    def render(self) -> Any:
+        if self.render_mode is None:
+            return None
+        if not self._length:
+            raise ResetNeeded(NOT_STARTED)
+        trial = min(self._trial, self._length - 1)
+        scenes = (
+            drawing.Scene(
+                stimulus=self._stimulus.item(trial, env),
+                past_stimuli=self._stimulus[max(0, trial - drawing.N_FADING) : trial, env].tolist(),
+                clicks=[click] if self._trial else [],
+                state=self._state.item(trial, env) if self.reveal_state else None,
+            )
+            for env, click in enumerate(self._clicks)
+        )
+        return tuple(drawing.draw(self.task, scene) for scene in scenes)
+
+    def _seed(self, seed: int | Sequence[int | None] | None) -> None:
+        seeds: Sequence[int | None]
+        if seed is None:
+            seeds = [None] * self.num_envs
+        elif isinstance(seed, int | np.integer):
+            seeds = range(seed, seed + self.num_envs)
+        elif len(seeds := seed) != self.num_envs:
+            raise ValueError(f"got {len(seeds)} seeds for {self.num_envs} environments")
+        self._generators = [
+            np_random(own_seed)[0] if own_seed is not None or generator is None else generator
+            for own_seed, generator in zip(seeds, self._generators, strict=True)
+        ]
+
+    def _allocate(self, n_rows: int) -> None:
+        """A row for each trial, so that a step reads contiguous memory."""
+        self._stimulus = np.empty((n_rows, self.num_envs), np.float32)
+        self._state = np.empty((n_rows, self.num_envs))
+        self._run_length = np.empty((n_rows, self.num_envs), np.int32)
+
+    def _store(self, envs: slice, stimulus: np.ndarray, state: np.ndarray, run_length: np.ndarray) -> None:
+        self._stimulus[:, envs], self._state[:, envs] = stimulus.T, state.T
+        if self.reveal_state:
+            self._run_length[:, envs] = run_length.T
+
+    def _observation(self) -> np.ndarray:
+        return self._units.observe(self._stimulus[self._trial, :, None])
+
+    def _score(self, actions: np.ndarray) -> None:
+        actions = np.asarray(actions)
+        if actions.shape != (self.num_envs, 1) or actions.dtype.kind not in "fiu":
+            raise ValueError(f"actions must be numbers of shape ({self.num_envs}, 1), not {actions.shape}")
+        clicks = actions.astype(float).ravel()
+        task, units = self.task, self._units
+        geometry = (units.centre, units.scale, float(task.screen.low), float(task.screen.high))
+        payoff = (*task.reward_bounds, float(task.reward.partial))
+        if not _add_points(clicks, self._state[self._trial], geometry, payoff, self._unpaid):
+            raise ValueError(f"the action of environment {np.isnan(clicks).argmax()} is NaN")
+        self._clicks = clicks
+
+
+@compiled
+def _add_points(
+    clicks: np.ndarray,
+    states: np.ndarray,
+    geometry: tuple[float, float, float, float],
+    payoff: tuple[float, float, float],
+    points: np.ndarray,
+) -> bool:
+    """Turn actions into clicks, in place, and add their rewards. Change nothing if one is NaN."""
+    centre, scale, low, high = geometry
+    inner, outer, partial = payoff
+    n_missing = 0
+    for env in range(len(clicks)):
+        n_missing += np.isnan(clicks[env])
+    if n_missing:
+        return False
+    for env in range(len(clicks)):
+        clicks[env] = min(max(centre + scale * clicks[env], low), high)
+        distance = abs(clicks[env] - states[env])
+        points[env] += 1.0 if distance <= inner else partial * (distance <= outer)
+    return True

@@ -1,0 +1,104 @@
+"""Wrappers that make the task learnable, using only past stimuli and the agent's own clicks."""
+
+from typing import Any
+
+import gymnasium
+import numpy as np
+from gymnasium.error import ResetNeeded
+from gymnasium.utils import RecordConstructorArgs
+from gymnasium.vector import VectorEnv, VectorWrapper
+from gymnasium.vector.utils import batch_space
+
+from cpenv.envs.rules import NOT_STARTED, Rules
+from cpenv.envs.views import Frame, View, Window
+
+
+def _frame(env: Any, observation_space: Any, origin: str, mirror: bool, summaries: bool) -> Frame:
+    if not isinstance(env.unwrapped, Rules) or env.unwrapped.normalized:
+        raise ValueError("a relative frame needs an environment in task units, such as Snowball-HD-v0")
+    return Frame(env.unwrapped.task, observation_space.shape[0], origin, mirror, summaries)
+
+
+def _checked(actions: Any, shape: tuple[int, ...], started: bool) -> np.ndarray:
+    if not started:
+        raise ResetNeeded(NOT_STARTED)
+    if np.shape(actions) != shape:
+        raise ValueError(f"the action must have shape {shape}, not {np.shape(actions)}")
+    return np.asarray(actions)
+
+
+class _Viewed(gymnasium.Wrapper):
+    def __init__(self, env: gymnasium.Env, view: View) -> None:
+        gymnasium.Wrapper.__init__(self, env)
+        self._view, self._started = view, False
+        self.observation_space, self.action_space = view.observation_space, view.action_space
+
+    def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Any, dict]:
+        observation, info = self.env.reset(seed=seed, options=options)
+        self._started = True
+        return self._view.observe(observation[None], first=True)[0], info
+
+    def step(self, action: Any) -> Any:
+        action = _checked(action, (1,), self._started)
+        observation, *outcome = self.env.step(self._view.act(action[None])[0])
+        return self._view.observe(observation[None], first=False)[0], *outcome
+
+
+class _VectorViewed(VectorWrapper):
+    def __init__(self, env: VectorEnv, view: View) -> None:
+        if not isinstance(env.unwrapped, Rules):
+            raise ValueError("this wrapper needs the native vector environment, from gymnasium.make_vec")
+        super().__init__(env)
+        self._view, self._started, self._ended = view, False, False
+        self.single_observation_space, self.single_action_space = view.observation_space, view.action_space
+        self.observation_space = batch_space(view.observation_space, env.num_envs)
+        self.action_space = batch_space(view.action_space, env.num_envs)
+
+    def reset(self, *, seed: Any = None, options: dict[str, Any] | None = None) -> tuple[Any, dict]:
+        observations, info = self.env.reset(seed=seed, options=options)
+        self._started, self._ended = True, False
+        return self._view.observe(observations, first=True), info
+
+    def step(self, actions: Any) -> Any:
+        actions = _checked(actions, (self.num_envs, 1), self._started)
+        observations, rewards, terminated, truncated, info = self.env.step(self._view.act(actions))
+        first, self._ended = self._ended, bool(truncated[0])
+        return self._view.observe(observations, first), rewards, terminated, truncated, info
+
+
+class StimulusWindow(_Viewed, RecordConstructorArgs):
+    """Observe the last `size` stimuli, newest first. The first stimulus pads the window."""
+
+    def __init__(self, env: Any, size: int = 16) -> None:
+        RecordConstructorArgs.__init__(self, size=size)
+        super().__init__(env, Window(env.observation_space, env.action_space, size))
+
+
+class RelativeFrame(_Viewed, RecordConstructorArgs):
+    """Observe and click relative to the newest "stimulus" or to the last "click".
+
+    The observation is the origin's place on the screen, in [-1, 1], then each stimulus's offset from
+    the origin, in units of 2.5 noise sd. An action of 1 clicks one such unit from the newest stimulus,
+    or three from the last click. Clicks land on pixels, as a person's do.
+
+    - `mirror` flips left and right so that the two newest offsets never sum to less than 0.
+    - `summaries` appends the mean, the least and the greatest of the newest 1, 2, ... offsets.
+    """
+
+    def __init__(self, env: Any, origin: str = "stimulus", mirror: bool = False, summaries: bool = False) -> None:
+        RecordConstructorArgs.__init__(self, origin=origin, mirror=mirror, summaries=summaries)
+        super().__init__(env, _frame(env, env.observation_space, origin, mirror, summaries))
+
+
+class VectorStimulusWindow(_VectorViewed):
+    """`StimulusWindow` for the native vector environment."""
+
+    def __init__(self, env: Any, size: int = 16) -> None:
+        super().__init__(env, Window(env.single_observation_space, env.single_action_space, size))
+
+
+class VectorRelativeFrame(_VectorViewed):
+    """`RelativeFrame` for the native vector environment."""
+
+    def __init__(self, env: Any, origin: str = "stimulus", mirror: bool = False, summaries: bool = False) -> None:
+        super().__init__(env, _frame(env, env.single_observation_space, origin, mirror, summaries))

@@ -1,0 +1,1 @@
+"""Pictures of trials, and a window for them."""

@@ -1,0 +1,29 @@
+"""One block of trials."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from cpenv.utils.limits import MAX_TRIALS, whole
+
+
+@dataclass(frozen=True, eq=False)
+class Signal:
+    """What is shown on each trial (`stimulus`) and what is hidden (`state`, `run_length`)."""
+
+    stimulus: np.ndarray
+    state: np.ndarray
+    run_length: np.ndarray
+
+    def __post_init__(self) -> None:
+        for name, dtype in (("stimulus", np.float32), ("state", np.float64), ("run_length", np.int64)):
+            values = np.asarray(getattr(self, name), dtype=float)
+            if values.ndim != 1 or values.shape != np.shape(self.stimulus):
+                raise ValueError(f"a signal's arrays need one shape (n_trials,); {name} has {values.shape}")
+            if not np.isfinite(values).all():
+                raise ValueError(f"a signal's {name} must be finite")
+            object.__setattr__(self, name, values.astype(dtype))
+        whole("a signal's length", len(self), 1, MAX_TRIALS)
+
+    def __len__(self) -> int:
+        return len(self.stimulus)

@@ -1,0 +1,1 @@
+"""Checks, files and compiling, shared by all three packages."""

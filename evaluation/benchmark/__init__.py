@@ -1,0 +1,1 @@
+"""Agents on signals: simulation, and the runs behind `cpenv bench`."""

@@ -1,0 +1,98 @@
+"""The benchmark: jobs that each reduce their trials to sums, so that memory stays flat."""
+
+import io
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow.parquet as pq
+
+from cpenv import Task
+from cpenv.utils import files
+from evaluation.benchmark.simulation import Design, Run
+from evaluation.measures.behaviour import curve_rows, curve_sums
+from evaluation.measures.intervals import MAX_UNITS
+from evaluation.measures.pairs import Thresholds
+from evaluation.measures.performance import score_row, score_sums
+from evaluation.running.jobs import ATTACHMENT, Failure, Runner
+from evaluation.tables import table
+from evaluation.tables.tasks import Tasks
+
+# A subject's threshold for large corrections is taken over one job's signals. So an agent's run in one
+# condition stays whole up to 50 signals of the default size; a larger one is cut into light jobs of 10.
+WHOLE_RUN_TRIALS, TRIALS_PER_JOB = 1_300_000, 260_000
+_MOST_BLOCKS_PER_JOB = 50_000
+MAX_JOBS = 1_000_000
+
+
+@dataclass
+class Results:
+    scores: pd.DataFrame
+    curves: pd.DataFrame
+    failures: dict[str, str] = field(default_factory=dict)
+
+
+def plan(agents: dict[str, Any], task_of: Tasks, design: Design, believed: Task | None = None) -> list[Run]:
+    is_small = design.n_signals * design.n_subjects * design.n_trials <= WHOLE_RUN_TRIALS
+    n_blocks = min((WHOLE_RUN_TRIALS if is_small else TRIALS_PER_JOB) // design.n_trials, _MOST_BLOCKS_PER_JOB)
+    size, signals = min(max(n_blocks // design.n_subjects, 1), MAX_UNITS), range(design.n_signals)
+    if (n_jobs := len(agents) * len(task_of) * len(signals[::size])) > MAX_JOBS:
+        raise ValueError(f"this run needs {n_jobs:,} jobs, and the limit is {MAX_JOBS:,}")
+    # Agents vary fastest, so that workers begin by compiling different models.
+    return [
+        Run(name, agent, condition, task, design, signals[start : start + size], believed)
+        for condition, task in task_of.items()
+        for start in signals[::size]
+        for name, agent in agents.items()
+    ]
+
+
+def benchmark(runs: list[Run], runner: Runner, stage: str = "bench", trials_path: Path | None = None) -> Results:
+    """Scores and curves of each agent and condition. An agent with a failed job is named and left out."""
+    totals: dict[tuple[str, str], dict[str, np.ndarray]] = {}
+    failures: dict[str, str] = {}
+    job = partial(_reduce, keep_trials=trials_path is not None)
+    for run, result in zip(runs, runner.map(job, runs, stage), strict=True):
+        if isinstance(result, Failure):
+            failures.setdefault(run.name, result.naming(run.name))
+            continue
+        own = totals.setdefault((run.name, run.condition), {})
+        for kind, listed in result.items():
+            sums = np.array(listed)
+            total = own.setdefault(kind, np.zeros((min(run.design.n_signals, MAX_UNITS), *sums.shape[1:])))
+            total[np.array(run.blocks[: len(sums)]) % MAX_UNITS] += sums
+    order = {name: index for index, name in enumerate(dict.fromkeys(run.name for run in runs))}
+    kept = sorted((key for key in totals if key[0] not in failures), key=lambda key: order[key[0]])
+    if not kept:
+        raise ValueError("; ".join(failures.values()))
+    if trials_path is not None:
+        parts = [runner.attachment(stage, index) for index, run in enumerate(runs) if run.name not in failures]
+        _join_trials(parts, {run.condition: run.task for run in runs}, trials_path)
+    return Results(
+        pd.DataFrame([score_row(*key, totals[key]["scores"]) for key in kept]),
+        pd.concat([curve_rows(*key, totals[key]["curves"]) for key in kept], ignore_index=True),
+        failures,
+    )
+
+
+def _reduce(run: Run, keep_trials: bool) -> dict[str, Any]:
+    group = run.play()
+    result = {"scores": score_sums(group, "signal").tolist(), "curves": curve_sums(group, Thresholds()).tolist()}
+    if keep_trials:
+        buffer = io.BytesIO()
+        group.to_frame().to_parquet(buffer, index=False)
+        result[ATTACHMENT] = buffer.getvalue()
+    return result
+
+
+def _join_trials(parts: list[Path], task_of: Tasks, path: Path) -> None:
+    with files.atomic(path) as scratch:
+        # An empty table written by pandas gives a schema that carries the tasks and the format's version.
+        table.stamped(pd.read_parquet(parts[0]).head(0), task_of).to_parquet(scratch, index=False)
+        schema = pq.read_schema(scratch)
+        with pq.ParquetWriter(scratch, schema) as writer:
+            for part in parts:
+                writer.write_table(pq.read_table(part).cast(schema))

@@ -1,0 +1,36 @@
+"""Which agents the commands run when given none."""
+
+from agents.specs import registry
+from cpenv.utils.extras import installed
+from evaluation.measures import human
+from evaluation.tables.tasks import Tasks
+
+PAPER_SELECTORS = ("Max", "Sampling", "NoisyMax", "NoisySampling", "KappaSampling")
+BEST_FITS = ("ParticleFilter+NoisyMax", "ParticleFilter+NoisySampling", "TauSample+NoisyMax")
+TELLING = (*(f"{inference}+Max" for inference in registry.BAYESIAN), "OptimalInference+Sampling", *BEST_FITS)
+ALL_PAIRS = tuple(f"{inference}+{selector}" for inference in registry.BAYESIAN for selector in PAPER_SELECTORS)
+# The optimal agent as it would be if it took every signal for HI, or for HD.
+ASSUMING = ("IncorrectQ(slope=0, mean_interval=10)+Max", "IncorrectQ(slope=1, mean_interval=10.68)+Max")
+
+TO_FIT = (
+    "OptimalInference+NoisyMax",
+    "OptimalInference+NoisySampling",
+    "OptimalInference+NoisyMax+FixedRepeat",
+    "IncorrectQ+NoisyMax",
+    "ParticleFilter+NoisyMax",
+    "ReducedBayes+NoisyMax",
+    "ReducedBayes+NoisyMax+FixedRepeat",
+    "DeltaRule+NoisyMax",
+    "DeltaRule+NoisyMax+FixedRepeat",
+)
+TO_RECOVER = (
+    "OptimalInference+NoisyMax",
+    "OptimalInference+NoisySampling",
+    "TauSample+NoisyMax",
+    "ParticleFilter+NoisyMax",
+)
+
+
+def to_benchmark(task_of: Tasks, every_pair: bool) -> list[str]:
+    shipped = installed("rl") and human.conditions_among(task_of) == list(task_of)
+    return [*(ALL_PAIRS if every_pair else TELLING), *registry.HEURISTICS, *(registry.SHIPPED if shipped else ())]

@@ -1,0 +1,187 @@
+"""Agents on signals, as rows of the trial table."""
+
+import copy
+import warnings
+import zlib
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from agents import Agent, make
+from agents.specs.building import as_agent, users_class
+from cpenv import Signal, Task
+from cpenv.utils.limits import MAX_TRIALS, whole
+from evaluation.running.jobs import Runner
+from evaluation.tables import table, tasks
+from evaluation.tables.table import Group
+
+MAX_SIGNALS = 10_000_000
+_SIGNALS, _SUBJECTS = 0, 1  # the two random streams of a seed
+
+
+@dataclass(frozen=True)
+class Design:
+    n_signals: int = 20
+    n_subjects: int = 26
+    n_trials: int = 1000
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        whole("n_signals", self.n_signals, 1, MAX_SIGNALS)
+        whole("n_trials", self.n_trials, 1, MAX_TRIALS)
+        whole("n_subjects * n_trials", whole("n_subjects", self.n_subjects) * self.n_trials, 1, MAX_TRIALS)
+        whole("seed", self.seed, 0)
+
+
+@dataclass(frozen=True)
+class Run:
+    """One agent on some of one condition's signals."""
+
+    name: str
+    agent: Any  # a spec or an instance
+    condition: str
+    task: Task
+    design: Design
+    blocks: range
+    believed: Task | None = None  # the task given to a spec, if not the true one
+
+    def play(self) -> Group:
+        signals = [draw_signal(self.task, self.condition, block, self.design) for block in self.blocks]
+        agent = build(self.agent, self.believed or self.task)
+        n_subjects, n_trials = self.design.n_subjects, self.design.n_trials
+        distinct = range(n_subjects if agent.stochastic else 1)
+        seeds = [subject_seed(self.design.seed, self.condition, b, s) for s in distinct for b in self.blocks]
+        clicks = respond(agent, [signal.stimulus for _ in distinct for signal in signals], seeds, self.task)
+
+        def for_everyone(name: str) -> np.ndarray:
+            return np.tile(np.concatenate([getattr(signal, name) for signal in signals]), n_subjects)
+
+        response, state = np.tile(clicks, n_subjects // len(distinct)), for_everyone("state")
+        return Group(
+            self.name,
+            self.condition,
+            self.task,
+            subject=np.repeat(np.arange(n_subjects), len(signals) * n_trials),
+            block=np.tile(np.repeat(self.blocks, n_trials), n_subjects),
+            trial=np.tile(np.arange(n_trials), len(signals) * n_subjects),
+            stimulus=for_everyone("stimulus").astype(float),
+            response=response,
+            state=state,
+            run_length=for_everyone("run_length"),
+            reward=self.task.score(response, state),
+        )
+
+
+def simulate(
+    agents: Iterable[Any] | Mapping[str, Any] | str,
+    conditions: Iterable[str] | Mapping[str, Task] | None = None,
+    n_signals: int = 20,
+    n_subjects: int = 26,
+    n_trials: int = 1000,
+    seed: int = 0,
+    *,
+    task: tasks.TaskLike | None = None,
+    jobs: int = 1,
+) -> pd.DataFrame:
+    """Run every agent, as `n_subjects` subjects, on the same `n_signals` signals of each condition.
+
+    Agents are specs or instances; a mapping names them. A spec is built for each condition's task,
+    while an instance keeps its own. `conditions` picks from `task`, which defaults to the snowball
+    task, or itself maps names to tasks. An agent that fails is left out, with a warning.
+    """
+    task_of = tasks.resolve(conditions) if isinstance(conditions, Mapping) else tasks.resolve(task, conditions)
+    design, entrants = Design(n_signals, n_subjects, n_trials, seed), named(agents, task_of)
+    if (n_rows := len(entrants) * len(task_of) * n_signals * n_subjects * n_trials) > table.MAX_ROWS:
+        raise ValueError(f"a table holds up to {table.MAX_ROWS:,} trials, not {n_rows:,}: use `cpenv bench`")
+    runs = [
+        Run(name, agent, condition, own_task, design, range(n_signals))
+        for name, agent in entrants.items()
+        for condition, own_task in task_of.items()
+    ]
+    results, failures = Runner(jobs).map_by_owner(Run.play, runs, "simulate", lambda run: run.name)
+    for message in failures.values():
+        warnings.warn(message, stacklevel=2)
+    return table.from_groups([group for _, group in results])
+
+
+def replay(
+    trials: pd.DataFrame,
+    agents: Iterable[Any] | Mapping[str, Any] | str,
+    task: tasks.TaskLike | None = None,
+    seed: int = 0,
+) -> pd.DataFrame:
+    """A trial table in which each agent stands in for every subject of `trials`, on the same stimuli."""
+    if trials["agent"].nunique() > 1:
+        raise ValueError("replay needs the trials of one agent, but this table has several: select one")
+    groups = list(table.groups(trials, task))
+    entrants = named(agents, {group.condition: group.task for group in groups})
+    return table.from_groups(
+        [stand_in(group, name, build(agent, group.task), seed) for name, agent in entrants.items() for group in groups]
+    )
+
+
+def stand_in(group: Group, name: str, agent: Agent, seed: int, n_repeats: int = 1) -> Group:
+    """The agent on the group's stimuli, `n_repeats` times for each subject. It misses where they missed."""
+    if n_repeats > 1 and agent.stochastic:
+        n_rows, numbers = len(group.trial), group.subject_number
+        subjects = (numbers + (numbers.max() + 1) * np.arange(n_repeats)[:, None]).ravel()
+        group = replace(group.select(np.tile(np.arange(n_rows), n_repeats)), subject=subjects)
+    stimuli = group.split(group.stimulus)
+    seeds = [subject_seed(seed, group.condition, block, 0) for block in range(len(stimuli))]
+    clicks = respond(agent, stimuli, seeds, group.task)
+    return group.with_responses(name, np.where(np.isnan(group.response), np.nan, clicks))
+
+
+def named(agents: Any, task_of: tasks.Tasks) -> dict[str, Any]:
+    """Each agent under its name in tables. A bad spec is refused here, before any work."""
+    task = next(iter(task_of.values()))
+    if isinstance(agents, Mapping):
+        pairs = [(str(name), agent) for name, agent in agents.items()]
+    else:
+        listed = agents if isinstance(agents, Iterable) and not isinstance(agents, str) else [agents]
+        pairs = [(agent.strip() if isinstance(agent, str) else _name(agent, task), agent) for agent in listed]
+    names = [name for name, _ in pairs]
+    if not names:
+        raise ValueError("give at least one agent")
+    if twice := [name for name in names if names.count(name) > 1]:
+        raise ValueError(f"two agents are named {twice[0]}: list each once, or name them in a dict")
+    for _, agent in pairs:
+        if isinstance(agent, str) and users_class(agent) is None:  # a user's code runs only in its own job
+            for own_task in task_of.values():
+                make(agent, own_task)
+    return dict(pairs)
+
+
+def _name(agent: Any, task: Task) -> str:
+    return agent.__name__ if isinstance(agent, type) else str(as_agent(agent, task))
+
+
+def build(agent: Any, task: Task) -> Agent:
+    """A fresh agent, so that no run sees what another left behind."""
+    if isinstance(agent, str):
+        return make(agent, task)
+    return as_agent(agent(task) if isinstance(agent, type) else copy.deepcopy(agent), task)
+
+
+def respond(agent: Agent, stimuli: list[np.ndarray], seeds: list[int], task: Task) -> np.ndarray:
+    """The agent's clicks on all blocks, end to end, clipped as the environment would."""
+    clicks = np.concatenate(agent.respond_many(stimuli, seeds)).astype(float)
+    if clicks.shape != (sum(map(len, stimuli)),) or np.isnan(clicks).any():
+        raise ValueError(f"{agent} must give one click, not NaN, for each stimulus")
+    return np.clip(clicks, task.screen.low, task.screen.high)
+
+
+def draw_signal(task: Task, condition: str, block: int, design: Design) -> Signal:
+    return task.sample(design.n_trials, np.random.default_rng(_stream(design.seed, _SIGNALS, condition, block)))
+
+
+def subject_seed(seed: int, condition: str, block: int, subject: int) -> int:
+    return int(_stream(seed, _SUBJECTS, condition, block, subject).generate_state(1, np.uint64)[0])
+
+
+def _stream(seed: int, kind: int, condition: str, *numbers: int) -> np.random.SeedSequence:
+    """Keyed by name and not by position, so that a result does not depend on what else is in the run."""
+    return np.random.SeedSequence(seed, spawn_key=(kind, zlib.crc32(condition.encode()), *numbers))

@@ -1,0 +1,1 @@
+"""Jobs, and the folders that keep their results."""

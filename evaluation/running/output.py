@@ -1,0 +1,118 @@
+"""A command's output folder: whose it is, and how tables get into it."""
+
+import hashlib
+import itertools
+import json
+import platform
+import shutil
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from cpenv.utils import files
+
+FORMAT_VERSION = 1
+_RECORD, _JOBS = "run.json", ".jobs"
+_RESULT_NAMES = ("report.html", "scores.csv", "curves.csv", "fits.csv", "claims.csv", "trials.parquet")
+_PACKAGES = ("changepoint-gym", "gymnasium", "numpy", "scipy", "numba", "pandas", "torch", "stable-baselines3")
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+class Output:
+    """Claims a folder for one run, which is known by its command and `settings`.
+
+    The same run may come again, and goes on from its finished jobs. Another needs `overwrite`.
+    Given no folder, it takes the first of results/COMMAND, results/COMMAND-2, ... that it may.
+    """
+
+    def __init__(self, folder: Path | None, command: str, settings: dict[str, Any], overwrite: bool = False) -> None:
+        self._record: dict[str, Any] = {
+            "format_version": FORMAT_VERSION,
+            "command": command,
+            "seed": settings["seed"],
+            "settings": json.loads(json.dumps(settings)),
+            "versions": {"python": platform.python_version(), **_versions()},
+            "finished": False,
+            "files": [],
+        }
+        if folder is None:
+            numbered = (Path("results", command + f"-{n}" * (n > 1)) for n in itertools.count(1))
+            folder = next(path for path in numbered if overwrite or self._is_free(path))
+        if folder.exists() and not folder.is_dir():
+            raise ValueError(f"--out must be a folder, but {folder} is a file")
+        if not overwrite and not self._is_free(folder):
+            raise ValueError(f"{folder} holds another run's results: choose another --out, or pass --overwrite")
+        self.folder, self.store = folder, folder / _JOBS
+        earlier = _earlier_record(folder)
+        if overwrite or earlier.get("versions") != self._record["versions"]:
+            shutil.rmtree(self.store, ignore_errors=True)
+        self._record["files"] = [name for name in earlier.get("files", []) if _is_inside(folder, name)]
+        if overwrite:
+            while self._record["files"]:
+                (folder / self._record["files"].pop()).unlink(missing_ok=True)
+        self._write_record()
+
+    def path(self, name: str) -> Path:
+        """Where to write a result, which from now on counts as this run's."""
+        if name not in self._record["files"]:
+            self._record["files"].append(name)
+            self._write_record()
+        return self.folder / name
+
+    def write_table(self, name: str, table: pd.DataFrame) -> None:
+        write_csv(self.path(name), table)
+
+    def finish(self, report: str, **facts: Any) -> None:
+        files.write_text(self.path("report.html"), report)
+        self._record |= {"finished": True, **facts}
+        self._write_record()
+        shutil.rmtree(self.store, ignore_errors=True)
+
+    def _is_free(self, folder: Path) -> bool:
+        if not (folder / _RECORD).exists():
+            return not any((folder / name).exists() for name in (*_RESULT_NAMES, _JOBS))
+        earlier = _earlier_record(folder)
+        return all(earlier.get(key) == self._record[key] for key in ("format_version", "command", "settings"))
+
+    def _write_record(self) -> None:
+        files.write_json(self.folder / _RECORD, self._record)
+
+
+def write_csv(path: Path, table: pd.DataFrame) -> None:
+    table = table.copy()
+    for name in table.select_dtypes(exclude=["number", "bool"]):
+        table[name] = table[name].map(as_text)
+    with files.atomic(path) as scratch:
+        table.to_csv(scratch, index=False, header=[as_text(name) for name in table.columns])
+
+
+def as_text(value: Any) -> Any:
+    """Put an apostrophe before text that a spreadsheet would run as a formula."""
+    return f"'{value}" if isinstance(value, str) and value.lstrip(" ").startswith(_FORMULA_STARTS) else value
+
+
+def digest(trials: pd.DataFrame) -> str:
+    return hashlib.sha256(pd.util.hash_pandas_object(trials, index=False).to_numpy().tobytes()).hexdigest()
+
+
+def _earlier_record(folder: Path) -> dict[str, Any]:
+    try:
+        return files.read_json(folder / _RECORD)
+    except (OSError, ValueError):
+        return {}
+
+
+def _is_inside(folder: Path, name: object) -> bool:
+    return isinstance(name, str) and folder.resolve() in (folder / name).resolve().parents
+
+
+def _versions() -> dict[str, str]:
+    versions = {}
+    for package in _PACKAGES:
+        try:
+            versions[package] = metadata.version(package)
+        except metadata.PackageNotFoundError:
+            continue
+    return versions

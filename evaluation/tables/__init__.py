@@ -1,0 +1,1 @@
+"""The trial table, and the tasks that it carries."""
