@@ -61,8 +61,9 @@ class Nodes:
 Domain = Real | Whole | Nodes
 
 
-def parameter(default: Any, domain: Domain) -> Any:
-    return field(default=default, metadata={"domain": domain})
+def parameter(default: Any, domain: Domain, label: str | None = None) -> Any:
+    """A field of a `Part`. `label` names it in a fit's table, where another part may have its name."""
+    return field(default=default, metadata={"domain": domain, "label": label})
 
 
 @dataclass(frozen=True)
@@ -76,6 +77,11 @@ class Part:
     @classmethod
     def domains(cls) -> dict[str, Domain]:
         return {item.name: item.metadata["domain"] for item in fields(cls)}
+
+    @classmethod
+    def labels(cls) -> dict[str, str]:
+        """What each parameter is called in a whole model."""
+        return {item.name: item.metadata.get("label") or item.name for item in fields(cls)}
 
     def __str__(self) -> str:
         values = ", ".join(f"{name}={format_value(getattr(self, name))}" for name in self.domains())

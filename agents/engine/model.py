@@ -8,12 +8,9 @@ import numpy as np
 
 from agents.engine import sensing
 from agents.inference.base import Inference
-from agents.inference.heuristics import Heuristic, Random
 from agents.kernels import aligned_zeros
-from agents.selection.base import Rule, Selector
-from agents.selection.maximum import Max, aim_at_estimate
+from agents.selection.base import Selector
 from agents.selection.repeat import FixedRepeat, Repeat
-from agents.selection.sampling import Sampling
 from cpenv import Task
 
 
@@ -55,31 +52,22 @@ class Model:
                     "a model takes an inference model, a selector and perhaps a repeat stage, such as "
                     f"OptimalInference(), Max(), FixedRepeat(); {part!r} is out of place"
                 )
-        if isinstance(self.inference, Heuristic) and not isinstance(self.selector, Max):
-            raise ValueError(
-                f"{type(self.inference).__name__} has no posterior for {type(self.selector).__name__}. "
-                "Valid choices: Max, NoisyMax"
-            )
+        self.inference.check_selector(self.selector)
 
     @property
     def stochastic(self) -> bool:
-        draws = isinstance(self.inference, Random) or self.repeat is not None
+        draws = self.inference.always_draws or self.repeat is not None
         return draws or self.inference.stochastic or self.selector.stochastic
 
     def start(self, task: Task, n_copies: int = 1) -> tuple[Steps, Tables]:
         memory, update, belief, clone = self.inference.start(task, n_copies)
         repeat = (self.repeat or FixedRepeat(0.0)).start(task, self.selector)
-        if isinstance(self.inference, Random):
-            aim = Sampling().start(task)
-        elif isinstance(self.inference, Heuristic):
-            aim = Rule(0, aim_at_estimate)
-        else:
-            aim = self.selector.start(task)
+        aim = self.inference.aiming(task, self.selector)
         return (
             Steps(self.inference.observer(task), update, belief, clone, repeat.apply, aim.apply),
             Tables(sensing.sensor(task), memory, repeat.tables, aim.tables, aligned_zeros(task.screen.n_pixels)),
         )
 
     def __str__(self) -> str:
-        bare = isinstance(self.inference, Heuristic) and self.selector == Max()
+        bare = self.selector == self.inference.implied_selector
         return "+".join(str(part) for part in (self.inference, None if bare else self.selector, self.repeat) if part)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.random import Generator
@@ -11,25 +11,49 @@ from agents.engine.sensing import observe_position
 from agents.inference.base import Filter, Inference
 from agents.kernels import Belief, Evidence, fill, kernel, total
 from agents.parameters import Real, Whole, parameter
+from agents.selection.base import Rule, Selector
+from agents.selection.maximum import Max, aim_at_estimate
+from agents.selection.sampling import Sampling
 from cpenv import Task
 
+Numbers = TypeVar("Numbers")
 
-class Estimate(NamedTuple):
+
+class Estimate(NamedTuple, Generic[Numbers]):
     position: np.ndarray  # (1,)
-    n_seen: np.ndarray  # (1,): how many stimuli it rests on
-    values: np.ndarray  # the rule's own numbers
+    rule: Numbers  # the rule's own parameters and memory
+
+
+class Rate(NamedTuple):
+    rate: float
+
+
+class Recent(NamedTuple):
+    stimuli: np.ndarray  # a ring
+    n_seen: np.ndarray  # (1,)
 
 
 @dataclass(frozen=True)
 class Heuristic(Inference):
     """Alone it clicks its estimate. With `NoisyMax` it aims at the nearest pixel."""
 
+    implied_selector = Max()
+
     def observer(self, task: Task) -> Callable:
         return observe_position
 
+    def check_selector(self, selector: Selector) -> None:
+        if not isinstance(selector, Max):
+            raise ValueError(
+                f"{type(self).__name__} has no posterior for {type(selector).__name__}. Valid choices: Max, NoisyMax"
+            )
 
-def estimate_filter(update: Callable, *values: float) -> Filter:
-    return Filter(Estimate(np.zeros(1), np.zeros(1), np.array(values, float)), update, _point_mass, _no_copies)
+    def aiming(self, task: Task, selector: Selector) -> Rule:
+        return Rule(0, aim_at_estimate)
+
+
+def estimate_filter(update: Callable, rule: tuple) -> Filter:
+    return Filter(Estimate(np.zeros(1), rule), update, _point_mass, _no_copies)
 
 
 @dataclass(frozen=True)
@@ -37,7 +61,7 @@ class Follow(Heuristic):
     """Clicks on the stimulus."""
 
     def start(self, task: Task, n_copies: int) -> Filter:
-        return estimate_filter(_delta_rule, 1.0)
+        return estimate_filter(_delta_rule, Rate(1.0))
 
 
 @dataclass(frozen=True)
@@ -47,7 +71,7 @@ class DeltaRule(Heuristic):
     rate: float = parameter(0.5, Real(0, 1, search=(0.01, 1), scale="linear"))
 
     def start(self, task: Task, n_copies: int) -> Filter:
-        return estimate_filter(_delta_rule, self.rate)
+        return estimate_filter(_delta_rule, Rate(self.rate))
 
 
 @dataclass(frozen=True)
@@ -57,28 +81,33 @@ class MovingAverage(Heuristic):
     window: int = parameter(3, Whole(10_000, candidates=tuple(range(1, 21))))
 
     def start(self, task: Task, n_copies: int) -> Filter:
-        return estimate_filter(_moving_average, *np.zeros(self.window))
+        return estimate_filter(_moving_average, Recent(np.zeros(self.window), np.zeros(1, np.int64)))
 
 
 @dataclass(frozen=True)
 class Random(Heuristic):
     """Clicks on any pixel, with equal probability."""
 
+    always_draws = True
+
+    def aiming(self, task: Task, selector: Selector) -> Rule:
+        return Sampling().start(task)
+
     def start(self, task: Task, n_copies: int) -> Filter:
-        return estimate_filter(_delta_rule, 1.0)._replace(belief=_uniform)
+        return estimate_filter(_delta_rule, Rate(1.0))._replace(belief=_uniform)
 
 
 @kernel
-def _delta_rule(estimate: Estimate, evidence: Evidence, rng: Generator) -> None:
-    rate = 1.0 if evidence.first else estimate.values[0]
+def _delta_rule(estimate: Estimate[Rate], evidence: Evidence, rng: Generator) -> None:
+    rate = 1.0 if evidence.first else estimate.rule.rate
     estimate.position[0] = (1 - rate) * estimate.position[0] + rate * evidence.stimulus
 
 
 @kernel
-def _moving_average(estimate: Estimate, evidence: Evidence, rng: Generator) -> None:
-    recent, n_seen = estimate.values, 0 if evidence.first else int(estimate.n_seen[0])
+def _moving_average(estimate: Estimate[Recent], evidence: Evidence, rng: Generator) -> None:
+    recent, n_seen = estimate.rule.stimuli, 0 if evidence.first else estimate.rule.n_seen[0]
     recent[n_seen % len(recent)] = evidence.stimulus
-    estimate.n_seen[0] = n_seen + 1
+    estimate.rule.n_seen[0] = n_seen + 1
     held = recent[: n_seen + 1]
     estimate.position[0] = total(held) / len(held)
 

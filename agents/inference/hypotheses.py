@@ -3,122 +3,81 @@
 Every grid model is `bayes_update` followed by its own way of keeping the rows few.
 """
 
-import math
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from agents.engine.sensing import window_size
-from agents.inference.base import Filter, check_memory
-from agents.inference.dynamics import Dynamics, convolve, dynamics, hazard_at
-from agents.kernels import LINE, Belief, Evidence, add_scaled, aligned_zeros, copy_to, fill, kernel, reciprocal, total
+from agents.inference.base import Filter
+from agents.inference.dynamics import convolve, hazard_at
+from agents.inference.grid import (
+    Grid,
+    add_row,
+    clone,
+    drop,
+    drop_below,
+    empty_grid,
+    merge,
+    move_window,
+    restart,
+    sum_rows,
+    weigh,
+    window,
+)
+from agents.kernels import Belief, Evidence, fill, kernel, reciprocal, total
 from cpenv import Task
+
+__all__ = ["Grid", "bayes_update", "clone", "drop", "drop_below", "grid_filter", "marginal", "merge", "window"]
 
 _RULED_OUT = 1e-290  # the reciprocal of a smaller mass could overflow
 
 
-class Grid(NamedTuple):
-    """Rows are zero outside the last stimulus's window, and so are the rows not in use.
-
-    They are not normalised: `mass` holds each row's sum, and the next update divides by the total.
-    """
-
-    joint: np.ndarray  # (copy, row, pixel)
-    mass: np.ndarray  # (copy, row)
-    run_length: np.ndarray  # (copy, row)
-    n_rows: np.ndarray  # (copy,)
-    start: np.ndarray  # (copy,): where the window begins
-    leaving: np.ndarray  # scratch, a window long
-    shares: np.ndarray  # scratch, one for each row
-    dynamics: Dynamics
-    setting: Any  # the model's own parameter
-
-    def by_run_length(self) -> dict[float, np.ndarray]:
-        rows, joint = range(self.n_rows[0]), self.joint[0, :, : len(self.dynamics.inverse_totals)]
-        return {float(self.run_length[0, row]): joint[row] / self.mass[0].sum() for row in rows}
-
-
 def grid_filter(task: Task, n_copies: int, n_rows: int, update: Callable, setting: Any = 0) -> Filter:
-    shape = (n_copies, n_rows + 1)  # an update adds a row before the model removes one
-    check_memory(shape[0] * shape[1] * task.screen.n_pixels)
-    grid = Grid(
-        joint=aligned_zeros(*shape, math.ceil(task.screen.n_pixels / LINE) * LINE),
-        mass=np.zeros(shape),
-        run_length=np.zeros(shape),
-        n_rows=np.zeros(n_copies, np.int64),
-        start=np.zeros(n_copies, np.int64),
-        leaving=aligned_zeros(window_size(task)),
-        shares=np.zeros(shape[1]),
-        dynamics=dynamics(task),
-        setting=setting,
-    )
-    return Filter(grid, update, marginal, clone)
+    """A filter that keeps up to `n_rows` run-lengths. Its kernel `update` finds `setting` as `grid.setting`."""
+    return Filter(empty_grid(task, n_copies, n_rows, setting), update, marginal, clone)
 
 
 @kernel
 def bayes_update(grid: Grid, copy: int, evidence: Evidence) -> None:
-    """Apply the paper's update equation. The change-point row, tau = 0, is added last.
+    """Apply the paper's update equation. The change-point row, tau = 0, is added last."""
+    if not evidence.first:
+        _predict(grid, copy, evidence.start)
+        if _condition(grid, copy, evidence.likelihood) >= _RULED_OUT:
+            return
+    restart(grid, copy, evidence)
 
-    p'(s, tau + 1) = g(x | s) (1 - q(tau)) p(s, tau)
-    p'(s, 0)       = g(x | s) sum over r of a(s | r) sum over tau of q(tau) p(r, tau)
+
+@kernel
+def _predict(grid: Grid, copy: int, start: int) -> None:
+    """The prior of the next trial, on the window that begins at `start`.
+
+    p'(s, tau + 1) = (1 - q(tau)) p(s, tau)
+    p'(s, 0)       = sum over r of a(s | r) sum over tau of q(tau) p(r, tau)
+
+    Each row's factor is left in `grid.shares`, so that `_condition` passes over the pixels only once.
     """
-    if evidence.first:
-        _restart(grid, copy, evidence)
-        return
-    n_rows, old, new, size = grid.n_rows[copy], grid.start[copy], evidence.start, len(grid.leaving)
-    mass, leaving, q = grid.mass[copy], grid.leaving, grid.shares
-    normaliser = reciprocal(total(mass[:n_rows]))
+    n_rows, old, leaving, shares = grid.n_rows[copy], grid.start[copy], grid.leaving, grid.shares
+    normaliser = reciprocal(total(grid.mass[copy, :n_rows]))
     for row in range(n_rows):
-        q[row] = hazard_at(grid.dynamics.hazard, grid.run_length[copy, row])
-    _sum_rows(grid, copy, q, leaving)
+        shares[row] = hazard_at(grid.dynamics.hazard, grid.run_length[copy, row])
+    sum_rows(grid, copy, shares, leaving)
+    weigh(leaving, grid.dynamics.inverse_totals[old : old + len(leaving)], normaliser)
     for row in range(n_rows):
-        joint = grid.joint[copy, row]
-        fill(joint[old : min(new, old + size)] if old < new else joint[max(new + size, old) : old + size], 0.0)
-        mass[row] = _weigh(joint[new : new + size], evidence.likelihood, (1 - q[row]) * normaliser)
+        shares[row] = (1 - shares[row]) * normaliser
         grid.run_length[copy, row] += 1
-    grid.start[copy], grid.n_rows[copy], grid.run_length[copy, n_rows] = new, n_rows + 1, 0
-
-    arriving = grid.joint[copy, n_rows, window(grid, copy)]
-    _weigh(leaving, grid.dynamics.inverse_totals[old : old + size], normaliser)
-    convolve(grid.dynamics, leaving, new - old, arriving)
-    mass[n_rows] = _weigh(arriving, evidence.likelihood, 1.0)
-    if total(mass[: n_rows + 1]) < _RULED_OUT:
-        _restart(grid, copy, evidence)
+    move_window(grid, copy, start)
+    changed = add_row(grid, copy)
+    convolve(grid.dynamics, leaving, start - old, grid.joint[copy, changed, window(grid, copy)])
+    shares[changed] = 1.0
 
 
 @kernel
-def window(grid: Grid, copy: int) -> slice:
-    return slice(grid.start[copy], grid.start[copy] + len(grid.leaving))
-
-
-@kernel
-def drop(grid: Grid, copy: int, row: int) -> None:
-    """Forget a row. The last row takes its place."""
-    last, rows, pixels = grid.n_rows[copy] - 1, grid.joint[copy], window(grid, copy)
-    if row != last:
-        copy_to(rows[row, pixels], rows[last, pixels])
-        grid.mass[copy, row], grid.run_length[copy, row] = grid.mass[copy, last], grid.run_length[copy, last]
-    fill(rows[last, pixels], 0.0)
-    grid.mass[copy, last], grid.n_rows[copy] = 0.0, last
-
-
-@kernel
-def drop_below(grid: Grid, copy: int, share: float) -> None:
-    """Forget every row that holds no more than `share` of the probability."""
-    least = share * total(grid.mass[copy, : grid.n_rows[copy]])
-    for row in range(grid.n_rows[copy] - 1, -1, -1):
-        if grid.mass[copy, row] <= least:
-            drop(grid, copy, row)
-
-
-@kernel
-def merge(grid: Grid, copy: int, row: int, into: int) -> None:
-    """Add a row to an earlier one, and forget it."""
-    rows, pixels = grid.joint[copy], window(grid, copy)
-    add_scaled(rows[into, pixels], rows[row, pixels], 1.0)
-    grid.mass[copy, into] += grid.mass[copy, row]
-    drop(grid, copy, row)
+def _condition(grid: Grid, copy: int, likelihood: np.ndarray) -> float:
+    """p(s, tau) = g(x | s) p'(s, tau). Returns their sum: the probability of x, up to g's constant."""
+    mass = grid.mass[copy, : grid.n_rows[copy]]
+    for row in range(len(mass)):
+        mass[row] = weigh(grid.joint[copy, row, window(grid, copy)], likelihood, grid.shares[row])
+    return total(mass)
 
 
 @kernel
@@ -126,53 +85,5 @@ def marginal(grid: Grid, copy: int, evidence: Evidence, buffer: np.ndarray) -> B
     """p(s) = sum over tau of p(s, tau)."""
     n_rows, mass = grid.n_rows[copy], buffer[: len(grid.leaving)]
     fill(grid.shares[:n_rows], reciprocal(total(grid.mass[copy, :n_rows])))
-    _sum_rows(grid, copy, grid.shares, mass)
+    sum_rows(grid, copy, grid.shares, mass)
     return Belief(grid.start[copy], mass, evidence.stimulus)
-
-
-@kernel
-def clone(grid: Grid, source: int, target: int) -> None:
-    """Unused rows are zero, so copying them clears the target's."""
-    pixels = window(grid, source)
-    for row in range(max(grid.n_rows[source], grid.n_rows[target])):
-        copy_to(grid.joint[target, row, pixels], grid.joint[source, row, pixels])
-        grid.mass[target, row], grid.run_length[target, row] = grid.mass[source, row], grid.run_length[source, row]
-    grid.n_rows[target] = grid.n_rows[source]
-
-
-@kernel
-def _sum_rows(grid: Grid, copy: int, shares: np.ndarray, out: np.ndarray) -> None:
-    """out = sum over rows of share * row, on the window. Storing is the slow part, so add three rows at a time."""
-    n_rows, rows, pixels = grid.n_rows[copy], grid.joint[copy], window(grid, copy)
-    first, share = rows[0, pixels], shares[0]
-    for i in range(len(out)):
-        out[i] = share * first[i]
-    n_single = (n_rows - 1) % 3
-    for row in range(1, 1 + n_single):
-        add_scaled(out, rows[row, pixels], shares[row])
-    for row in range(1 + n_single, n_rows, 3):
-        a, b, c = rows[row, pixels], rows[row + 1, pixels], rows[row + 2, pixels]
-        share_a, share_b, share_c = shares[row], shares[row + 1], shares[row + 2]
-        for i in range(len(out)):
-            out[i] += share_a * a[i] + share_b * b[i] + share_c * c[i]
-
-
-@kernel
-def _weigh(values: np.ndarray, weights: np.ndarray, factor: float) -> float:
-    """Multiply in place, and return the new sum."""
-    result = 0.0
-    for i in range(len(values)):
-        values[i] *= weights[i] * factor
-        result += values[i]
-    return result
-
-
-@kernel
-def _restart(grid: Grid, copy: int, evidence: Evidence) -> None:
-    """Begin from the likelihood, at run-length 0: on a first trial, or if the belief rules the stimulus out."""
-    for row in range(grid.n_rows[copy]):
-        fill(grid.joint[copy, row, window(grid, copy)], 0.0)
-        grid.mass[copy, row] = 0.0
-    grid.start[copy], grid.n_rows[copy], grid.run_length[copy, 0] = evidence.start, 1, 0
-    copy_to(grid.joint[copy, 0, window(grid, copy)], evidence.likelihood)
-    grid.mass[copy, 0] = total(evidence.likelihood)

@@ -2,7 +2,9 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
+import numpy as np
 from numpy.random import Generator
 
 from agents.inference.base import Filter
@@ -10,6 +12,13 @@ from agents.inference.heuristics import Estimate, Heuristic, estimate_filter
 from agents.kernels import Evidence, kernel
 from agents.parameters import Real, parameter
 from cpenv import Task
+
+
+class Assumptions(NamedTuple):
+    hazard: float
+    sd: float
+    n_states: int
+    run_length: np.ndarray  # (1,): the expected one
 
 
 @dataclass(frozen=True)
@@ -23,23 +32,25 @@ class ReducedBayes(Heuristic):
 
     def start(self, task: Task, n_copies: int) -> Filter:
         n_states = task.jump_table.last - task.jump_table.first + 1
-        return estimate_filter(update, self.hazard, task.noise.sd / task.screen.pixel_size, n_states)
+        return estimate_filter(
+            update, Assumptions(self.hazard, task.noise.sd / task.screen.pixel_size, n_states, np.zeros(1))
+        )
 
 
 @kernel
-def update(estimate: Estimate, evidence: Evidence, rng: Generator) -> None:
+def update(estimate: Estimate[Assumptions], evidence: Evidence, rng: Generator) -> None:
     """Omega = H U / (H U + (1 - H) N(x; estimate, sd^2 (1 + 1 / r))), for an expected run-length r.
 
     rate = (1 + Omega r) / (r + 1), and r' = (1 - Omega) (r + 1) + Omega.
     """
+    hazard, sd, n_states, run_length = estimate.rule
     if evidence.first:
-        estimate.position[0], estimate.n_seen[0] = evidence.stimulus, 1.0
+        estimate.position[0], run_length[0] = evidence.stimulus, 1.0
         return
-    hazard, sd, n_states = estimate.values[0], estimate.values[1], estimate.values[2]
-    run, surprise = estimate.n_seen[0], evidence.stimulus - estimate.position[0]
+    run, surprise = run_length[0], evidence.stimulus - estimate.position[0]
     variance = sd**2 * (1 + 1 / run)
     changed = hazard / n_states
     stayed = (1 - hazard) * math.exp(-(surprise**2) / (2 * variance)) / math.sqrt(2 * math.pi * variance)
     omega = changed / (changed + stayed) if changed > 0 else 0.0
     estimate.position[0] += (1 + omega * run) / (run + 1) * surprise
-    estimate.n_seen[0] = (1 - omega) * (run + 1) + omega
+    run_length[0] = (1 - omega) * (run + 1) + omega

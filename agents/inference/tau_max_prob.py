@@ -1,6 +1,7 @@
 """TauMaxProb: the most probable run-lengths."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from numpy.random import Generator
 
@@ -13,6 +14,10 @@ from cpenv import Task
 SLOTS = Whole(1000, candidates=(1, 2, 3, 4, 5))
 
 
+class Slots(NamedTuple):
+    n_slots: int
+
+
 @dataclass(frozen=True)
 class TauMaxProb(Inference):
     """Keeps the `n_slots` most probable run-lengths."""
@@ -20,13 +25,13 @@ class TauMaxProb(Inference):
     n_slots: int = parameter(2, SLOTS)
 
     def start(self, task: Task, n_copies: int) -> Filter:
-        return grid_filter(task, n_copies, self.n_slots, update, setting=self.n_slots)
+        return grid_filter(task, n_copies, self.n_slots, update, Slots(self.n_slots))
 
 
 @kernel
-def update(grid: Grid, evidence: Evidence, rng: Generator) -> None:
+def update(grid: Grid[Slots], evidence: Evidence, rng: Generator) -> None:
     """With one run-length too many, forget argmin p(tau)."""
-    n_slots = grid.setting
+    n_slots = grid.setting.n_slots
     for copy in range(len(grid.n_rows)):
         bayes_update(grid, copy, evidence)
         drop_below(grid, copy, 0.0)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
@@ -13,6 +14,10 @@ from agents.parameters import Nodes, parameter
 from cpenv import Task
 
 
+class Ladder(NamedTuple):
+    nodes: np.ndarray  # the run-length of each
+
+
 @dataclass(frozen=True)
 class TauNodes(Inference):
     """Keeps a fixed set of run-lengths."""
@@ -20,13 +25,13 @@ class TauNodes(Inference):
     nodes: Sequence[float] = parameter((0.0, 10.0), Nodes(1000, (0.0, 2.5, 5.0, 7.5, 10.0, 12.5), most=5))
 
     def start(self, task: Task, n_copies: int) -> Filter:
-        return grid_filter(task, n_copies, len(self.nodes), update, setting=np.array(self.nodes))
+        return grid_filter(task, n_copies, len(self.nodes), update, Ladder(np.array(self.nodes)))
 
 
 @kernel
-def update(grid: Grid, evidence: Evidence, rng: Generator) -> None:
+def update(grid: Grid[Ladder], evidence: Evidence, rng: Generator) -> None:
     """Without a change, node i passes the share 1 / (l[i+1] - l[i]) on. Every change goes to node 0."""
-    nodes = grid.setting
+    nodes = grid.setting.nodes
     for copy in range(len(grid.n_rows)):
         bayes_update(grid, copy, evidence)
         if grid.n_rows[copy] > 1:  # else it has just started, on its first node

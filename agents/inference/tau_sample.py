@@ -6,7 +6,7 @@ from numpy.random import Generator
 
 from agents.inference.base import Filter, Inference
 from agents.inference.hypotheses import Grid, bayes_update, drop, drop_below, grid_filter
-from agents.inference.tau_max_prob import SLOTS
+from agents.inference.tau_max_prob import SLOTS, Slots
 from agents.kernels import Evidence, kernel, total
 from agents.parameters import parameter
 from cpenv import Task
@@ -20,13 +20,13 @@ class TauSample(Inference):
     n_slots: int = parameter(1, SLOTS)
 
     def start(self, task: Task, n_copies: int) -> Filter:
-        return grid_filter(task, n_copies, self.n_slots, update, setting=self.n_slots)
+        return grid_filter(task, n_copies, self.n_slots, update, Slots(self.n_slots))
 
 
 @kernel
-def update(grid: Grid, evidence: Evidence, rng: Generator) -> None:
+def update(grid: Grid[Slots], evidence: Evidence, rng: Generator) -> None:
     """With one run-length too many, forget tau with probability (1 - p(tau)) / n_slots."""
-    n_slots = grid.setting
+    n_slots = grid.setting.n_slots
     for copy in range(len(grid.n_rows)):
         bayes_update(grid, copy, evidence)
         drop_below(grid, copy, 0.0)

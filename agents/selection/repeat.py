@@ -43,7 +43,7 @@ class Reluctance(NamedTuple):
 class InattentiveRepeat(Repeat):
     """Repeats at `base_rate` when moving gains nothing, and less the more it gains against `cost`."""
 
-    cost: float = parameter(0.2, COST)
+    cost: float = parameter(0.2, COST, label="repeat_cost")
     base_rate: float = parameter(0.2, _RATE)
 
     def start(self, task: Task, selector: Selector) -> Rule:

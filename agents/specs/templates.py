@@ -2,7 +2,7 @@
 
 import ast
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from agents.engine.model import Model
 from agents.parameters import Domain, Part
@@ -13,48 +13,47 @@ from cpenv.utils.limits import one_of
 MAX_SPEC_LENGTH = 10_000
 
 
+class Term(NamedTuple):
+    part: type[Part]
+    given: dict[str, Any]  # the parameters that the spec gave
+
+
 @dataclass(frozen=True)
 class Template:
-    """A parsed model: its parts, with the parameters that the spec gave."""
+    """A parsed model, some of whose parameters may be left out."""
 
-    terms: tuple[tuple[type[Part], dict[str, Any]], ...]
+    terms: tuple[Term, ...]
 
     def free(self) -> dict[str, Domain]:
-        """The parameters left out, by name."""
+        """The parameters left out, by label."""
         return {
-            self._label(index, name): domain
-            for index, (part, given) in enumerate(self.terms)
-            for name, domain in part.domains().items()
+            label: part.domains()[name]
+            for part, given in self.terms
+            for name, label in part.labels().items()
             if name not in given
         }
 
     def model(self, task: Task, values: dict[str, Any] | None = None) -> Model:
         """Fill the parameters left out from `values`, and failing that with the paper's best fits."""
         values = self._best_fits(task) | (values or {})
-        parts: list[Any] = []
-        for index, (part, given) in enumerate(self.terms):
-            labels = {name: self._label(index, name) for name in part.domains()}
-            parts.append(part(**{name: values[label] for name, label in labels.items() if label in values} | given))
+        parts: list[Any] = [
+            part(**{name: values[label] for name, label in part.labels().items() if label in values} | given)
+            for part, given in self.terms
+        ]
         return Model(*parts)
 
     def parameters(self, model: Model) -> dict[str, Any]:
-        """Every parameter of a model made from this template, by name."""
+        """Every parameter of a model made from this template, by label."""
         parts = [part for part in (model.inference, model.selector, model.repeat) if part]
-        return {
-            self._label(index, name): getattr(part, name) for index, part in enumerate(parts) for name in part.domains()
-        }
-
-    @staticmethod
-    def _label(index: int, name: str) -> str:
-        """A selector and a repeat stage may both have a `cost`."""
-        return "repeat_cost" if (index, name) == (2, "cost") else name
+        return {label: getattr(part, name) for part in parts for name, label in part.labels().items()}
 
     def _best_fits(self, task: Task) -> dict[str, Any]:
-        pair = (self.terms[0][0].__name__, self.terms[1][0].__name__)
+        inference, selector = (term.part.__name__ for term in self.terms[:2])
+        pair = (inference, selector)
         best: dict[str, Any] = {}
         if pair in registry.BEST_PARTICLES:
             best["n_particles"] = registry.BEST_PARTICLES[pair]
-        if pixels := registry.BEST_NOISE.get(pair) or registry.BEST_NOISE.get(pair[1]):
+        if pixels := registry.BEST_NOISE.get(pair) or registry.BEST_NOISE.get(selector):
             best["sigma"] = float(f"{pixels * task.screen.pixel_size:.3g}")
         return best
 
@@ -85,7 +84,7 @@ def parse(spec: str) -> Template:
     terms = []
     for (name, call), (kind, parts) in zip(calls, kinds, strict=False):
         part = parts[one_of(kind, name, parts)]
-        terms.append((part, _arguments(part, call)))
+        terms.append(Term(part, _arguments(part, call)))
     template = Template(tuple(terms))
     Model(*(part(**given) for part, given in terms))  # type: ignore[arg-type]  # refuses bad values now
     return template

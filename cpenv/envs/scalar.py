@@ -62,12 +62,10 @@ class ChangePointEnv(Rules, gymnasium.Env[np.ndarray, np.ndarray]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[np.ndarray, dict[str, Any]]:
-        from cpenv.tasks.sampler import draw  # imports numba, which `import cpenv` must not
-
         signal = self._signal_to_replay(options)
         super().reset(seed=seed)
         if signal is None:
-            drawn = draw(self.task, [self.np_random], self.n_trials + 1)
+            drawn = self.task.draw([self.np_random], self.n_trials + 1)
             stimulus, state, run_length = (rows[0] for rows in drawn)
         else:
             stimulus = np.append(signal.stimulus, signal.stimulus[-1])

@@ -11,7 +11,6 @@ from gymnasium.vector.utils import batch_space
 
 from cpenv.envs.rules import NOT_STARTED, Rules
 from cpenv.rendering import drawing
-from cpenv.tasks.sampler import draw
 from cpenv.tasks.task import Task
 from cpenv.utils.compiling import compiled
 from cpenv.utils.limits import MAX_VECTOR_TRIALS, one_of, whole
@@ -70,7 +69,7 @@ class ChangePointVectorEnv(Rules, VectorEnv):
             n_at_once = max(1, _TRIALS_PER_DRAW // length)
             for start in range(0, self.num_envs, n_at_once):
                 envs = slice(start, start + n_at_once)
-                self._store(envs, *draw(self.task, self._generators[envs], length + 1))
+                self._store(envs, *self.task.draw(self._generators[envs], length + 1))
         else:
             arrays = (signal.stimulus, signal.state, signal.run_length)
             self._store(slice(None), *(np.append(values, values[-1])[None] for values in arrays))

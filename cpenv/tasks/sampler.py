@@ -1,36 +1,26 @@
-"""Draw signals. Tasks, scalar and vector environments all come here, so they agree for a seed."""
-
-from __future__ import annotations
+"""The hidden state's path, from uniform numbers."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from cpenv.tasks.jumps import JumpTable
 from cpenv.utils.compiling import compiled
 
-if TYPE_CHECKING:
-    from cpenv.tasks.task import Task
 
-
-def draw(
-    task: Task, generators: Sequence[np.random.Generator], n_trials: int
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Stimulus, state and run-length, each of shape (len(generators), n_trials).
-
-    A trial takes two uniform numbers, so a longer signal begins with the shorter one of its seed.
-    """
+def uniforms(generators: Sequence[np.random.Generator], n_trials: int) -> np.ndarray:
+    """Two numbers for each trial, the state's and the noise's. So a longer signal begins with the shorter one."""
     uniform = np.empty((len(generators), n_trials, 2))
     for generator, row in zip(generators, uniform, strict=True):
         generator.random(out=row)
-    state = np.empty(uniform.shape[:2])
-    run_length = np.empty(uniform.shape[:2], dtype=np.int32)
-    jump = task.jump_table
-    positions = task.screen.positions
-    _walk(uniform, task.hazard_table, jump.cumulative, jump.guide, jump.first, jump.last, positions, state, run_length)
-    stimulus = task.noise.quantile(uniform[:, :, 1])
-    stimulus += state
-    return np.clip(stimulus, *task.stimulus_range, out=stimulus).astype(np.float32), state, run_length
+    return uniform
+
+
+def walk(uniform: np.ndarray, hazard: np.ndarray, jump: JumpTable, positions: np.ndarray) -> tuple[np.ndarray, ...]:
+    """The state and the run-length on each trial."""
+    state, run_length = np.empty(uniform.shape[:2]), np.empty(uniform.shape[:2], dtype=np.int32)
+    _walk(uniform, hazard, jump.cumulative, jump.guide, jump.first, jump.last, positions, state, run_length)
+    return state, run_length
 
 
 @compiled

@@ -1,6 +1,7 @@
-"""One block of trials."""
+"""Blocks of trials: one, or many of equal length."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -27,3 +28,11 @@ class Signal:
 
     def __len__(self) -> int:
         return len(self.stimulus)
+
+
+class Signals(NamedTuple):
+    """The arrays of several signals, each of shape (n_signals, n_trials)."""
+
+    stimulus: np.ndarray
+    state: np.ndarray
+    run_length: np.ndarray

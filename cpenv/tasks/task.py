@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, fields
 from functools import cached_property
 from typing import Any, get_args
@@ -14,7 +15,7 @@ from cpenv.tasks.jumps import Jump, JumpTable, tabulate
 from cpenv.tasks.noise import Noise
 from cpenv.tasks.reward import Reward
 from cpenv.tasks.screen import Screen
-from cpenv.tasks.signal import Signal
+from cpenv.tasks.signal import Signal, Signals
 from cpenv.utils import files
 from cpenv.utils.limits import MAX_TRIALS, one_of, whole
 
@@ -53,10 +54,18 @@ class Task:
 
     def sample(self, n_trials: int = 1000, seed: int | np.random.Generator | None = None) -> Signal:
         """Draw a signal: the one that the environment shows after `reset(seed=seed)`."""
-        from cpenv.tasks.sampler import draw  # imports numba, which `import cpenv` must not
-
         whole("n_trials", n_trials, 1, MAX_TRIALS)
-        return Signal(*(rows[0] for rows in draw(self, [np.random.default_rng(seed)], n_trials)))
+        return Signal(*(rows[0] for rows in self.draw([np.random.default_rng(seed)], n_trials)))
+
+    def draw(self, generators: Sequence[np.random.Generator], n_trials: int) -> Signals:
+        """A signal from each generator. `sample` and both environments come here, so they agree for a seed."""
+        from cpenv.tasks import sampler  # imports numba, which `import cpenv` must not
+
+        uniform = sampler.uniforms(generators, n_trials)
+        state, run_length = sampler.walk(uniform, self.hazard_table, self.jump_table, self.screen.positions)
+        stimulus = self.noise.quantile(uniform[:, :, 1])
+        stimulus += state
+        return Signals(np.clip(stimulus, *self.stimulus_range, out=stimulus).astype(np.float32), state, run_length)
 
     def score(self, click: ArrayLike, state: ArrayLike) -> np.ndarray:
         """The reward of each click, after clipping it to the screen."""

@@ -8,7 +8,8 @@ import numpy as np
 from agents.specs.building import agent_of
 from agents.specs.templates import Template
 from evaluation.benchmark.simulation import stand_in
-from evaluation.fitting.search import Axis, Minimum, minimise
+from evaluation.fitting.results import CurveFit
+from evaluation.fitting.search import Axis, minimise
 from evaluation.fitting.settings import Settings
 from evaluation.measures.behaviour import MEASURES, curve_sums, curve_values, normalised_error
 from evaluation.tables.table import Group
@@ -16,7 +17,7 @@ from evaluation.tables.table import Group
 _SIMULATED_TRIALS = 40_000  # for each condition, so that a stochastic model's curves are smooth
 
 
-def fit_curves(template: Template, groups: list[Group], settings: Settings) -> tuple[Minimum, dict[str, Any]]:
+def fit_curves(template: Template, groups: list[Group], settings: Settings) -> CurveFit:
     task = groups[0].task
 
     def curves(group: Group) -> np.ndarray:
@@ -49,11 +50,13 @@ def fit_curves(template: Template, groups: list[Group], settings: Settings) -> t
     )
     fresh = errors(best.values, 1)
     left_out = [name for name in MEASURES if name not in measures and not settings.measures]
-    return best, {
-        "nmse": float(fresh.mean()),
-        **{f"nmse_{name}": float(error) for name, error in zip(measures, fresh, strict=True)},
-        **dict.fromkeys(("log_likelihood", "bic", "aic"), math.nan),
-        "n_parameters": len(axes),
-        "n_trials": sum(int((~np.isnan(group.response)).sum()) for group in groups),
-        "note": f"The data give no curve for {', '.join(left_out)}." if left_out else "",
-    }
+    model = template.model(task, best.values)
+    return CurveFit(
+        spec=str(model),
+        parameters=template.parameters(model) | best.values,
+        on_bound=best.on_bound,
+        n_parameters=len(axes),
+        n_trials=sum(int((~np.isnan(group.response)).sum()) for group in groups),
+        note=f"The data give no curve for {', '.join(left_out)}." if left_out else "",
+        errors=dict(zip(measures, fresh.tolist(), strict=True)),
+    )

@@ -8,6 +8,7 @@ import numpy as np
 from agents.engine.likelihood import MISSED, Responses, log_likelihoods
 from agents.parameters import Real
 from agents.specs.templates import Template
+from evaluation.fitting.results import LikelihoodFit
 from evaluation.fitting.search import Axis, Minimum, minimise
 from evaluation.fitting.settings import Settings
 from evaluation.tables.table import Group
@@ -17,7 +18,7 @@ _ROUGH_SHARE = 5  # the first stage of the search runs a fifth of the copies
 _N_FRESH_RUNS = 4
 
 
-def fit_likelihood(template: Template, groups: list[Group], settings: Settings) -> tuple[Minimum, dict[str, Any]]:
+def fit_likelihood(template: Template, groups: list[Group], settings: Settings) -> LikelihoodFit:
     task = groups[0].task
     free = template.free() | ({"lapse": _LAPSE} if settings.lapse == "fit" else {})
     stochastic = template.model(task).inference.stochastic
@@ -39,10 +40,13 @@ def fit_likelihood(template: Template, groups: list[Group], settings: Settings) 
     best = minimise(axes, cost, (lambda values: cost(values, few)) if stochastic else None)
     # The search picked its luckiest estimate, so the one reported comes from fresh random numbers.
     runs = [terms(best.values, run + 1, settings.n_copies) for run in range(_N_FRESH_RUNS if stochastic else 1)]
-    return best, _summary(runs, groups, len(free))
+    model, fixed = template.model(task, best.values), {} if settings.lapse in (0, "fit") else {"lapse": settings.lapse}
+    return _summary(str(model), template.parameters(model) | best.values | fixed, best, runs, groups)
 
 
-def _summary(runs: list[list[np.ndarray]], groups: list[Group], n_parameters: int) -> dict[str, Any]:
+def _summary(
+    spec: str, parameters: dict[str, Any], best: Minimum, runs: list[list[np.ndarray]], groups: list[Group]
+) -> LikelihoodFit:
     terms = np.array([np.concatenate(run) for run in runs])
     answered = ~np.isnan(np.concatenate([group.response for group in groups]))
     totals, n = terms.sum(axis=1), int(answered.sum())
@@ -56,14 +60,17 @@ def _summary(runs: list[list[np.ndarray]], groups: list[Group], n_parameters: in
     elif len(runs) > 1:
         error = float(totals.std(ddof=1) / math.sqrt(len(runs)))
     subjects, number = np.unique(np.concatenate([group.subject for group in groups]).astype(str), return_inverse=True)
-    each = zip(np.bincount(number, terms.mean(axis=0)).tolist(), np.bincount(number, answered).tolist(), strict=True)
-    return {
-        "log_likelihood": log_likelihood,
-        "log_likelihood_error": error,
-        "bic": n_parameters * math.log(n) - 2 * log_likelihood,
-        "aic": 2 * n_parameters - 2 * log_likelihood,
-        "n_parameters": n_parameters,
-        "n_trials": n,
-        "note": note,
-        "subjects": dict(zip(subjects.tolist(), each, strict=True)),
-    }
+    return LikelihoodFit(
+        spec=spec,
+        parameters=parameters,
+        on_bound=best.on_bound,
+        n_parameters=len(best.values),
+        n_trials=n,
+        note=note,
+        log_likelihood=log_likelihood,
+        log_likelihood_error=error,
+        subject_log_likelihoods=dict(
+            zip(subjects.tolist(), np.bincount(number, terms.mean(axis=0)).tolist(), strict=True)
+        ),
+        subject_trials=dict(zip(subjects.tolist(), np.bincount(number, answered).astype(int).tolist(), strict=True)),
+    )

@@ -1,9 +1,9 @@
 """`fit`: one job for each model, or for each model and subject."""
 
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,12 +15,23 @@ from evaluation.benchmark.simulation import subject_seed
 from evaluation.fitting.by_curves import fit_curves
 from evaluation.fitting.by_likelihood import fit_likelihood
 from evaluation.fitting.comparison import close_calls
+from evaluation.fitting.results import CurveFit, Fit, LikelihoodFit
 from evaluation.fitting.settings import Settings
 from evaluation.measures.pairs import Thresholds
 from evaluation.reading.checks import fit_to_screen
 from evaluation.running.jobs import Runner
 from evaluation.tables import table, tasks
 from evaluation.tables.table import Group
+
+_LAST_COLUMNS = ("n_parameters", "n_trials", "spec", "note")
+
+
+class Method(NamedTuple):
+    fit: Callable[[templates.Template, list[Group], Settings], Fit]
+    result: type[Fit]
+
+
+METHODS = {"likelihood": Method(fit_likelihood, LikelihoodFit), "nmse": Method(fit_curves, CurveFit)}
 
 
 @dataclass(frozen=True)
@@ -30,21 +41,15 @@ class Job:
     groups: list[Group]
     settings: Settings
 
-    def run(self) -> dict[str, Any]:
-        template = templates.parse(self.model)
-        method = fit_likelihood if self.settings.method == "likelihood" else fit_curves
+    def run(self) -> Fit:
         try:
-            best, summary = method(template, self.groups, self.settings)
+            found = METHODS[self.settings.method].fit(templates.parse(self.model), self.groups, self.settings)
         except ValueError as error:
             raise ValueError(str(error) if self.subject is None else f"subject {self.subject}: {error}") from error
-        model = template.model(self.groups[0].task, best.values)
-        if best.on_bound and np.isfinite(summary.get("nmse", summary["bic"])):
-            bounded = ", ".join(f"{name}={format_value(best.values[name])}" for name in best.on_bound)
-            summary["note"] = f"{summary['note']} On a bound of the search: {bounded}.".strip()
-        parameters = template.parameters(model) | best.values
-        if self.settings.lapse not in (0, "fit"):
-            parameters["lapse"] = self.settings.lapse
-        return {"parameters": parameters, "spec": str(model), **summary}
+        if not found.on_bound or not np.isfinite(found.cost):
+            return found
+        bounded = ", ".join(f"{name}={format_value(found.parameters[name])}" for name in found.on_bound)
+        return replace(found, note=f"{found.note} On a bound of the search: {bounded}.".strip())
 
 
 @dataclass
@@ -127,8 +132,13 @@ def plan(
 
 def run_fits(jobs: list[Job], runner: Runner) -> Fits:
     """A model with a failed fit is named and left out, since totals over other subjects would mislead."""
-    results, failures = runner.map_by_owner(Job.run, jobs, "fit", lambda job: job.model)
-    by_subject = [row for job, got in results for row in _subject_costs(job, got)]
+    kind = METHODS[jobs[0].settings.method].result
+    results, failures = runner.map_by_owner(Job.run, jobs, "fit", lambda job: job.model, kind)
+    by_subject = [
+        (job.model, *pair)
+        for job, got in results
+        for pair in got.subject_costs(None if job.subject is None else str(job.subject)).items()
+    ]
     labels = [{"model": job.model} | ({} if job.subject is None else {"subject": job.subject}) for job, _ in results]
     return Fits(
         to_table(labels, [got for _, got in results]),
@@ -137,18 +147,10 @@ def run_fits(jobs: list[Job], runner: Runner) -> Fits:
     )
 
 
-def to_table(labels: list[dict[str, Any]], results: list[dict[str, Any]]) -> pd.DataFrame:
-    parameters = pd.DataFrame([got["parameters"] for got in results])
+def to_table(labels: list[dict[str, Any]], results: list[Fit]) -> pd.DataFrame:
+    parameters = pd.DataFrame([got.parameters for got in results])
     if "nodes" in parameters:
         parameters["nodes"] = parameters["nodes"].map(list, na_action="ignore")
-    summaries = pd.DataFrame(results).drop(columns=["parameters", "subjects"], errors="ignore")
-    order = [*summaries.columns.drop(["spec", "note"]), "spec", "note"]
-    return pd.concat([pd.DataFrame(labels), parameters, summaries[order]], axis=1)
-
-
-def _subject_costs(job: Job, result: dict[str, Any]) -> list[tuple[str, str, float]]:
-    """Under a pooled fit, each subject takes a share of the penalty, by their number of trials."""
-    if "subjects" not in result:
-        return [] if job.subject is None else [(job.model, str(job.subject), result["nmse"])]
-    penalty = result["n_parameters"] * np.log(result["n_trials"]) / result["n_trials"]
-    return [(job.model, subject, penalty * n - 2 * own) for subject, (own, n) in result["subjects"].items()]
+    statistics = pd.DataFrame([got.statistics() for got in results])
+    rest = pd.DataFrame({name: [getattr(got, name) for got in results] for name in _LAST_COLUMNS})
+    return pd.concat([pd.DataFrame(labels), parameters, statistics, rest], axis=1)

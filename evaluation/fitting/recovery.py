@@ -11,6 +11,7 @@ from agents.specs import templates
 from cpenv.utils.limits import whole
 from evaluation.benchmark.simulation import Design, Run, subject_seed
 from evaluation.fitting import fits
+from evaluation.fitting.results import Fit, LikelihoodFit
 from evaluation.fitting.search import Axis
 from evaluation.fitting.settings import Settings
 from evaluation.running.jobs import Runner
@@ -44,7 +45,7 @@ class Job:
         }
         return template.model(task, drawn)
 
-    def run(self) -> dict[str, Any]:
+    def run(self) -> Fit:
         design, spec = Design(1, 1, self.n_trials, self.seed), str(self.true_model())
         groups = [Run(spec, spec, condition, task, design, range(1)).play() for condition, task in self.task_of.items()]
         return fits.Job(self.model, None, groups, replace(self.settings, seed=self.seed)).run()
@@ -75,11 +76,11 @@ def plan(truths: list[str], task_of: Tasks, n_datasets: int, n_trials: int, sett
 
 
 def recover(jobs: list[Job], runner: Runner) -> Recovery:
-    results, failures = runner.map_by_owner(Job.run, jobs, "recover", lambda job: job.truth)
+    results, failures = runner.map_by_owner(Job.run, jobs, "recover", lambda job: job.truth, LikelihoodFit)
     labels = [{"truth": job.truth, "dataset": job.dataset, "model": job.model} for job, _ in results]
     table = fits.to_table(labels, [got for _, got in results])
     parameters = [
-        (job.truth, job.dataset, job.model, name, true, got["parameters"][name])
+        (job.truth, job.dataset, job.model, name, true, got.parameters[name])
         for job, got in results
         if family(job.truth) == job.model
         for name, true in templates.parse(job.truth).parameters(job.true_model()).items()

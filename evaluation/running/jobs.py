@@ -4,7 +4,7 @@ import json
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -47,7 +47,7 @@ class Runner:
     def storing_in(self, store: Path) -> "Runner":
         return replace(self, store=store)
 
-    def map(self, function: Callable[[Any], Any], items: Sequence[Any], stage: str) -> Iterator[Any]:
+    def map(self, function: Callable[[Any], Any], items: Sequence[Any], stage: str, kind: type = dict) -> Iterator[Any]:
         """Yield each item's result or `Failure`, in order, so that sums do not depend on who ran what."""
         pending = [index for index in range(len(items)) if not self._has(stage, index)]
         finished = (self._on_cluster if self.scheduler else self._here)(function, items, pending)
@@ -60,9 +60,9 @@ class Runner:
                     if self.store is None or isinstance(result, Failure):
                         waiting[done] = result
                     else:
-                        self._save(stage, done, result)
+                        self._save(stage, done, result if kind is dict else asdict(result))
                     bar.update()
-                yield waiting.pop(index) if index in waiting else files.read_json(self._path(stage, index))
+                yield waiting.pop(index) if index in waiting else kind(**files.read_json(self._path(stage, index)))
         next(finished, None)  # lets the pool or the client close
 
     def map_all(self, function: Callable[[Any], Any], items: Sequence[Any], stage: str) -> list[Any]:
@@ -73,13 +73,18 @@ class Runner:
         return results
 
     def map_by_owner(
-        self, function: Callable[[Any], Any], items: Sequence[Any], stage: str, owner: Callable[[Any], str]
+        self,
+        function: Callable[[Any], Any],
+        items: Sequence[Any],
+        stage: str,
+        owner: Callable[[Any], str],
+        kind: type = dict,
     ) -> tuple[list[tuple[Any, Any]], dict[str, str]]:
         """`map`, where a failure costs only its owner, such as an agent, all of its results.
 
         Returns the other (item, result) pairs, and a message for each owner that failed.
         """
-        pairs = list(zip(items, self.map(function, items, stage), strict=True))
+        pairs = list(zip(items, self.map(function, items, stage, kind), strict=True))
         failures = {owner(item): got.naming(owner(item)) for item, got in pairs if isinstance(got, Failure)}
         kept = [(item, got) for item, got in pairs if owner(item) not in failures]
         if not kept:
