@@ -3,7 +3,7 @@ BIN := .venv/bin
 # Packages are installed without bytecode, which is quicker, so Python must be free to write it on first use.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: bench test speed growth check-install
+.PHONY: bench test speed growth check-install check-floors
 
 bench: .venv/installed
 	$(BIN)/cpenv bench
@@ -24,6 +24,10 @@ growth: .venv/installed
 # Installs the wheel outside the checkout and runs it there. SOURCE=git does so from a git URL.
 check-install: .venv/installed
 	bash .ci/check-install $(SOURCE)
+
+# Runs the quick tests on the lowest versions that pyproject.toml allows.
+check-floors:
+	PYTHON=$(PYTHON) bash .ci/check-floors
 
 .venv/installed: requirements.txt pyproject.toml
 	$(PYTHON) -m venv .venv

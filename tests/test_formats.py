@@ -1,5 +1,6 @@
 """What users stored must keep opening, and what they import must keep existing. Add to this file; never edit it."""
 
+import importlib
 import json
 import shutil
 
@@ -57,3 +58,17 @@ def test_a_saved_agent_gives_the_same_clicks():
 def test_released_names_still_exist(package):
     released = json.loads((V1 / "public_names.json").read_text())[package.__name__]
     assert set(released) <= {name for name in package.__all__ if callable(getattr(package, name))}
+
+
+def test_released_paths_still_import():
+    released = {
+        "cpenv.env": "ChangePointEnv",
+        "cpenv.vector": "ChangePointVectorEnv",
+        "agents.kernels": "kernel strict_kernel Evidence Belief Aim LINE aligned_zeros reciprocal fill copy_to "
+        "add_scaled scale total dot largest invert",
+        "agents.parameters": "Real Whole Nodes Domain Part parameter format_value",
+        "agents.inference.base": "Inference Filter check_memory MAX_MEMORY_CELLS",
+        "agents.inference.hypotheses": "Grid grid_filter bayes_update window drop drop_below merge marginal clone",
+    }
+    for module, names in released.items():
+        assert set(names.split()) <= set(vars(importlib.import_module(module)))

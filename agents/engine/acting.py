@@ -40,4 +40,4 @@ def responder(steps: Steps) -> Any:
     def respond(bundle: Any, stimuli: np.ndarray, clicks: np.ndarray) -> None:
         run(bundle.contents, stimuli, clicks)
 
-    return compiled(respond, steps.key)
+    return compiled(respond)

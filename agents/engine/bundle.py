@@ -4,7 +4,7 @@ Numba unpacks each array and generator argument on every call, which would cost 
 the trial itself. A bundle is unpacked once.
 """
 
-import functools
+from types import SimpleNamespace
 from typing import Any
 
 import numba
@@ -25,14 +25,10 @@ class Bundle(structref.StructRefProxy):
 structref.define_proxy(Bundle, BundleType, ["contents"])
 
 
-def bundle(contents: tuple, key: str) -> Bundle:
-    """`key` names the type of the contents."""
-    return _packer(key)(contents)
+def bundle(contents: tuple) -> Any:
+    return SimpleNamespace(contents=contents) if numba.config.DISABLE_JIT else _pack(contents)
 
 
-@functools.cache
-def _packer(key: str) -> Any:
-    def pack(contents: tuple) -> Bundle:
-        return Bundle(contents)
-
-    return compiled(pack, key)
+@compiled
+def _pack(contents: tuple) -> Bundle:
+    return Bundle(contents)

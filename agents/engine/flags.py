@@ -21,11 +21,15 @@ def kernel(function: _Function) -> _Function:
 
     With numba's runtime off, an allocation fails to compile, and passing arrays costs no reference counts.
     """
-    register_jitable(**_OPTIONS)(function)
-    return function
+    return _register(function, _OPTIONS)
 
 
 def strict_kernel(function: _Function) -> _Function:
     """A kernel whose arithmetic the compiler must leave in the order written."""
-    register_jitable(**_OPTIONS | {"fastmath": False})(function)
+    return _register(function, _OPTIONS | {"fastmath": False})
+
+
+def _register(function: _Function, options: dict) -> _Function:
+    register_jitable(**options)(function)
+    vars(function)["options"] = options  # for its fingerprint
     return function

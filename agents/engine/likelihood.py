@@ -100,7 +100,7 @@ def _scorer(steps: Steps) -> Any:
     def score(*arguments: Any) -> None:
         run(*arguments)
 
-    return compiled(score, steps.key)
+    return compiled(score)
 
 
 @kernel

@@ -24,10 +24,6 @@ class Steps(NamedTuple):
     repeat: Callable
     aim: Callable
 
-    @property
-    def key(self) -> str:
-        return " ".join(f"{step.__module__}.{step.__name__}" for step in self)
-
 
 class Tables(NamedTuple):
     """The arrays on which those kernels work."""

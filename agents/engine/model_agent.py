@@ -80,7 +80,7 @@ class ModelAgent(Agent):
     def _run(self, stimuli: np.ndarray) -> np.ndarray:
         if self._compiled is None:
             contents = (self._tables, self._hand, self._trace, self._rng)
-            self._compiled = responder(self._steps), bundle(contents, self._steps.key)
+            self._compiled = responder(self._steps), bundle(contents)
         respond, arrays = self._compiled
         clicks = np.empty(len(stimuli), np.float32)
         respond(arrays, stimuli, clicks)

@@ -16,6 +16,7 @@ from cpenv.utils import files
 
 FORMAT_VERSION = 1
 SETTINGS, WEIGHTS, CHECKPOINT = "agent.json", "weights.npz", "checkpoint.npz"
+_DAMAGE = (OSError, ValueError, EOFError, TypeError, MemoryError, NotImplementedError, zipfile.BadZipFile, zlib.error)
 
 
 @dataclass(frozen=True)
@@ -45,15 +46,17 @@ class Settings:
 def save_arrays(path: Path, arrays: dict[str, Any]) -> None:
     """Store arrays with a digest of the settings beside them, so that a mismatch is noticed."""
     with files.atomic(path) as scratch:
-        np.savez(scratch, allow_pickle=False, settings_digest=_digest(path.parent), **arrays)
+        np.savez(scratch, settings_digest=_digest(path.parent), **arrays)
 
 
 def load_arrays(path: Path) -> dict[str, np.ndarray]:
     try:
+        files.unpacked_size(path)
         with path.open("rb") as file, np.load(file, allow_pickle=False) as archive:
             arrays = dict(archive)
-    except (OSError, ValueError, EOFError, TypeError, NotImplementedError, zipfile.BadZipFile, zlib.error) as error:
-        raise ValueError(f"{path} is missing or damaged ({type(error).__name__})") from None
+    except _DAMAGE as error:
+        raise ValueError(f"{path} is missing or damaged ({type(error).__name__}: {error})") from None
+    arrays.pop("allow_pickle", None)  # NumPy before 2.2 stored this option of `savez` as an array
     if str(arrays.pop("settings_digest", "")) != _digest(path.parent):
         raise ValueError(f"{path} does not belong to the {SETTINGS} beside it: one is damaged or was edited")
     return arrays

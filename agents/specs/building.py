@@ -49,6 +49,11 @@ def is_model(spec: str) -> bool:
     return not is_learned(spec) and not _USERS_CLASS.fullmatch(spec)
 
 
+def users_module(spec: str) -> str | None:
+    """The module of a user's that the spec names, if any."""
+    return match[1] if (match := _USERS_CLASS.match(spec.strip())) else None
+
+
 def users_class(spec: str) -> Any:
     """The class that a "module:Class" spec names, or None for any other spec."""
     if not (match := _USERS_CLASS.fullmatch(spec.strip())):

@@ -1,6 +1,8 @@
 """The benchmark: jobs that each reduce their trials to sums, so that memory stays flat."""
 
 import io
+import itertools
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -17,7 +19,9 @@ from evaluation.measures.behaviour import curve_rows, curve_sums
 from evaluation.measures.intervals import MAX_UNITS
 from evaluation.measures.pairs import Thresholds
 from evaluation.measures.performance import score_row, score_sums
-from evaluation.running.jobs import ATTACHMENT, Failure, Runner
+from evaluation.running.failures import Failure
+from evaluation.running.jobs import Runner
+from evaluation.running.store import ATTACHMENT
 from evaluation.tables import table
 from evaluation.tables.tasks import Tasks
 
@@ -69,7 +73,7 @@ def benchmark(runs: list[Run], runner: Runner, stage: str = "bench", trials_path
     if not kept:
         raise ValueError("; ".join(failures.values()))
     if trials_path is not None:
-        parts = [runner.attachment(stage, index) for index, run in enumerate(runs) if run.name not in failures]
+        parts = (runner.attachment(stage, index) for index, run in enumerate(runs) if run.name not in failures)
         _join_trials(parts, {run.condition: run.task for run in runs}, trials_path)
     return Results(
         pd.DataFrame([score_row(*key, totals[key]["scores"]) for key in kept]),
@@ -88,11 +92,12 @@ def _reduce(run: Run, keep_trials: bool) -> dict[str, Any]:
     return result
 
 
-def _join_trials(parts: list[Path], task_of: Tasks, path: Path) -> None:
+def _join_trials(parts: Iterator[bytes], task_of: Tasks, path: Path) -> None:
+    first = next(parts)
     with files.atomic(path) as scratch:
         # An empty table written by pandas gives a schema that carries the tasks and the format's version.
-        table.stamped(pd.read_parquet(parts[0]).head(0), task_of).to_parquet(scratch, index=False)
+        table.stamped(pd.read_parquet(io.BytesIO(first)).head(0), task_of).to_parquet(scratch, index=False)
         schema = pq.read_schema(scratch)
         with pq.ParquetWriter(scratch, schema) as writer:
-            for part in parts:
-                writer.write_table(pq.read_table(part).cast(schema))
+            for part in itertools.chain([first], parts):
+                writer.write_table(pq.read_table(io.BytesIO(part)).cast(schema))

@@ -14,9 +14,19 @@ from evaluation.cli.listing import listing
 from evaluation.cli.play import play
 from evaluation.cli.reproduce import reproduce
 from evaluation.cli.train import train
+from evaluation.running.failures import explain
+
+
+class _Group(click.Group):
+    def invoke(self, ctx: click.Context) -> object:
+        try:
+            return super().invoke(ctx)
+        except EOFError as error:  # click would take it for Ctrl-D at a prompt, and say only "Aborted!"
+            raise OSError(explain(error)) from error
 
 
 @click.group(
+    cls=_Group,
     commands=[bench, listing, reproduce, train, analyze, fit, recover, play],
     context_settings={"show_default": True, "help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
@@ -32,8 +42,7 @@ def main() -> None:
     warnings.formatwarning = lambda message, *_, **__: f"Warning: {message}\n"
     try:
         command(prog_name="cpenv")
-    except (ValueError, OSError, ImportError) as error:
+    except (ValueError, OSError, ImportError, MemoryError) as error:
         if os.environ.get("CPENV_TRACEBACK"):
             raise
-        about_a_file = isinstance(error, OSError) and error.filename
-        sys.exit(f"Error: {error.filename}: {error.strerror}" if about_a_file else f"Error: {error}")  # type: ignore[union-attr]
+        sys.exit(f"Error: {explain(error)}")

@@ -41,6 +41,7 @@ def bench(
     """
     from agents.specs.building import is_learned
     from evaluation.benchmark import learned, selections, simulation
+    from evaluation.benchmark.identity import agents_digest
     from evaluation.benchmark.runs import benchmark, plan
     from evaluation.cli import console
     from evaluation.report import leaderboard
@@ -55,7 +56,7 @@ def bench(
     agents = simulation.named(list(dict.fromkeys([*defaults, *specs])), task_of)
     runs, runner = plan(agents, task_of, design), Runner(jobs, scheduler, progress=True)
     settings = {"agents": list(agents), "tasks": tasks.to_json(task_of), "save_trials": save_trials}
-    output = Output(out, "bench", settings | asdict(design), overwrite)
+    output = Output(out, "bench", settings | asdict(design), overwrite, agents_digest(list(agents), task_of, runner))
     runner = runner.storing_in(output.store)
 
     results = benchmark(runs, runner, trials_path=output.path("trials.parquet") if save_trials else None)

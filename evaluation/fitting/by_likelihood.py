@@ -8,6 +8,7 @@ import numpy as np
 from agents.engine.likelihood import MISSED, Responses, log_likelihoods
 from agents.parameters import Real
 from agents.specs.templates import Template
+from cpenv import Task
 from evaluation.fitting.results import LikelihoodFit
 from evaluation.fitting.search import Axis, Minimum, minimise
 from evaluation.fitting.settings import Settings
@@ -74,3 +75,14 @@ def _summary(
         ),
         subject_trials=dict(zip(subjects.tolist(), np.bincount(number, answered).astype(int).tolist(), strict=True)),
     )
+
+
+def check_size(template: Template, task: Task, settings: Settings) -> None:
+    """Refuse now the largest model that the search could reach, and not after hours of searching."""
+    free = template.free().items()
+    model = template.model(task, {name: domain.candidates[-1] for name, domain in free if not isinstance(domain, Real)})
+    many = model.inference.stochastic and settings.method == "likelihood"
+    try:
+        model.start(task, settings.n_copies if many else 1)  # its arrays take no memory until they are written
+    except ValueError as error:
+        raise ValueError(f"cannot fit {model.inference}: {error}") from None

@@ -1,5 +1,6 @@
 """`fit`: one job for each model, or for each model and subject."""
 
+import itertools
 import warnings
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -13,7 +14,7 @@ from agents.specs import templates
 from agents.specs.building import is_model
 from evaluation.benchmark.simulation import subject_seed
 from evaluation.fitting.by_curves import fit_curves
-from evaluation.fitting.by_likelihood import fit_likelihood
+from evaluation.fitting.by_likelihood import check_size, fit_likelihood
 from evaluation.fitting.comparison import close_calls
 from evaluation.fitting.results import CurveFit, Fit, LikelihoodFit
 from evaluation.fitting.settings import Settings
@@ -100,6 +101,11 @@ def check_models(models: Iterable[str] | str) -> list[str]:
     return list(dict.fromkeys(model.strip() for model in listed))
 
 
+def check_sizes(models: Iterable[str], task_of: tasks.Tasks, settings: Settings) -> None:
+    for model, task in itertools.product(models, set(task_of.values())):
+        check_size(templates.parse(model), task, settings)
+
+
 def plan(
     trials: pd.DataFrame,
     models: Iterable[str] | str,
@@ -112,6 +118,7 @@ def plan(
     if trials["agent"].nunique() > 1:
         raise ValueError(f"the table holds several agents, {list(trials['agent'].unique())}: fit one at a time")
     task_of = tasks.of_table(trials, task)
+    check_sizes(listed, task_of, settings)
     response, _ = fit_to_screen(trials, task_of, lambda index: f"row {trials.index[index]}")
     groups = list(table.groups(trials.assign(response=response), task_of))
     if all(np.isnan(group.response).all() for group in groups):

@@ -66,7 +66,8 @@ def family(spec: str) -> str:
 
 def plan(truths: list[str], task_of: Tasks, n_datasets: int, n_trials: int, settings: Settings) -> list[Job]:
     truths = fits.check_models(truths)
-    Design(n_trials=n_trials)
+    Design(n_subjects=1, n_trials=n_trials)
+    fits.check_sizes([*truths, *map(family, truths)], task_of, settings)
     return [
         Job(truth, dataset, model, task_of, n_trials, settings)
         for dataset in range(whole("n_datasets", n_datasets, 1, MAX_DATASETS))

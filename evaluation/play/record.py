@@ -47,9 +47,9 @@ class Record:
         line = ",".join("" if row[name] != row[name] else str(row[name]) for name in _COLUMNS) + "\n"
         if not self._size and not self.path.exists():
             files.write_text(self.path, "")
-        with self.path.open("r+b") as file:
+        with files.naming(self.path), self.path.open("r+b") as file:
             if file.seek(0, os.SEEK_END) != self._size:
-                raise OSError(f"another program has changed {self.path}: is this subject playing twice?")
+                raise OSError("another program has changed it: is this subject playing twice?")
             file.truncate(file.seek(len(self._whole_rows)))
             data = (line if self._whole_rows else ",".join(_COLUMNS) + "\n" + line).encode()
             file.write(data)

@@ -6,6 +6,7 @@ import io
 import re
 import warnings
 import zipfile
+import zlib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
@@ -19,7 +20,8 @@ from evaluation.reading import columns
 from evaluation.tables import table
 
 MAX_FILE_BYTES = 250_000_000  # of text or xlsx; Parquet is limited by its rows
-_ROWS_ABOVE_HEADER = 100
+MAX_CELLS_PER_BYTE, _FEW_CELLS = 50, 10_000_000
+_ROWS_ABOVE_HEADER, _EXCEL_ROWS = 100, 1_048_576
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -69,7 +71,7 @@ def load(path: Path, mapping: Mapping[str, str], encoding: str | None) -> Sheet:
     tops = {delimiter: list(islice(_split(path, text, delimiter, False), _ROWS_ABOVE_HEADER)) for delimiter in ",;\t|"}
     for delimiter, top in tops.items():
         if any(columns.is_header(row, mapping) for _, row in top):
-            return _from_rows(str(path), _split(path, text, delimiter, True), mapping)
+            return _from_rows(path, _split(path, text, delimiter, True), mapping)
     raise _no_header(path, [row for top in tops.values() for _, row in top], mapping)
 
 
@@ -78,39 +80,69 @@ def _check_size(path: Path, n_bytes: int) -> None:
         raise ValueError(f"{path} holds {n_bytes:,} bytes, and the limit is {MAX_FILE_BYTES:,}: use Parquet")
 
 
+def _check_cells(name: object, n_cells: int, n_bytes: int) -> None:
+    if n_cells > max(_FEW_CELLS, MAX_CELLS_PER_BYTE * n_bytes):
+        raise ValueError(
+            f"{name} takes {n_bytes:,} bytes but expands to {n_cells:,} cells or more, and the limit is "
+            f"{MAX_CELLS_PER_BYTE} for a byte. Remove its empty or unused rows and columns"
+        )
+
+
 def _parquet(path: Path) -> Sheet:
+    import pyarrow
     import pyarrow.parquet as pq
 
     try:
-        n_rows = pq.read_metadata(path).num_rows
-        frame = pd.read_parquet(path) if n_rows <= table.MAX_ROWS else None
+        layout = pq.read_metadata(path)
     except (ValueError, OSError) as error:
         raise ValueError(f"{path} is a damaged Parquet file: {error}") from None
-    if frame is None:
-        raise ValueError(f"{path} has {n_rows:,} rows, and the limit is {table.MAX_ROWS:,}")
-    return from_frame(frame, str(path))
+    if layout.num_rows > table.MAX_ROWS:
+        raise ValueError(f"{path} has {layout.num_rows:,} rows, and the limit is {table.MAX_ROWS:,}")
+    groups = [layout.row_group(index) for index in range(layout.num_row_groups)]
+    # A table of our own may repeat one signal for a million subjects.
+    if b"format_version" not in (layout.metadata or {}).get(b"PANDAS_ATTRS", b""):
+        n_cells = sum(group.column(index).num_values for group in groups for index in range(layout.num_columns))
+        _check_cells(path, max(n_cells, sum(group.total_byte_size for group in groups) // 8), path.stat().st_size)
+    texts = [column.path for column in layout.schema if column.physical_type == "BYTE_ARRAY"]
+    try:
+        return from_frame(pd.read_parquet(path, read_dictionary=texts), str(path))  # each text is held once
+    except (OSError, pyarrow.ArrowInvalid) as error:
+        raise ValueError(f"{path} is a damaged Parquet file: {error}") from None
 
 
 def _workbook(path: Path, mapping: Mapping[str, str]) -> Sheet:
     import openpyxl
 
     try:
-        with zipfile.ZipFile(path) as archive:
-            _check_size(path, sum(item.file_size for item in archive.infolist()) // 8)  # XML is wordy
+        _check_size(path, files.unpacked_size(path) // 8)  # XML is wordy
         book = openpyxl.load_workbook(io.BytesIO(path.read_bytes()), read_only=True, data_only=True)
-        pages = {}
-        for page in book.worksheets:
-            page.reset_dimensions()  # some writers state them wrongly
-            pages[page.title] = [["" if cell is None else cell for cell in row] for row in page.values]
-    except (zipfile.BadZipFile, KeyError, OSError, SyntaxError) as error:
+        tops = {
+            page.title: [row for _, row in islice(_page_rows(path, page), _ROWS_ABOVE_HEADER)]
+            for page in book.worksheets
+        }
+        found = [title for title, top in tops.items() if any(columns.is_header(row, mapping) for row in top)]
+        if not found:
+            raise _no_header(path, [row for top in tops.values() for row in top], mapping)
+        if len(found) > 1:
+            raise ValueError(f"{path} has trials on several sheets, {found}: save each as a file of its own")
+        return _from_rows(path, _page_rows(path, book[found[0]]), mapping)
+    except (zipfile.BadZipFile, zlib.error, EOFError, KeyError, OSError, SyntaxError) as error:
         raise ValueError(f"{path} is not a readable xlsx workbook: {error}") from None
-    tops = {title: rows[:_ROWS_ABOVE_HEADER] for title, rows in pages.items()}
-    found = [title for title, top in tops.items() if any(columns.is_header(row, mapping) for row in top)]
-    if not found:
-        raise _no_header(path, [row for top in tops.values() for row in top], mapping)
-    if len(found) > 1:
-        raise ValueError(f"{path} has trials on several sheets, {found}: save each as a file of its own")
-    return _from_rows(str(path), enumerate(pages[found[0]], 1), mapping)
+
+
+def _page_rows(path: Path, page: Any) -> Iterator[tuple[int, list[Any]]]:
+    """One row at a time, up to its last value: a formatted empty cell may lie 16,000 columns further."""
+    page.reset_dimensions()  # some writers state them wrongly
+    for number, row in enumerate(page.values, 1):
+        if number > _EXCEL_ROWS:
+            raise ValueError(f"{path} has a row beyond Excel's last, {_EXCEL_ROWS:,}")
+        n_values, cells = len(row) - row.count(None), []
+        for cell in row:
+            if not n_values:
+                break
+            cells.append("" if cell is None else cell)
+            n_values -= cell is not None
+        yield number, cells
 
 
 def _decode(path: Path, encoding: str | None) -> str:
@@ -147,7 +179,8 @@ def _split(path: Path, text: str, delimiter: str, strict: bool) -> Iterator[tupl
         raise ValueError(f"{path}, row {line}: {error}; is a quotation mark left open?") from None
 
 
-def _from_rows(name: str, rows: _Rows, mapping: Mapping[str, str]) -> Sheet:
+def _from_rows(path: Path, rows: _Rows, mapping: Mapping[str, str]) -> Sheet:
+    name, n_bytes = str(path), path.stat().st_size
     header: list[str] = []
     body, numbers, skipped = [], [], dict[str, int]()
     for number, row in rows:
@@ -164,6 +197,7 @@ def _from_rows(name: str, rows: _Rows, mapping: Mapping[str, str]) -> Sheet:
         else:
             body.append([*texts[: len(header)], *[""] * (len(header) - len(texts))])
             numbers.append(number)
+            _check_cells(name, len(body) * len(header), n_bytes)
     return Sheet(name, header, pd.DataFrame(body, numbers, range(len(header)), dtype=object), skipped)
 
 

@@ -1,41 +1,29 @@
 """Run independent jobs here or on a Dask cluster, and keep what has finished."""
 
-import json
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
 from dataclasses import asdict, dataclass, replace
-from pathlib import Path
 from typing import Any
 
 import joblib
 from tqdm import tqdm
 
-from cpenv.utils import files
 from cpenv.utils.extras import require
 from cpenv.utils.limits import whole
+from evaluation.running.failures import Failure
+from evaluation.running.store import Store
 
 MAX_WORKERS = 1024
-ATTACHMENT = "attachment"  # a result's key for bytes that go to a file and not into memory
-
-
-@dataclass(frozen=True)
-class Failure:
-    """What a job that raised gives in place of its result."""
-
-    message: str
-
-    def naming(self, owner: str) -> str:
-        return f"{owner} failed: {self.message}"
 
 
 @dataclass(frozen=True)
 class Runner:
-    """With a `store`, results must be JSON objects, and a second run of the same jobs skips the finished."""
+    """With a `store`, a second run of the same jobs skips the finished."""
 
     jobs: int = 1
     scheduler: str | None = None
-    store: Path | None = None
+    store: Store | None = None
     progress: bool = False
 
     def __post_init__(self) -> None:
@@ -44,25 +32,30 @@ class Runner:
         if self.scheduler:
             require("cluster", "--scheduler")
 
-    def storing_in(self, store: Path) -> "Runner":
+    def storing_in(self, store: Store) -> "Runner":
         return replace(self, store=store)
 
     def map(self, function: Callable[[Any], Any], items: Sequence[Any], stage: str, kind: type = dict) -> Iterator[Any]:
-        """Yield each item's result or `Failure`, in order, so that sums do not depend on who ran what."""
-        pending = [index for index in range(len(items)) if not self._has(stage, index)]
+        """Yield each item's result or `Failure`, in order, so that sums do not depend on who ran what.
+
+        With a store, a result is a dict, or a dataclass of that `kind`, whose values JSON can hold.
+        """
+        store, names = self.store, [f"{stage}-{index}" for index in range(len(items))]
+        stored = {index for index, name in enumerate(names) if store and store.has(name)}
+        pending = [index for index in range(len(items)) if index not in stored]
         finished = (self._on_cluster if self.scheduler else self._here)(function, items, pending)
         waiting: dict[int, Any] = {}
-        n_done = len(items) - len(pending)
-        with tqdm(total=len(items), initial=n_done, desc=stage, unit="job", disable=not self.progress) as bar:
-            for index in range(len(items)):
-                while index not in waiting and not self._has(stage, index):
+        with tqdm(total=len(items), initial=len(stored), desc=stage, unit="job", disable=not self.progress) as bar:
+            for index, name in enumerate(names):
+                while index not in waiting and index not in stored:
                     done, result = next(finished)
-                    if self.store is None or isinstance(result, Failure):
+                    if store is None or isinstance(result, Failure):
                         waiting[done] = result
                     else:
-                        self._save(stage, done, result if kind is dict else asdict(result))
+                        store.save(names[done], result if kind is dict else asdict(result))
+                        stored.add(done)
                     bar.update()
-                yield waiting.pop(index) if index in waiting else kind(**files.read_json(self._path(stage, index)))
+                yield kind(**store.result(name)) if store and index in stored else waiting.pop(index)
         next(finished, None)  # lets the pool or the client close
 
     def map_all(self, function: Callable[[Any], Any], items: Sequence[Any], stage: str) -> list[Any]:
@@ -91,21 +84,9 @@ class Runner:
             raise ValueError("; ".join(failures.values()))
         return kept, failures
 
-    def attachment(self, stage: str, index: int) -> Path:
-        return self._path(stage, index).with_suffix(".bin")
-
-    def _path(self, stage: str, index: int) -> Path:
+    def attachment(self, stage: str, index: int) -> bytes:
         assert self.store is not None
-        return self.store / f"{stage}-{index}.json"
-
-    def _has(self, stage: str, index: int) -> bool:
-        return self.store is not None and self._path(stage, index).exists()
-
-    def _save(self, stage: str, index: int, result: dict[str, Any]) -> None:
-        if ATTACHMENT in result:
-            with files.atomic(self.attachment(stage, index)) as scratch:
-                scratch.write_bytes(result.pop(ATTACHMENT))
-        files.write_text(self._path(stage, index), json.dumps(result))
+        return self.store.attachment(f"{stage}-{index}")
 
     def _here(self, function: Callable, items: Sequence, pending: list[int]) -> Iterator[tuple[int, Any]]:
         n_workers = min(joblib.effective_n_jobs(self.jobs), max(len(pending), 1))
@@ -139,4 +120,4 @@ def _attempt(function: Callable, index: int, item: Any) -> tuple[int, Any]:
     try:
         return index, function(item)
     except (Exception, SystemExit) as error:
-        return index, Failure(f"{type(error).__name__}: {error}")
+        return index, Failure.of(error)

@@ -5,54 +5,83 @@ import itertools
 import json
 import platform
 import shutil
+import warnings
 from importlib import metadata
 from pathlib import Path
 from typing import Any
 
+import filelock
 import pandas as pd
 
 from cpenv.utils import files
+from evaluation.running.sources import code_digest
+from evaluation.running.store import Store
 
 FORMAT_VERSION = 1
-_RECORD, _JOBS = "run.json", ".jobs"
+_RECORD, _JOBS, _LOCK = "run.json", ".jobs", ".lock"
 _RESULT_NAMES = ("report.html", "scores.csv", "curves.csv", "fits.csv", "claims.csv", "trials.parquet")
 _PACKAGES = ("changepoint-gym", "gymnasium", "numpy", "scipy", "numba", "pandas", "torch", "stable-baselines3")
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
 class Output:
-    """Claims a folder for one run, which is known by its command and `settings`.
+    """Claims a folder for one run, which is known by its command and `settings`, until it finishes or dies.
 
-    The same run may come again, and goes on from its finished jobs. Another needs `overwrite`.
-    Given no folder, it takes the first of results/COMMAND, results/COMMAND-2, ... that it may.
+    The same run may come again, and goes on from its finished jobs unless `code`, a digest of what
+    made them, has changed. Another run needs `overwrite`. Given no folder, it takes the first of
+    results/COMMAND, results/COMMAND-2, ... that it may.
     """
 
-    def __init__(self, folder: Path | None, command: str, settings: dict[str, Any], overwrite: bool = False) -> None:
+    def __init__(
+        self, folder: Path | None, command: str, settings: dict[str, Any], overwrite: bool = False, code: str = ""
+    ) -> None:
         self._record: dict[str, Any] = {
             "format_version": FORMAT_VERSION,
             "command": command,
             "seed": settings["seed"],
             "settings": json.loads(json.dumps(settings)),
             "versions": {"python": platform.python_version(), **_versions()},
+            "code": code or code_digest(),
             "finished": False,
             "files": [],
         }
         if folder is None:
             numbered = (Path("results", command + f"-{n}" * (n > 1)) for n in itertools.count(1))
-            folder = next(path for path in numbered if overwrite or self._is_free(path))
-        if folder.exists() and not folder.is_dir():
-            raise ValueError(f"--out must be a folder, but {folder} is a file")
-        if not overwrite and not self._is_free(folder):
-            raise ValueError(f"{folder} holds another run's results: choose another --out, or pass --overwrite")
-        self.folder, self.store = folder, folder / _JOBS
-        earlier = _earlier_record(folder)
-        if overwrite or earlier.get("versions") != self._record["versions"]:
-            shutil.rmtree(self.store, ignore_errors=True)
+            folder = next(path for path in numbered if not self._claim(path, overwrite))
+        elif refusal := self._claim(folder, overwrite):
+            raise ValueError(refusal)
+        self.folder, earlier = folder, _earlier_record(folder)
+        key = hashlib.sha256(json.dumps(self._record, sort_keys=True).encode()).hexdigest()
+        self.store = Store(folder / _JOBS, key)
+        edited = any(earlier.get(name) != self._record[name] for name in ("code", "versions"))
+        if edited and not overwrite and self.store.folder.exists():
+            warnings.warn(f"the code has changed since the run in {folder} stopped, so it starts afresh", stacklevel=2)
+        if overwrite or edited:
+            shutil.rmtree(self.store.folder, ignore_errors=True)
         self._record["files"] = [name for name in earlier.get("files", []) if _is_inside(folder, name)]
         if overwrite:
             while self._record["files"]:
                 (folder / self._record["files"].pop()).unlink(missing_ok=True)
         self._write_record()
+
+    def _claim(self, folder: Path, overwrite: bool) -> str | None:
+        """Lock the folder, or say why not. The system frees the lock when its process dies."""
+        if folder.exists() and not folder.is_dir():
+            return f"--out must be a folder, but {folder} is a file"
+        taken = f"{folder} holds another run's results: choose another --out, or pass --overwrite"
+        if not (folder / _LOCK).exists() and not overwrite and not self._is_free(folder):
+            return taken
+        self._lock = filelock.FileLock(folder / _LOCK)
+        try:
+            with files.naming(folder):
+                folder.mkdir(parents=True, exist_ok=True)
+            self._lock.acquire(blocking=False)
+        except filelock.Timeout:
+            return f"another run is writing to {folder}: wait for it, stop it, or choose another --out"
+        if overwrite or self._is_free(folder):
+            return None
+        self._lock.release()
+        return taken
 
     def path(self, name: str) -> Path:
         """Where to write a result, which from now on counts as this run's."""
@@ -68,7 +97,8 @@ class Output:
         files.write_text(self.path("report.html"), report)
         self._record |= {"finished": True, **facts}
         self._write_record()
-        shutil.rmtree(self.store, ignore_errors=True)
+        shutil.rmtree(self.store.folder, ignore_errors=True)
+        self._lock.release()
 
     def _is_free(self, folder: Path) -> bool:
         if not (folder / _RECORD).exists():

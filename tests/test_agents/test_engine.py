@@ -1,15 +1,10 @@
 import copy
-import os
 import pickle
-import shutil
-import subprocess
-import sys
 
 import gymnasium
 import numpy as np
 import oracle
 import pytest
-from helpers import ROOT
 
 import agents
 import cpenv
@@ -144,22 +139,3 @@ def test_predict_keeps_one_memory_for_each_environment():
     expected = [agent.respond(stimuli[0]), np.append(agent.respond(stimuli[1, :10]), agent.respond(stimuli[1, 10:]))]
     np.testing.assert_array_equal(np.transpose(clicks), expected)
     assert [agent.predict(x[None])[0] for x in stimuli[0]] == list(expected[0])
-
-
-def test_compiled_code_is_cached_outside_the_install_and_runs_with_no_cache(tmp_path):
-    for package in ("cpenv", "agents"):
-        shutil.copytree(ROOT / package, tmp_path / package, ignore=shutil.ignore_patterns("__pycache__", "shipped"))
-    for folder in [path for path in tmp_path.rglob("*") if path.is_dir()]:
-        (folder / "__pycache__").touch()  # as good as read-only, and it holds for root too
-    code = """
-import agents, cpenv
-agent = agents.make("Follow", cpenv.snowball("HD"))
-print(agent.act(7.0)[0], len(agent._compiled[0].stats.cache_hits))
-"""
-
-    def run(cache):
-        env = os.environ | {"XDG_CACHE_HOME": str(cache), "HOME": str(cache), "NUMBA_CACHE_DIR": ""}
-        return subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, env=env, text=True).split()
-
-    assert [run(tmp_path / "cache"), run(tmp_path / "cache")] == [["7.0", "0"], ["7.0", "1"]]
-    assert run(tmp_path / "cpenv" / "__pycache__" / "impossible") == ["7.0", "0"]

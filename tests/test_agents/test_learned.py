@@ -4,6 +4,7 @@ import shutil
 import signal
 import subprocess
 import sys
+import zipfile
 
 import gymnasium
 import numpy as np
@@ -160,3 +161,12 @@ def test_without_the_extra_the_error_says_what_to_install():
     code = "import sys; sys.modules['stable_baselines3'] = None;"
     code += "import agents, cpenv; agents.make('PPO', cpenv.snowball('HD'))"
     assert 'pip install ".[rl]"' in subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stderr
+
+
+def test_an_agent_saved_under_numpy_2_0_loads(tmp_path):
+    path = shutil.copytree(SHIPPED_FOLDER / "ppo-HD", tmp_path / "a") / "weights.npz"
+    with zipfile.ZipFile(path, "a") as archive, archive.open("allow_pickle.npy", "w") as member:
+        np.save(member, False)
+    stimulus = HD.sample(20, 0).stimulus
+    old, shipped = (agents.make(spec, HD).respond(stimulus) for spec in (f"Learned({path.parent})", "PPO"))
+    np.testing.assert_array_equal(old, shipped)

@@ -90,7 +90,14 @@ def test_the_command_equals_the_library_and_guards_its_folder(cli, tmp_path):
     (tmp_path / "o" / "notes.txt").write_text("mine")
     assert "--overwrite" in cli("bench", "Follow", *SMALL, "--out", "o", code=1).stderr
     cli("bench", "Follow", *SMALL, "--out", "o", "--overwrite", "--jobs", 1)
-    assert sorted(os.listdir(tmp_path / "o")) == ["curves.csv", "notes.txt", "report.html", "run.json", "scores.csv"]
+    assert sorted(os.listdir(tmp_path / "o")) == [
+        ".lock",
+        "curves.csv",
+        "notes.txt",
+        "report.html",
+        "run.json",
+        "scores.csv",
+    ]
 
 
 def test_a_failing_agent_costs_the_others_nothing(cli, tmp_path):

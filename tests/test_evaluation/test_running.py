@@ -11,6 +11,7 @@ from helpers import start, wait_until
 import evaluation
 from cpenv.utils import files
 from evaluation.running.jobs import Runner
+from evaluation.running.store import Store
 
 SMALL_FIT = ("--n-copies", 20, "--lapse", 0.01)
 COMMANDS = {
@@ -39,10 +40,10 @@ def cluster():
 def test_a_killed_run_resumes_and_a_cluster_agrees(local_run, cluster, cli, tmp_path):
     arguments, table, expected = local_run
     process, store = start(tmp_path, *arguments, "--out", "cut", "--jobs", 1), tmp_path / "cut" / ".jobs"
-    wait_until(lambda: any(store.glob("[!.]*.json")))
+    wait_until(lambda: any(store.glob("[!.]*.job")))
     os.killpg(process.pid, signal.SIGKILL)
     process.wait()
-    n_finished = len(list(store.glob("[!.]*.json")))
+    n_finished = len(list(store.glob("[!.]*.job")))
     assert not (tmp_path / "cut" / table).exists()
     progress = cli(*arguments, "--out", "cut", "--jobs", 2).stderr
     assert progress.partition("/")[0].endswith(f" {n_finished}")  # where the bar began
@@ -72,7 +73,7 @@ def test_finished_jobs_are_not_run_again(tmp_path):
         ran.append(item)
         return {"inverse": 1 / (item if len(ran) <= 3 else 1)}
 
-    runner = Runner(store=tmp_path)
+    runner = Runner(store=Store(tmp_path))
     assert "ZeroDivisionError" in list(runner.map(job, [2, 0, 4], "test"))[1].message
     assert [result["inverse"] for result in runner.map(job, [2, 0, 4], "test")] == [0.5, 1, 0.25]
     assert ran == [2, 0, 4, 0]

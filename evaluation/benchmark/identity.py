@@ -1,0 +1,29 @@
+"""Are these the agents with which a stopped run began?"""
+
+import hashlib
+
+from agents.specs import registry
+from agents.specs.building import is_model, users_module
+from evaluation.benchmark.simulation import Design, Run
+from evaluation.running.jobs import Runner
+from evaluation.running.sources import code_digest
+from evaluation.tables.tasks import Tasks
+
+_PROBE = Design(n_signals=1, n_subjects=1, n_trials=100)
+
+
+def agents_digest(specs: list[str], task_of: Tasks, runner: Runner) -> str:
+    """A digest of the source, and of how each agent from outside the package plays one short signal.
+
+    The second notices what the first cannot, such as a file of weights that was trained further.
+    """
+    source = code_digest([module for spec in specs if (module := users_module(spec))])
+    outsiders = [spec for spec in specs if not is_model(spec) and spec not in registry.SHIPPED]
+    condition, task = next(iter(task_of.items()))
+    probes = [Run(spec, spec, condition, task, _PROBE, range(1)) for spec in outsiders]
+    clicks = list(Runner(runner.jobs, runner.scheduler).map(_clicks, probes, "probe")) if probes else []
+    return hashlib.sha256(repr((source, clicks)).encode()).hexdigest()
+
+
+def _clicks(run: Run) -> list[float]:
+    return run.play().response.tolist()

@@ -1,0 +1,29 @@
+"""What to tell a user of an error."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Failure:
+    """What a job that raised gives in place of its result."""
+
+    message: str
+
+    @classmethod
+    def of(cls, error: BaseException) -> "Failure":
+        return cls(f"{type(error).__name__}: {explain(error)}")
+
+    def naming(self, owner: str) -> str:
+        return f"{owner} failed: {self.message}"
+
+
+def explain(error: BaseException) -> str:
+    """The error's message, with the cause added where Python gives none."""
+    detail = f" ({error})" if str(error) else ""
+    if isinstance(error, MemoryError):
+        return f"out of memory{detail}: use fewer jobs, trials, copies or pixels, or a machine with more"
+    if isinstance(error, EOFError):
+        return f"a file or stream ended unexpectedly{detail}: it may be empty or cut short"
+    if isinstance(error, OSError) and error.filename:
+        return f"{error.filename}: {error.strerror}"
+    return str(error)
