@@ -15,7 +15,16 @@ from cpenv.utils.limits import MAX_TRIALS, whole
 
 
 class Agent(ABC):
-    """Sees stimuli and clicks, in task units. Write `reset` and `act`; the rest follows."""
+    """Sees stimuli and clicks, in the units of the `task` that it believes in. Write `reset` and `act`.
+
+    >>> import cpenv
+    >>> class Middle(Agent):
+    ...     def reset(self, seed=None): ...
+    ...     def act(self, observation):
+    ...         return np.float32([self.task.screen.width / 2])
+    >>> Middle(cpenv.snowball("HD")).respond([10, 20]).tolist()
+    [150.0, 150.0]
+    """
 
     stochastic = True  # if False, the benchmark runs one subject and knows the others
     _predicting: Any = None

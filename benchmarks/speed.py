@@ -107,42 +107,38 @@ def peer_costs() -> dict[str, float]:
     return costs
 
 
-def report(work: str, ours: float, peer: str, theirs: float, target: float | None) -> None:
-    ratio = theirs / ours
-    outcome = "" if target is None else f"{target:>7g}x  {'met' if ratio >= target else 'MISSED'}"
-    print(f"{work:40}{ours:11.5g}  {peer:22}{theirs:11.5g}{ratio:9.2f}x{outcome}", flush=True)
+def report(work: str, ours: float, peer: str, theirs: float) -> None:
+    print(f"{work:40}{ours:11.5g}  {peer:22}{theirs:11.5g}{theirs / ours:9.2f}x", flush=True)
 
 
 def main() -> None:
     peers = peer_costs()
-    print(f"{'Work':40}{'Ours, us':>11}  {'Peer':22}{'Theirs, us':>11}{'Ratio':>10}{'Target':>8}")
+    print(f"{'Work':40}{'Ours, us':>11}  {'Peer':22}{'Theirs, us':>11}{'Ratio':>10}")
     dense = dense_cost(HD, 24, with_max=True)
-    report("OptimalInference+Max, HD", respond_cost("OptimalInference+Max", HD), "dense NumPy", dense, 400)
+    report("OptimalInference+Max, HD", respond_cost("OptimalInference+Max", HD), "dense NumPy", dense)
     # Ours also draws a click, which these peers do not.
     exact = respond_cost("OptimalInference+Sampling", HI)
     filters = {"dense NumPy": dense_cost(HI, 1, with_max=False)}
     filters |= {name: peers[name] for name in ("dynamax", "hmmlearn") if name in peers}
     for name, theirs in filters.items():
-        report("The exact filter, HI", exact, name, theirs, 400 if theirs == min(filters.values()) else None)
+        report("The exact filter, HI", exact, name, theirs)
     if "particles" in peers:
         report(
             "ParticleFilter, 9 particles",
             respond_cost("ParticleFilter(9)+Max", HI),
             "particles",
             peers["particles"],
-            80,
         )
     report(
         "Vector environment, 1,024 wide",
         vector_cost("Snowball-HD-v0"),
         "vector CartPole",
         vector_cost("CartPole-v1"),
-        3,
     )
     cart_pole = step_cost(gymnasium.make("CartPole-v1"))
-    report("Scalar environment", step_cost(gymnasium.make("Snowball-HD-v0")), "CartPole", cart_pole, 1.5)
-    report("act, from Python", act_cost(), "CartPole", cart_pole, 0.5)
-    report("Likelihood, 1,000 trials, 500 x 9", likelihood_cost(), "250 dense trials", 250 * dense, 1)
+    report("Scalar environment", step_cost(gymnasium.make("Snowball-HD-v0")), "CartPole", cart_pole)
+    report("act, from Python", act_cost(), "CartPole", cart_pole)
+    report("Likelihood, 1,000 trials, 500 x 9", likelihood_cost(), "250 dense trials", 250 * dense)
 
 
 if __name__ == "__main__":

@@ -1,3 +1,4 @@
+import inspect
 import re
 import runpy
 import shlex
@@ -7,6 +8,7 @@ from helpers import ROOT
 
 import agents
 import cpenv
+import evaluation
 from cpenv.utils.extras import installed
 from evaluation.cli import command
 
@@ -69,3 +71,11 @@ def test_the_manuals_new_model_works():
     near, far = (agents.ModelAgent(task, namespace["Horizon"](horizon)).respond(stimulus) for horizon in (3, 60))
     assert (far == optimal).all()
     assert (near != optimal).any()
+
+
+@pytest.mark.parametrize("package", [cpenv, agents, evaluation])
+def test_each_public_docstring_names_its_arguments(package):
+    for name in package.__all__:
+        public = getattr(package, name)
+        words = set(re.findall(r"\w+", public.__doc__))
+        assert set(inspect.signature(public).parameters) <= words, name

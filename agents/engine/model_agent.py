@@ -21,9 +21,18 @@ _AGENT_STREAM = (0xA6E27,)
 
 
 class ModelAgent(Agent):
-    """A Bayesian model or a heuristic: `ModelAgent(task, ParticleFilter(9), NoisyMax(0.212))`.
+    """A Bayesian model or a heuristic, at work.
 
-    `task` is what the agent believes, which need not be what the environment does.
+    Args:
+        task: What the agent believes, which need not be what the environment does.
+        inference: How it turns stimuli into a belief.
+        selector: How it turns a belief into a click. The default is `Max`.
+        repeat: An optional stage that may make the last click again instead.
+
+    >>> import agents, cpenv
+    >>> agent = ModelAgent(cpenv.helicopter(), agents.OptimalInference())
+    >>> agent.respond([100, 110]).tolist(), int(agent.belief.argmax())
+    ([100.0, 105.0], 105)
     """
 
     def __init__(

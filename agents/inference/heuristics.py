@@ -66,7 +66,7 @@ class Follow(Heuristic):
 
 @dataclass(frozen=True)
 class DeltaRule(Heuristic):
-    """Moves a fixed share of the way to each stimulus."""
+    """Moves the share `rate` of the way to each stimulus."""
 
     rate: float = parameter(0.5, Real(0, 1, search=(0.01, 1), scale="linear"))
 

@@ -13,7 +13,7 @@ from cpenv.tasks import hazards
 
 @dataclass(frozen=True)
 class IncorrectQ(Inference):
-    """Believes q(tau) = sigmoid(slope * tau - b), with b set by the mean interval between changes."""
+    """Believes q(tau) = sigmoid(`slope` * tau - b), with b set by the `mean_interval` between changes."""
 
     slope: float = parameter(0.5, Real(0, 100, search=(0, 3), scale="linear"))
     mean_interval: float = parameter(10.0, Real(1, 10_000, search=(1.2, 100)))

@@ -37,7 +37,7 @@ class Particles(NamedTuple):
 
 @dataclass(frozen=True)
 class ParticleFilter(Inference):
-    """Draws each particle from its own Bayesian update, and resamples on every trial."""
+    """Draws each of `n_particles` from its own Bayesian update, and resamples on every trial."""
 
     stochastic = True
     n_particles: int = parameter(9, Whole(1_000_000, _CANDIDATES))

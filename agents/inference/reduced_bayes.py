@@ -25,7 +25,7 @@ class Assumptions(NamedTuple):
 class ReducedBayes(Heuristic):
     """A delta rule whose rate rises with the probability of a change (Nassar et al., 2010).
 
-    It takes the noise as Gaussian with the task's sd, jumps as uniform, and the hazard as constant.
+    It takes the noise as Gaussian with the task's sd, jumps as uniform, and the `hazard` as constant.
     """
 
     hazard: float = parameter(0.1, Real(0, 1, search=(0.001, 0.999), scale="logit"))

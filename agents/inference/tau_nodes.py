@@ -20,7 +20,7 @@ class Ladder(NamedTuple):
 
 @dataclass(frozen=True)
 class TauNodes(Inference):
-    """Keeps a fixed set of run-lengths."""
+    """Keeps a fixed set of run-lengths, the `nodes`."""
 
     nodes: Sequence[float] = parameter((0.0, 10.0), Nodes(1000, (0.0, 2.5, 5.0, 7.5, 10.0, 12.5), most=5))
 

@@ -14,7 +14,7 @@ from cpenv.utils.extras import require
 
 
 def to_sb3(env: Any) -> Any:
-    """Adapt the native vector environment from `gymnasium.make_vec`, wrapped or not, to SB3's `VecEnv`."""
+    """Adapt `env`, from `gymnasium.make_vec` and wrapped or not, to SB3's `VecEnv`."""
     require("rl", "agents.to_sb3")
     from agents.learned.vec_env import SB3VecEnv
 
@@ -49,7 +49,7 @@ class BatchAgent(Agent):
 
 
 class SB3Agent(BatchAgent):
-    """A user's SB3 model, trained on a plain environment, in task units or normalised.
+    """A user's SB3 `model`, trained on a plain environment of the `task`, and called `name` in tables.
 
     It takes its most likely action, and carries the state of a recurrent policy.
     """

@@ -24,7 +24,7 @@ class Repeat(Part, ABC):
 
 @dataclass(frozen=True)
 class FixedRepeat(Repeat):
-    """Repeats the last click with a fixed probability."""
+    """Repeats the last click with a fixed `probability`."""
 
     probability: float = parameter(0.2, _RATE)
 

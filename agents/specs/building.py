@@ -17,7 +17,16 @@ _LEARNED = re.compile(r"""Learned\(\s*(?:path\s*=\s*)?(["']?)(.+?)\1\s*\)""")
 
 
 def make(spec: str, task: Task) -> Agent:
-    """Build the agent that `spec` names, believing in `task`. `cpenv list` shows the names."""
+    """Build an agent from its name. `cpenv list` shows the names.
+
+    Args:
+        spec: "Inference+Selection", perhaps with "+Repeat"; a learned agent; or "my_module:MyAgent".
+        task: What the agent believes.
+
+    >>> import cpenv
+    >>> print(make("ParticleFilter(3)+NoisyMax", cpenv.snowball("HD")))
+    ParticleFilter(n_particles=3)+NoisyMax(sigma=0.212)
+    """
     if not isinstance(spec, str):
         raise TypeError(f"a spec is a string such as 'OptimalInference+Max', not {spec!r}")
     check_task(task)

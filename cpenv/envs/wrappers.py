@@ -67,7 +67,11 @@ class _VectorViewed(VectorWrapper):
 
 
 class StimulusWindow(_Viewed, RecordConstructorArgs):
-    """Observe the last `size` stimuli, newest first. The first stimulus pads the window."""
+    """Observe the last `size` stimuli of `env`, newest first. The first stimulus pads the window.
+
+    >>> StimulusWindow(gymnasium.make("Snowball-HD-v0"), size=4).observation_space.shape
+    (4,)
+    """
 
     def __init__(self, env: Any, size: int = 16) -> None:
         RecordConstructorArgs.__init__(self, size=size)
@@ -75,14 +79,17 @@ class StimulusWindow(_Viewed, RecordConstructorArgs):
 
 
 class RelativeFrame(_Viewed, RecordConstructorArgs):
-    """Observe and click relative to the newest "stimulus" or to the last "click".
+    """Observe and click relative to an origin, in units of the noise.
 
     The observation is the origin's place on the screen, in [-1, 1], then each stimulus's offset from
     the origin, in units of 2.5 noise sd. An action of 1 clicks one such unit from the newest stimulus,
     or three from the last click. Clicks land on pixels, as a person's do.
 
-    - `mirror` flips left and right so that the two newest offsets never sum to less than 0.
-    - `summaries` appends the mean, the least and the greatest of the newest 1, 2, ... offsets.
+    Args:
+        env: An environment in task units, perhaps inside a `StimulusWindow`.
+        origin: The newest "stimulus", or the last "click".
+        mirror: Flip left and right so that the two newest offsets never sum to less than 0.
+        summaries: Append the mean, the least and the greatest of the newest 1, 2, ... offsets.
     """
 
     def __init__(self, env: Any, origin: str = "stimulus", mirror: bool = False, summaries: bool = False) -> None:
@@ -91,14 +98,14 @@ class RelativeFrame(_Viewed, RecordConstructorArgs):
 
 
 class VectorStimulusWindow(_VectorViewed):
-    """`StimulusWindow` for the native vector environment."""
+    """`StimulusWindow` of `size` stimuli, for a native vector environment `env`."""
 
     def __init__(self, env: Any, size: int = 16) -> None:
         super().__init__(env, Window(env.single_observation_space, env.single_action_space, size))
 
 
 class VectorRelativeFrame(_VectorViewed):
-    """`RelativeFrame` for the native vector environment."""
+    """`RelativeFrame`, with its `origin`, `mirror` and `summaries`, for a native vector environment `env`."""
 
     def __init__(self, env: Any, origin: str = "stimulus", mirror: bool = False, summaries: bool = False) -> None:
         super().__init__(env, _frame(env, env.single_observation_space, origin, mirror, summaries))

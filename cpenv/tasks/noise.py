@@ -45,7 +45,7 @@ class TriangularNoise:
 
 @dataclass(frozen=True)
 class GaussianNoise:
-    """Gaussian noise. If `clipped`, a stimulus off the screen is shown at the screen's edge."""
+    """Gaussian noise of standard deviation `sd`. If `clipped`, a stimulus off the screen is shown at its edge."""
 
     sd: float
     clipped: bool = False

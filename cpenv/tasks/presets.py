@@ -10,7 +10,15 @@ from cpenv.utils.limits import one_of
 
 
 def snowball(condition: str, reward_radius: float = 5.0) -> Task:
-    """The task of Prat-Carrabin et al. (2021): changes are memoryless in "HI", nearly periodic in "HD"."""
+    """The task of Prat-Carrabin et al. (2021).
+
+    Args:
+        condition: "HI", where changes are memoryless, or "HD", where they are nearly periodic.
+        reward_radius: A click this near the state earns 1, and one twice as far 0.25.
+
+    >>> snowball("HI").hazard
+    ConstantHazard(rate=0.1, min_gap=1)
+    """
     hazards: dict[str, Hazard] = {"HI": ConstantHazard(0.1), "HD": SigmoidHazard(slope=1.0, offset=10.0)}
     return Task(
         screen=Screen(0.0, 300.0, n_pixels=1089),
@@ -24,7 +32,7 @@ def snowball(condition: str, reward_radius: float = 5.0) -> Task:
 def helicopter(noise_sd: float = 10.0, reward_radius: float | None = None) -> Task:
     """The task of Bruckner et al. (2020), whose `noise_sd` is 10 or 25.
 
-    The reward is our assumption: its radius defaults to half the noise's sd.
+    The reward is our assumption: `reward_radius` defaults to half the noise's sd.
     """
     noise = GaussianNoise(noise_sd, clipped=True)
     return Task(
@@ -39,7 +47,7 @@ def helicopter(noise_sd: float = 10.0, reward_radius: float | None = None) -> Ta
 def foucault2024(reward_radius: float | None = None) -> Task:
     """The position task of Foucault and Meyniel (2024), whose estimates come in steps of 1/640.
 
-    The reward is our assumption: its radius defaults to half the noise's sd.
+    The reward is our assumption: `reward_radius` defaults to half the noise's sd.
     """
     noise = GaussianNoise(sd=1 / 30)
     return Task(

@@ -10,7 +10,11 @@ from cpenv.utils.limits import MAX_PIXELS, real, whole
 
 @dataclass(frozen=True)
 class Screen:
-    """`n_pixels` evenly spaced positions from `low` to `high`, both included, in task units."""
+    """`n_pixels` evenly spaced positions from `low` to `high`, both included, in task units.
+
+    >>> Screen(0, 300, n_pixels=301).pixel([12.4, 999]).tolist()
+    [12, 300]
+    """
 
     low: float
     high: float

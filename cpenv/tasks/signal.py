@@ -10,7 +10,13 @@ from cpenv.utils.limits import MAX_TRIALS, whole
 
 @dataclass(frozen=True, eq=False)
 class Signal:
-    """What is shown on each trial (`stimulus`) and what is hidden (`state`, `run_length`)."""
+    """One block of trials, as three arrays of shape (n_trials,).
+
+    Args:
+        stimulus: What is shown on each trial.
+        state: The hidden position behind it.
+        run_length: The trials since the state last changed.
+    """
 
     stimulus: np.ndarray
     state: np.ndarray

@@ -32,10 +32,25 @@ _KINDS: dict[str, tuple[type, ...]] = {
 
 @dataclass(frozen=True)
 class Task:
-    """A hidden state on a `screen` changes with a `hazard`, by a `jump`, and is seen through `noise`.
+    """A hidden state that changes now and then, and is seen through noise.
 
     The first state is uniform over the pixels where the state may lie. On each trial the stimulus
-    is shown, the click earns its `reward`, and then the state may change.
+    is shown, the click is scored, and then the state may change.
+
+    Args:
+        screen: Where the state and the clicks lie.
+        hazard: The probability of a change, by the trials since the last.
+        noise: How stimuli scatter around the state.
+        jump: Where the state goes at a change.
+        reward: What a click earns.
+
+    >>> import cpenv
+    >>> screen, noise = cpenv.Screen(0, 100, 101), cpenv.GaussianNoise(5)
+    >>> task = Task(screen, cpenv.ConstantHazard(0.1), noise, cpenv.UniformJump(), cpenv.Reward(2))
+    >>> len(task.sample(n_trials=50, seed=0))
+    50
+    >>> task.score(click=[41, 43, 50], state=40).tolist()
+    [1.0, 0.25, 0.0]
     """
 
     screen: Screen

@@ -32,6 +32,12 @@ def learning_rate_contrasts(
 
     The tests are one-sided in the direction observed, as in the paper's tables; double a p-value
     for a two-sided test. The `_holm` columns correct for each agent's contrasts.
+
+    Args:
+        trials: A trial table, from `simulate` or `read_trials`.
+        task: Its task, if not the one that the table remembers.
+        short, long: Two spans of run-lengths, both ends included.
+        surprise_window, percentile, repetitions: As for `curves`.
     """
     frames = []
     for agent, own in pair_table(trials, task, Thresholds(surprise_window, percentile), repetitions).groupby(
@@ -66,6 +72,12 @@ def run_length_tests(
     Learning rates are tested as in `learning_rate_contrasts`, and repetition by Fisher's exact test.
     Levene's test is given for the responses' deviations from the mean across subjects, as in the paper's
     figure, and for the corrections, as in its table.
+
+    Args:
+        trials: A trial table, from `simulate` or `read_trials`.
+        task: Its task, if not the one that the table remembers.
+        max_run_length: The longest empirical run-length that counts.
+        surprise_window, percentile, repetitions: As for `curves`.
     """
     frames = []
     for agent, own in pair_table(trials, task, Thresholds(surprise_window, percentile), repetitions).groupby(

@@ -13,7 +13,12 @@ from evaluation.tables.tasks import TaskLike
 
 
 def correction_histogram(trials: pd.DataFrame, task: TaskLike | None = None) -> pd.DataFrame:
-    """How often successive responses lie each number of `pixels` apart. The peak at 0 is repetition."""
+    """How often successive responses lie each number of `pixels` apart. The peak at 0 is repetition.
+
+    Args:
+        trials: A trial table, from `simulate` or `read_trials`.
+        task: Its task, if not the one that the table remembers.
+    """
     frames = []
     for group in table.groups(trials, task):
         moves = np.diff(group.pixel, prepend=np.nan)[group.follows]
@@ -33,7 +38,15 @@ def sliding_learning_rate(
     surprise_window: tuple[float, float] | None = None,
     percentile: float = 90.0,
 ) -> pd.DataFrame:
-    """The learning rate pooled over `width` run-lengths, filed under the middle one."""
+    """The learning rate pooled over `width` run-lengths, filed under the middle one.
+
+    Args:
+        trials: A trial table, from `simulate` or `read_trials`.
+        task: Its task, if not the one that the table remembers.
+        width: An odd number of run-lengths.
+        max_run_length: The longest empirical run-length that counts.
+        surprise_window, percentile, repetitions: As for `curves`.
+    """
     if whole("width", width) % 2 == 0:
         raise ValueError(f"width must be odd, so that a window has a middle, not {width}")
     found, reach, rows = pair_table(trials, task, Thresholds(surprise_window, percentile), repetitions), width // 2, []
@@ -50,6 +63,10 @@ def flag_subjects(trials: pd.DataFrame, threshold: float = 3.5) -> pd.DataFrame:
     """Each subject's mean absolute error, `flagged` if it lies `threshold` sd above the others'.
 
     The centre is the median and the sd comes from the median deviation, so outliers cannot hide each other.
+
+    Args:
+        trials: A trial table with the true state.
+        threshold: In robust standard deviations.
     """
     table.check(trials)
     if "state" not in trials:

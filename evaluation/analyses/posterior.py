@@ -21,6 +21,10 @@ def posterior_correlations(trials: pd.DataFrame, task: TaskLike | None = None) -
 
     It needs three subjects on one signal, and is empty otherwise. The bounds resample subjects;
     a resample holds fewer distinct ones, which lowers r, so they are centred on the estimate.
+
+    Args:
+        trials: A trial table, from `simulate` or `read_trials`.
+        task: Its task, if not the one that the table remembers.
     """
     rows = []
     for group in table.groups(trials, task):

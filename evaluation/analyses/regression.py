@@ -26,6 +26,12 @@ def quadratic_regression(
 
     The p-values are those of ordinary least squares, which for a difference equals the F-test of
     that term. The bounds come from standard errors clustered by subject.
+
+    Args:
+        trials: A trial table, from `simulate` or `read_trials`.
+        task: Its task, if not the one that the table remembers.
+        max_run_length: The longest empirical run-length that counts.
+        surprise_window, percentile, repetitions: As for `curves`.
     """
     found = pair_table(trials, task, Thresholds(surprise_window, percentile), repetitions).dropna(
         subset="learning_rate"

@@ -86,11 +86,22 @@ def simulate(
     task: tasks.TaskLike | None = None,
     jobs: int = 1,
 ) -> pd.DataFrame:
-    """Run every agent, as `n_subjects` subjects, on the same `n_signals` signals of each condition.
+    """Run agents on shared signals, and return their trial table. One that fails is left out, with a warning.
 
-    Agents are specs or instances; a mapping names them. A spec is built for each condition's task,
-    while an instance keeps its own. `conditions` picks from `task`, which defaults to the snowball
-    task, or itself maps names to tasks. An agent that fails is left out, with a warning.
+    Args:
+        agents: Specs, classes or instances; a mapping names them. A spec or a class is built for each
+            condition's task, while an instance keeps its own.
+        conditions: Which of the task's conditions to run, or a mapping from names to tasks.
+        n_signals: Signals in each condition.
+        n_subjects: How often each agent plays each signal.
+        n_trials: Trials in each signal.
+        seed: Fixes every random number.
+        task: A task, a mapping of them by condition, a preset's name or a file. The default is the snowball.
+        jobs: Worker processes, or -1 for one on each core.
+
+    >>> trials = simulate(["Follow"], ["HD"], n_signals=2, n_subjects=1, n_trials=100)
+    >>> len(trials), list(trials.columns[:5])
+    (200, ['agent', 'subject', 'condition', 'block', 'trial'])
     """
     task_of = tasks.resolve(conditions) if isinstance(conditions, Mapping) else tasks.resolve(task, conditions)
     design, entrants = Design(n_signals, n_subjects, n_trials, seed), named(agents, task_of)
@@ -113,7 +124,14 @@ def replay(
     task: tasks.TaskLike | None = None,
     seed: int = 0,
 ) -> pd.DataFrame:
-    """A trial table in which each agent stands in for every subject of `trials`, on the same stimuli."""
+    """A trial table in which each agent stands in for every subject, on the same stimuli.
+
+    Args:
+        trials: The trials of one agent, or of people.
+        agents: As for `simulate`.
+        task: Its task, if not the one that the table remembers.
+        seed: Fixes the agents' random numbers.
+    """
     if trials["agent"].nunique() > 1:
         raise ValueError("replay needs the trials of one agent, but this table has several: select one")
     groups = list(table.groups(trials, task))

@@ -78,9 +78,26 @@ def fit(
 ) -> pd.DataFrame:
     """Fit the parameters that each spec leaves out. Returns a row for each model (and subject).
 
-    By "likelihood", stochastic inference is estimated with `n_copies` by the "sequential" or the
-    "paper" `estimator`, and `lapse` is a rate or "fit". By "nmse", `measures` picks the curves.
     A row's `note` says if the fit ended on a bound, or why its BIC is infinite.
+
+    Args:
+        trials: The trials of one agent, or of people.
+        models: Specs of Bayesian models or heuristics.
+        task: Its task, if not the one that the table remembers.
+        method: Maximise the "likelihood", or minimise the "nmse" of the curves.
+        per_subject: Fit each subject, and not all of them pooled.
+        lapse: The share of clicks made at random, or "fit".
+        estimator: Of the likelihood of stochastic inference: "sequential", or the "paper"'s.
+        n_copies: Copies of a stochastic model in that estimate.
+        measures: The curves to fit by NMSE. The default is all that the data give.
+        surprise_window, percentile: As for `curves`.
+        seed: Fixes every random number.
+        jobs: Worker processes, or -1 for one on each core.
+
+    >>> from evaluation import simulate
+    >>> trials = simulate(["DeltaRule(0.3)+NoisyMax(2)"], n_signals=1, n_subjects=1)
+    >>> fit(trials, "DeltaRule+NoisyMax")[["rate", "sigma"]].round(1).to_dict("records")
+    [{'rate': 0.3, 'sigma': 2.0}]
     """
     thresholds = Thresholds(surprise_window, percentile)
     settings = Settings(method, lapse, estimator, n_copies, tuple(measures) if measures else None, thresholds, seed)

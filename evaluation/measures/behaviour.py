@@ -28,9 +28,21 @@ def curves(
 ) -> pd.DataFrame:
     """Learning rate, repetition and response sd by empirical run-length, each with `_low` and `_high`.
 
-    `n` counts the pairs of trials, and `n_window` those whose surprise lies in `surprise_window`,
-    in task units. A correction above a subject's `percentile` restarts the run-length.
-    Without `repetitions`, repeated clicks are left out.
+    `n` counts the pairs of trials, and `n_window` those that give a learning rate.
+
+    Args:
+        trials: A trial table, from `simulate` or `read_trials`.
+        task: Its task, if not the one that the table remembers.
+        max_run_length: The longest empirical run-length that counts.
+        surprise_window: The sizes of surprise that give a learning rate, in task units.
+        percentile: A correction above this percentile of a subject's restarts the run-length.
+        repetitions: If false, repeated clicks are left out.
+        resample: Whether the 95% intervals resample each "signal" or each "subject" whole.
+
+    >>> from evaluation import simulate
+    >>> trials = simulate(["DeltaRule(0.3)"], ["HD"], n_signals=2, n_subjects=1)
+    >>> curves(trials, max_run_length=2)["learning_rate"].round(1).tolist()
+    [0.3, 0.3, 0.3]
     """
     thresholds = Thresholds(surprise_window, percentile)
     whole("max_run_length", max_run_length, 0, 1000)
@@ -87,8 +99,11 @@ def curve_rows(agent: str, condition: str, sums: np.ndarray) -> pd.DataFrame:
 def nmse(curves: pd.DataFrame, reference: pd.DataFrame | str, measures: Sequence[str] = MEASURES) -> pd.DataFrame:
     """Each agent's normalised mean squared error against a reference, for each measure and on average.
 
-    `reference` is one agent's curves, or the name of an agent in `curves`. A measure on which the
-    reference is flat or missing, such as the optimal agent's response sd, is NaN and not averaged.
+    Args:
+        curves: A table from `curves`.
+        reference: One agent's curves, or the name of an agent in `curves`.
+        measures: The curves to compare. One on which the reference is flat or missing, such as the
+            optimal agent's response sd, is NaN and not averaged.
     """
     measures = [one_of("measure", measure, MEASURES) for measure in measures]
     if isinstance(reference, str):

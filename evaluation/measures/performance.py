@@ -18,8 +18,16 @@ OPTIMAL = "OptimalInference+Max"
 def scores(trials: pd.DataFrame, task: TaskLike | None = None, *, resample: str = "signal") -> pd.DataFrame:
     """A row for each agent and condition: `reward`, `error` and `share`, each with `_low` and `_high`.
 
-    `share` divides by the reward of the optimal agent on the same trials, whether or not it is in
-    the table. The 95% intervals resample each "signal" or each "subject" whole.
+    `share` divides by the reward of the optimal agent on the same trials, whether or not it is in the table.
+
+    Args:
+        trials: A trial table, from `simulate` or `read_trials`.
+        task: Its task, if not the one that the table remembers.
+        resample: Whether the 95% intervals resample each "signal" or each "subject" whole.
+
+    >>> from evaluation import simulate
+    >>> scores(simulate([OPTIMAL], n_signals=2, n_subjects=1))["share"].tolist()
+    [1.0, 1.0]
     """
     groups = table.groups(trials, task)
     return pd.DataFrame([score_row(g.agent, g.condition, score_sums(g, resample)) for g in groups])

@@ -32,12 +32,22 @@ def read_trials(
     response_timing: str = "after",
     encoding: str | None = None,
 ) -> pd.DataFrame:
-    """Read CSV, TSV, xlsx or Parquet files, folders or patterns of them, or data frames.
+    """Read people's trials as one trial table. How they were read goes to the logger "evaluation.reading".
 
-    `columns` maps roles, such as "stimulus", to the file's names. `where` keeps, and `exclude` drops,
-    the rows whose column has a given value or one of a list. `response_timing` says whether a
-    response was made "after" or "before" the stimulus of its row. With a `task`, the data's scale
-    is checked and rewards are computed. How the data were read goes to the logger "evaluation.reading".
+    Args:
+        source: CSV, TSV, xlsx or Parquet files, folders or patterns of them, or data frames.
+        task: With one, the data's scale is checked and rewards are computed.
+        columns: The files' name for each role, such as {"stimulus": "dot"}, where it is not recognised.
+        where: Keep the rows whose column has this value, or one of a list.
+        exclude: Drop such rows.
+        response_timing: Whether a response was made "after" or "before" the stimulus of its row.
+        encoding: Of text files that are neither UTF-8 nor UTF-16.
+
+    >>> frame = pd.DataFrame({"dot": [100, 110], "click": [100, 104]})
+    >>> read_trials(frame, columns={"stimulus": "dot"})[["trial", "stimulus", "response"]]
+       trial  stimulus  response
+    0      0     100.0     100.0
+    1      1     110.0     104.0
     """
     one_of("response_timing", response_timing, ["after", "before"])
     mapping, parts, notes = check_mapping(columns), [], []
