@@ -5,7 +5,7 @@ unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: bench test speed growth check-install check-floors
 
-bench: .venv/installed
+bench: .venv/plain
 	$(BIN)/cpenv bench
 
 test: .venv/installed
@@ -17,6 +17,8 @@ test: .venv/installed
 speed: .venv/installed .venv-hmm/installed .venv-particles/installed
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/step_profile.py
+	$(BIN)/python benchmarks/corners.py
+	$(BIN)/python benchmarks/cold_start.py
 
 growth: .venv/installed
 	$(BIN)/python benchmarks/growth.py
@@ -29,8 +31,16 @@ check-install: .venv/installed
 check-floors:
 	PYTHON=$(PYTHON) bash .ci/check-floors
 
-.venv/installed: requirements.txt pyproject.toml
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("This needs Python 3.11 or newer, and $(PYTHON) is " + sys.version.split()[0] + ". Name another: make PYTHON=python3.12")'
 	$(PYTHON) -m venv .venv
+
+# No extras and no pins, so that pip can choose versions that have wheels for this system.
+.venv/plain: pyproject.toml | $(BIN)/python
+	$(BIN)/pip install --quiet --no-compile --prefer-binary -e .
+	touch $@
+
+.venv/installed: requirements.txt pyproject.toml | $(BIN)/python
 	$(BIN)/pip install --quiet --no-compile -r requirements.txt -e .
 	touch $@
 

@@ -1,12 +1,10 @@
 """How time and memory grow, what a second job gains, and how long start-up takes. `make growth` runs this."""
 
-import contextlib
 import subprocess
 import sys
-import tempfile
 import time
 
-import psutil
+from commands import bench
 
 import agents
 import cpenv
@@ -23,21 +21,6 @@ def seconds(work, n_runs: int = 3) -> float:
         work()
         times.append(time.perf_counter() - start)
     return min(times)
-
-
-def bench(*arguments: object) -> tuple[float, float]:
-    """Seconds, and the peak in MB of the resident memory of the command and its workers together."""
-    with tempfile.TemporaryDirectory() as folder:
-        start, peak = time.perf_counter(), 0
-        command = [*COMMAND, "bench", *map(str, arguments), "--out", folder]
-        process = psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-        while process.poll() is None:
-            with contextlib.suppress(psutil.Error):
-                peak = max(peak, sum(own.memory_info().rss for own in [process, *process.children(recursive=True)]))
-            time.sleep(0.1)
-        if process.returncode:
-            raise RuntimeError(f"{command} failed")
-        return time.perf_counter() - start, peak / 1e6
 
 
 def linearity() -> None:

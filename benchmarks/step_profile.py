@@ -2,41 +2,36 @@
 
 import sys
 
-import numba
 import numpy as np
 from speed import HD, cost
 
 import agents
-from agents.inference.dynamics import convolve
+from agents.engine.stages import bind, call
 from agents.kernels import kernel
 
 spec = sys.argv[1] if len(sys.argv) > 1 else "OptimalInference+Max"
-steps, tables = agents.make(spec, HD).model.start(HD)
-observe, update, believe, _, _, aim = steps
+stages, _ = agents.make(spec, HD).model.start(HD)
 
 
 @kernel
-def run_stages(tables, stimuli, rng, n_stages, extra_jump):
+def run_stages(tables, stimuli, n_stages, extra_jump):
+    stages, convolve, rng = tables
     for trial in range(len(stimuli)):
-        evidence = observe(tables.sensor, stimuli[trial], trial == 0)
+        evidence = call(stages.observe, stimuli[trial], trial == 0)
         if extra_jump:
-            convolve(tables.memory.dynamics, evidence.likelihood, 20, tables.belief[: len(evidence.likelihood)])
+            call(convolve, evidence.likelihood, 20, stages.buffer[: len(evidence.likelihood)])
         if n_stages > 1:
-            update(tables.memory, evidence, rng)
+            call(stages.update, evidence, rng)
         if n_stages > 2:
-            belief = believe(tables.memory, 0, evidence, tables.belief)
+            belief = call(stages.believe, 0, evidence, stages.buffer)
             if n_stages > 3:
-                aim(tables.aim, belief)
-
-
-@numba.njit(error_model="numpy")
-def run(*arguments):
-    run_stages(*arguments)
+                call(stages.aim, belief)
 
 
 def stage_cost(n_stages, extra_jump=False):
-    stimuli, rng = HD.sample(5000, 0).stimulus.astype(float), np.random.default_rng(0)
-    return cost(lambda: run(tables, stimuli, rng, n_stages, extra_jump), len(stimuli), seconds=1)
+    stimuli = HD.sample(5000, 0).stimulus.astype(float)
+    run = bind(run_stages, (stages, stages.update.tables.dynamics.convolve, np.random.default_rng(0)))
+    return cost(lambda: run(stimuli, n_stages, extra_jump), len(stimuli), seconds=1)
 
 
 if __name__ == "__main__":

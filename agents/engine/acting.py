@@ -1,43 +1,35 @@
 """The compiled loop behind both `act` and `respond`."""
 
-import functools
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.random import Generator
 
-from agents.engine.model import Steps
+from agents.engine.model import Stages
+from agents.engine.stages import Stage, call
 from agents.kernels import kernel
-from agents.selection.motor import draw_click
-from cpenv.utils.compiling import compiled
 
 
-class Trace(NamedTuple):
-    """What the last trial left behind."""
+class Actor(NamedTuple):
+    stages: Stages
+    hand: Stage
+    rng: Generator
+    low: float  # of the screen
+    pixel_size: float
+    click: np.ndarray  # (1,): the last one, in pixels; NaN before a block's first trial
+    belief_span: np.ndarray  # (2,): the first pixel and the length of the last belief in `stages.buffer`
 
-    click: np.ndarray  # (1,), in pixels; NaN before a block's first trial
-    belief_span: np.ndarray  # (2,): the first pixel and the length of the belief in `Tables.belief`
 
-
-@functools.cache
-def responder(steps: Steps) -> Any:
-    """Compile respond(bundle of (tables, hand, trace, rng), stimuli, clicks) for one model."""
-    observe, update, believe, _, repeat, aim = steps
-
-    @kernel
-    def run(contents: tuple, stimuli: np.ndarray, clicks: np.ndarray) -> None:
-        tables, hand, trace, rng = contents
-        for trial in range(len(stimuli)):
-            last = trace.click[0]
-            evidence = observe(tables.sensor, stimuli[trial], np.isnan(last))
-            update(tables.memory, evidence, rng)
-            belief = believe(tables.memory, 0, evidence, tables.belief)
-            chance = 0.0 if evidence.first else repeat(tables.repeat, belief, round(last))
-            if chance == 0 or rng.random() >= chance:
-                trace.click[0] = draw_click(hand, aim(tables.aim, belief), rng)
-            trace.belief_span[0], trace.belief_span[1] = belief.start, len(belief.mass)
-            clicks[trial] = tables.sensor.low + trace.click[0] * tables.sensor.pixel_size
-
-    def respond(bundle: Any, stimuli: np.ndarray, clicks: np.ndarray) -> None:
-        run(bundle.contents, stimuli, clicks)
-
-    return compiled(respond)
+@kernel
+def respond(actor: Actor, stimuli: np.ndarray, clicks: np.ndarray) -> None:
+    stages, rng = actor.stages, actor.rng
+    for trial in range(len(stimuli)):
+        last = actor.click[0]
+        evidence = call(stages.observe, stimuli[trial], np.isnan(last))
+        call(stages.update, evidence, rng)
+        belief = call(stages.believe, 0, evidence, stages.buffer)
+        chance = call(stages.repeat, belief, round(last)) if stages.repeats and not evidence.first else 0.0
+        if chance == 0 or rng.random() >= chance:
+            actor.click[0] = call(actor.hand, call(stages.aim, belief), rng)
+        actor.belief_span[0], actor.belief_span[1] = belief.start, len(belief.mass)
+        clicks[trial] = actor.low + actor.click[0] * actor.pixel_size

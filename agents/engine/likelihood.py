@@ -1,18 +1,16 @@
 """The probability that a model gives to observed responses."""
 
-import functools
 import math
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 
-from agents.engine.model import Model, Steps, Tables
+from agents.engine.model import Model, Stages
+from agents.engine.stages import Stage, bind, call
 from agents.kernels import fill, kernel
 from agents.selection.motor import Landing, landing, log_probability
 from cpenv import Task
-from cpenv.utils.compiling import compiled
 from cpenv.utils.limits import one_of, real, whole
 
 MAX_COPIES = 100_000
@@ -51,56 +49,56 @@ def log_likelihoods(
     n_copies = whole("n_copies", n_copies, 1, MAX_COPIES)
     if not model.inference.stochastic:
         method, n_copies = Estimator(1, resample=False), 1
-    steps, tables = model.start(task, n_copies)
-    noise = landing(model.selector.motor_noise / task.screen.pixel_size, task.screen.n_pixels)
+    scorer = _Scorer(
+        *model.start(task, n_copies),
+        noise=landing(model.selector.motor_noise / task.screen.pixel_size, task.screen.n_pixels),
+        lapse=real("lapse", lapse, 0, 1),
+        estimator=method,
+        # Arrays of fixed types, so that the loop is compiled only once.
+        data=Responses(*(np.array(values, dtype) for values, dtype in zip(responses, "dq?", strict=True))),
+        rng=rng,
+        weights=np.zeros(n_copies),
+        offspring=np.zeros(n_copies, np.int64),
+    )
     terms = np.zeros(len(responses.stimulus))
-    weights, offspring = np.zeros(n_copies), np.zeros(n_copies, np.int64)
-    # Fresh arrays of fixed types, so that the compiled loop has a single signature.
-    data = Responses(*(np.array(values, dtype) for values, dtype in zip(responses, "dq?", strict=True)))
-    _scorer(steps)(tables, noise, real("lapse", lapse, 0, 1), method, data, rng, weights, offspring, terms)
+    bind(_score, scorer)(terms)
     return terms
 
 
-@functools.cache
-def _scorer(steps: Steps) -> Any:
-    observe, update, believe, clone, repeat, aim = steps
+class _Scorer(NamedTuple):
+    stages: Stages
+    clone: Stage
+    noise: Landing
+    lapse: float
+    estimator: Estimator
+    data: Responses
+    rng: Generator
+    weights: np.ndarray  # scratch, one for each copy
+    offspring: np.ndarray  # the same
 
-    @kernel
-    def run(
-        tables: Tables,
-        noise: Landing,
-        lapse: float,
-        estimator: Estimator,
-        data: Responses,
-        rng: Generator,
-        weights: np.ndarray,
-        offspring: np.ndarray,
-        terms: np.ndarray,
-    ) -> None:
-        last, n_seen = MISSED, 0
-        for trial in range(len(terms)):
-            if data.first[trial]:
-                last, n_seen = MISSED, 0
-            evidence = observe(tables.sensor, data.stimulus[trial], data.first[trial])
-            update(tables.memory, evidence, rng)
-            pixel, n_seen = data.pixel[trial], n_seen + 1
-            if pixel != MISSED:
-                for copy in range(len(weights)):
-                    belief = believe(tables.memory, copy, evidence, tables.belief)
-                    chance = 0.0 if last == MISSED else repeat(tables.repeat, belief, last)
-                    aimed = log_probability(noise, aim(tables.aim, belief), pixel)
-                    weights[copy] += _mix(_mix(aimed, chance, pixel == last), lapse, 1 / len(tables.belief))
-                last = pixel
-            if n_seen % estimator.stretch == 0 or trial + 1 == len(terms) or data.first[trial + 1]:
-                terms[trial] = _normalise(weights)
-                if estimator.resample and terms[trial] > -math.inf:
-                    _resample(weights, offspring, rng, clone, tables.memory)
-                fill(weights, 0.0)
 
-    def score(*arguments: Any) -> None:
-        run(*arguments)
-
-    return compiled(score)
+@kernel
+def _score(scorer: _Scorer, terms: np.ndarray) -> None:
+    stages, clone, noise, lapse, estimator, data, rng, weights, offspring = scorer
+    last, n_seen = MISSED, 0
+    for trial in range(len(terms)):
+        if data.first[trial]:
+            last, n_seen = MISSED, 0
+        evidence = call(stages.observe, data.stimulus[trial], data.first[trial])
+        call(stages.update, evidence, rng)
+        pixel, n_seen = data.pixel[trial], n_seen + 1
+        if pixel != MISSED:
+            for copy in range(len(weights)):
+                belief = call(stages.believe, copy, evidence, stages.buffer)
+                chance = call(stages.repeat, belief, last) if stages.repeats and last != MISSED else 0.0
+                aimed = log_probability(noise, call(stages.aim, belief), pixel)
+                weights[copy] += _mix(_mix(aimed, chance, pixel == last), lapse, 1 / len(stages.buffer))
+            last = pixel
+        if n_seen % estimator.stretch == 0 or trial + 1 == len(terms) or data.first[trial + 1]:
+            terms[trial] = _normalise(weights)
+            if estimator.resample and terms[trial] > -math.inf:
+                _resample(weights, offspring, rng, clone)
+            fill(weights, 0.0)
 
 
 @kernel
@@ -131,7 +129,7 @@ def _normalise(weights: np.ndarray) -> float:
 
 
 @kernel
-def _resample(weights: np.ndarray, offspring: np.ndarray, rng: Generator, clone: Callable, memory: Any) -> None:
+def _resample(weights: np.ndarray, offspring: np.ndarray, rng: Generator, clone: Stage) -> None:
     """Systematic resampling, in place: copies with spare offspring overwrite those with none."""
     position, n_placed = rng.random(), 0
     for copy in range(len(weights)):
@@ -143,5 +141,5 @@ def _resample(weights: np.ndarray, offspring: np.ndarray, rng: Generator, clone:
         if offspring[target] == 0:
             while offspring[source] < 2:
                 source += 1
-            clone(memory, source, target)
+            call(clone, source, target)
             offspring[source] -= 1

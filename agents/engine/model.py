@@ -1,12 +1,12 @@
 """A model: inference, then an optional repeat stage, then response selection."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from agents.engine import sensing
+from agents.engine.stages import AIM, BELIEVE, CLONE, OBSERVE, REPEAT, UPDATE, Stage
 from agents.inference.base import Inference
 from agents.kernels import aligned_zeros
 from agents.selection.base import Selector
@@ -14,25 +14,16 @@ from agents.selection.repeat import FixedRepeat, Repeat
 from cpenv import Task
 
 
-class Steps(NamedTuple):
-    """The kernels of a model. Each combination is compiled once into a loop over trials."""
+class Stages(NamedTuple):
+    """A model, ready to run."""
 
-    observe: Callable
-    update: Callable
-    belief: Callable
-    clone: Callable
-    repeat: Callable
-    aim: Callable
-
-
-class Tables(NamedTuple):
-    """The arrays on which those kernels work."""
-
-    sensor: sensing.Sensor
-    memory: Any
-    repeat: Any
-    aim: Any
-    belief: np.ndarray  # scratch, one for each pixel
+    observe: Stage
+    update: Stage
+    believe: Stage
+    repeat: Stage
+    aim: Stage
+    repeats: bool  # or else `repeat` need not be asked
+    buffer: np.ndarray  # for the belief: one number for each pixel
 
 
 @dataclass(frozen=True)
@@ -55,14 +46,21 @@ class Model:
         draws = self.inference.always_draws or self.repeat is not None
         return draws or self.inference.stochastic or self.selector.stochastic
 
-    def start(self, task: Task, n_copies: int = 1) -> tuple[Steps, Tables]:
-        memory, update, belief, clone = self.inference.start(task, n_copies)
+    def start(self, task: Task, n_copies: int = 1) -> tuple[Stages, Stage]:
+        """The stages of a trial, and one that makes a copy equal to another, which only the likelihood needs."""
+        own = self.inference.start(task, n_copies)
         repeat = (self.repeat or FixedRepeat(0.0)).start(task, self.selector)
         aim = self.inference.aiming(task, self.selector)
-        return (
-            Steps(self.inference.observer(task), update, belief, clone, repeat.apply, aim.apply),
-            Tables(sensing.sensor(task), memory, repeat.tables, aim.tables, aligned_zeros(task.screen.n_pixels)),
+        stages = Stages(
+            observe=Stage(OBSERVE, self.inference.observer(task), sensing.sensor(task)),
+            update=Stage(UPDATE, own.update, own.memory),
+            believe=Stage(BELIEVE, own.belief, own.memory),
+            repeat=Stage(REPEAT, repeat.apply, repeat.tables),
+            aim=Stage(AIM, aim.apply, aim.tables),
+            repeats=self.repeat is not None,
+            buffer=aligned_zeros(task.screen.n_pixels),
         )
+        return stages, Stage(CLONE, own.clone, own.memory)
 
     def __str__(self) -> str:
         bare = self.selector == self.inference.implied_selector

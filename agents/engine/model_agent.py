@@ -6,13 +6,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from agents.base import Agent, as_block, as_number
-from agents.engine.acting import Trace, responder
-from agents.engine.bundle import bundle
+from agents.engine.acting import Actor, respond
 from agents.engine.model import Model
+from agents.engine.stages import bind
 from agents.inference.base import Inference
 from agents.selection.base import Selector
 from agents.selection.maximum import Max
-from agents.selection.motor import Hand
+from agents.selection.motor import hand
 from agents.selection.repeat import Repeat
 from cpenv import Task
 
@@ -41,10 +41,16 @@ class ModelAgent(Agent):
         super().__init__(task)
         self.model = Model(inference, Max() if selector is None else selector, repeat)
         self.stochastic = self.model.stochastic
-        self._steps, self._tables = self.model.start(task)
-        self._hand = Hand(self.model.selector.motor_noise / task.screen.pixel_size, np.ones(task.screen.n_pixels))
-        self._trace = Trace(np.full(1, np.nan), np.zeros(2, np.int64))
-        self._rng = np.random.default_rng()
+        screen, self._rng = task.screen, np.random.default_rng()
+        self._actor = Actor(
+            stages=self.model.start(task)[0],
+            hand=hand(self.model.selector.motor_noise / screen.pixel_size, screen.n_pixels),
+            rng=self._rng,
+            low=float(screen.low),
+            pixel_size=float(screen.pixel_size),
+            click=np.full(1, np.nan),
+            belief_span=np.zeros(2, np.int64),
+        )
         self._stimulus = np.zeros(1)
         self._compiled: Any = None
 
@@ -53,7 +59,7 @@ class ModelAgent(Agent):
 
     def reset(self, seed: int | None = None) -> None:
         self._predicting = None
-        self._trace.click[0] = np.nan
+        self._actor.click[0] = np.nan
         if seed is not None:
             # Set in place, because compiled code holds a pointer to this generator.
             seeded = np.random.PCG64(np.random.SeedSequence(seed, spawn_key=_AGENT_STREAM))
@@ -72,27 +78,26 @@ class ModelAgent(Agent):
     def belief(self) -> np.ndarray:
         """The probability of each pixel after the last stimulus, or before the first the prior."""
         belief = np.zeros(self.task.screen.n_pixels)
-        if np.isnan(self._trace.click[0]):
+        if np.isnan(self._actor.click[0]):
             belief[self.task.jump_table.first : self.task.jump_table.last + 1] = 1
             return belief / belief.sum()
-        start, size = self._trace.belief_span
-        belief[start : start + size] = self._tables.belief[:size]
+        start, size = self._actor.belief_span
+        belief[start : start + size] = self._actor.stages.buffer[:size]
         return belief
 
     @property
     def belief_by_run_length(self) -> dict[float, np.ndarray]:
         """`belief`, split by the run-lengths that the model holds. Empty for a heuristic, or before a stimulus."""
-        if np.isnan(self._trace.click[0]) or not hasattr(self._tables.memory, "by_run_length"):
+        memory = self._actor.stages.update.tables
+        if np.isnan(self._actor.click[0]) or not hasattr(memory, "by_run_length"):
             return {}
-        return dict(sorted(self._tables.memory.by_run_length().items()))
+        return dict(sorted(memory.by_run_length().items()))
 
     def _run(self, stimuli: np.ndarray) -> np.ndarray:
         if self._compiled is None:
-            contents = (self._tables, self._hand, self._trace, self._rng)
-            self._compiled = responder(self._steps), bundle(contents)
-        respond, arrays = self._compiled
+            self._compiled = bind(respond, self._actor)
         clicks = np.empty(len(stimuli), np.float32)
-        respond(arrays, stimuli, clicks)
+        self._compiled(stimuli, clicks)
         return clicks
 
     def _predict_seeds(self) -> np.random.Generator:

@@ -6,11 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from agents.engine.exponential import exp_of_negative
 from agents.kernels import LINE, Evidence, aligned_zeros, fill, kernel, reciprocal
 from cpenv import GaussianNoise, Task, TriangularNoise
 
 # Loops over a window whose length is a multiple of this leave no scalar remainder.
 _SIMD_BLOCK = 32
+_GAUSSIAN_REACH = 38.0  # sd: further out the likelihood is too small for a float
 _FAR = 1e12  # pixels: keeps an absurd stimulus inside the range of an integer
 
 
@@ -26,9 +28,8 @@ class Sensor(NamedTuple):
 
 
 def window_size(task: Task) -> int:
-    if isinstance(task.noise, GaussianNoise):
-        return task.screen.n_pixels
-    support = math.ceil(2 * task.noise.half_width / task.screen.pixel_size) + 1 + LINE
+    reach = _GAUSSIAN_REACH * task.noise.sd if isinstance(task.noise, GaussianNoise) else task.noise.half_width
+    support = math.ceil(2 * reach / task.screen.pixel_size) + 1 + LINE
     return min(task.screen.n_pixels, math.ceil(support / _SIMD_BLOCK) * _SIMD_BLOCK)
 
 
@@ -61,8 +62,7 @@ def observe_position(sensor: Sensor, stimulus: float, first: bool) -> Evidence:
 def observe_triangular(sensor: Sensor, stimulus: float, first: bool) -> Evidence:
     """g(x | s) = max(0, 1 - |x - s| / half_width)."""
     x, likelihood = _in_pixels(sensor, stimulus), sensor.likelihood
-    centre = min(max(x, sensor.first_state), sensor.last_state)
-    start = min(max(math.floor(centre - sensor.spread) // LINE * LINE, 0), sensor.n_pixels - len(likelihood))
+    start = _window_start(sensor, x, sensor.spread)
     offset, slope = start - x, reciprocal(sensor.spread)
     for i in range(len(likelihood)):
         height = 1 - abs(offset + np.int32(i)) * slope
@@ -74,20 +74,27 @@ def observe_triangular(sensor: Sensor, stimulus: float, first: bool) -> Evidence
 def observe_gaussian(sensor: Sensor, stimulus: float, first: bool) -> Evidence:
     """g(x | s) = exp(-(x - s)^2 / 2 sd^2), or for a clipped stimulus the tail beyond the edge."""
     x, likelihood = _in_pixels(sensor, stimulus), sensor.likelihood
-    edge, rounding = sensor.n_pixels - 1, 1e-3
+    start, edge, rounding = _window_start(sensor, x, _GAUSSIAN_REACH * sensor.spread), sensor.n_pixels - 1, 1e-3
     unit = reciprocal(sensor.spread * math.sqrt(2))
     if sensor.clipped and not rounding < x < edge - rounding:
-        for pixel in range(len(likelihood)):
-            likelihood[pixel] = math.erfc((pixel if x <= rounding else edge - pixel) * unit) / 2
+        for i in range(len(likelihood)):
+            likelihood[i] = math.erfc((start + i if x <= rounding else edge - start - i) * unit) / 2
     else:
-        for pixel in range(len(likelihood)):
-            likelihood[pixel] = math.exp(-(((x - pixel) * unit) ** 2))
-    return _on_states(sensor, Evidence(x, 0, likelihood, first))
+        for i in range(len(likelihood)):
+            distance = (x - start - np.int32(i)) * unit
+            likelihood[i] = exp_of_negative(-distance * distance)
+    return _on_states(sensor, Evidence(x, start, likelihood, first))
 
 
 @kernel
 def _in_pixels(sensor: Sensor, stimulus: float) -> float:
     return min(max((stimulus - sensor.low) / sensor.pixel_size, -_FAR), _FAR)
+
+
+@kernel
+def _window_start(sensor: Sensor, x: float, reach: float) -> int:
+    centre = min(max(x, sensor.first_state), sensor.last_state)
+    return min(max(math.floor(centre - reach) // LINE * LINE, 0), sensor.n_pixels - len(sensor.likelihood))
 
 
 @kernel

@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from agents.engine.stages import call
 from agents.inference.base import Filter
-from agents.inference.dynamics import convolve, hazard_at
+from agents.inference.dynamics import hazard_at
 from agents.inference.grid import (
     Grid,
     add_row,
@@ -67,7 +68,7 @@ def _predict(grid: Grid, copy: int, start: int) -> None:
         grid.run_length[copy, row] += 1
     move_window(grid, copy, start)
     changed = add_row(grid, copy)
-    convolve(grid.dynamics, leaving, start - old, grid.joint[copy, changed, window(grid, copy)])
+    call(grid.dynamics.convolve, leaving, start - old, grid.joint[copy, changed, window(grid, copy)])
     shares[changed] = 1.0
 
 

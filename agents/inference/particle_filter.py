@@ -7,8 +7,10 @@ import numpy as np
 from numpy.random import Generator
 
 from agents.engine.sensing import window_size
+from agents.engine.stages import Stage, call
 from agents.inference.base import Filter, Inference, check_memory
-from agents.inference.dynamics import Dynamics, convolve, convolve_at, dynamics
+from agents.inference.convolution import CONVOLVE, Band, band, convolve_at
+from agents.inference.dynamics import Dynamics, dynamics
 from agents.kernels import Belief, Evidence, aligned_zeros, copy_to, fill, invert, kernel, total
 from agents.parameters import Whole, parameter
 from cpenv import Task
@@ -22,6 +24,7 @@ class Particles(NamedTuple):
     run_length: np.ndarray  # (copy, particle)
     start: np.ndarray  # (1,): where the last stimulus's window, which holds every particle, begins
     dynamics: Dynamics
+    weights: np.ndarray  # of the jump: w(k) at index n_pixels - 1 + k
     reach: np.ndarray  # on that window: sum over s' of w(s' - s) g(x | s'), shared by all copies
     ones: np.ndarray
     scratch: np.ndarray  # (3, particle): stay weights, cumulative weights, sorted draws
@@ -35,6 +38,12 @@ class Particles(NamedTuple):
         }
 
 
+class Few(NamedTuple):
+    band: Band
+    pixel: np.ndarray  # (1, particle): the array of `Particles`
+    start: np.ndarray
+
+
 @dataclass(frozen=True)
 class ParticleFilter(Inference):
     """Draws each of `n_particles` from its own Bayesian update, and resamples on every trial."""
@@ -44,11 +53,15 @@ class ParticleFilter(Inference):
 
     def start(self, task: Task, n_copies: int) -> Filter:
         check_memory(2 * n_copies * self.n_particles)
+        pixel, start, moves = np.zeros((n_copies, self.n_particles), np.int64), np.zeros(1, np.int64), dynamics(task)
+        if n_copies == 1 and self.n_particles <= _FEW_PARTICLES:
+            moves = moves._replace(convolve=Stage(CONVOLVE, _convolve_at_particles, Few(band(task), pixel, start)))
         particles = Particles(
-            pixel=np.zeros((n_copies, self.n_particles), np.int64),
+            pixel=pixel,
             run_length=np.zeros((n_copies, self.n_particles), np.int64),
-            start=np.zeros(1, np.int64),
-            dynamics=dynamics(task),
+            start=start,
+            dynamics=moves,
+            weights=task.jump_table.weights,
             reach=aligned_zeros(window_size(task)),
             ones=np.ones(window_size(task)),
             scratch=np.zeros((3, self.n_particles)),
@@ -59,7 +72,7 @@ class ParticleFilter(Inference):
 
 @kernel
 def update(particles: Particles, evidence: Evidence, rng: Generator) -> None:
-    _tabulate_reach(particles, evidence)
+    call(particles.dynamics.convolve, evidence.likelihood, particles.start[0] - evidence.start, particles.reach)
     for copy in range(len(particles.pixel)):
         if evidence.first or _weigh(particles, copy, evidence) == 0:
             _restart(particles, copy, evidence, rng)
@@ -69,16 +82,12 @@ def update(particles: Particles, evidence: Evidence, rng: Generator) -> None:
 
 
 @kernel
-def _tabulate_reach(particles: Particles, evidence: Evidence) -> None:
-    old, pixels = particles.start[0], particles.pixel[0]
-    if len(pixels) > _FEW_PARTICLES or len(particles.pixel) > 1:
-        convolve(particles.dynamics, evidence.likelihood, old - evidence.start, particles.reach)
-        return
+def _convolve_at_particles(few: Few, likelihood: np.ndarray, shift: int, reach: np.ndarray) -> None:
+    pixels = few.pixel[0]
     for i in range(len(pixels)):
         if i == 0 or pixels[i] != pixels[i - 1]:
-            particles.reach[pixels[i] - old] = convolve_at(
-                particles.dynamics, evidence.likelihood, pixels[i] - evidence.start
-            )
+            offset = pixels[i] - few.start[0]
+            reach[offset] = convolve_at(few.band, likelihood, offset + shift)
 
 
 @kernel
@@ -121,7 +130,7 @@ def _move_and_resample(particles: Particles, copy: int, evidence: Evidence, rng:
 def _jump(particles: Particles, pixel: int, evidence: Evidence, rng: Generator) -> int:
     """Draw s' with probability proportional to a(s' | s) g(x | s')."""
     zero = len(particles.dynamics.inverse_totals) - 1
-    weights = particles.dynamics.weights[zero + evidence.start - pixel :]
+    weights = particles.weights[zero + evidence.start - pixel :]
     target = rng.random() * particles.reach[pixel - particles.start[0]]
     return evidence.start + invert(evidence.likelihood, weights, target)
 

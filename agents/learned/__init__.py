@@ -1,1 +1,1 @@
-"""Policies trained with Stable-Baselines3. Only `sb3` and `recipes` import without the extra `rl`."""
+"""Policies trained with Stable-Baselines3. They run without it; `algorithms`, `training` and `vec_env` need it."""

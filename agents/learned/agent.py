@@ -5,9 +5,8 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import torch
 
-from agents.learned.algorithms import ALGORITHMS, one_thread
+from agents.learned.networks import FORWARD, prepared
 from agents.learned.sb3 import BatchAgent
 from agents.learned.storage import WEIGHTS, Settings, load_arrays
 from agents.specs.registry import SHIPPED
@@ -15,6 +14,7 @@ from cpenv import Task, snowball
 from cpenv.envs.rules import Units
 from cpenv.envs.views import Frame, Window
 from cpenv.utils.files import PathLike
+from cpenv.utils.limits import one_of
 
 _SHIPPED_ROOT = Path(__file__).parent / "shipped"
 
@@ -29,13 +29,8 @@ class LearnedAgent(BatchAgent):
         if task is not None and task.screen != self.task.screen:
             raise ValueError(f"{name} was trained on {self.task.screen}, but this task has {task.screen}")
         self.recipe, self._name = settings.recipe, name
-        algorithm, (_, frame) = ALGORITHMS[self.recipe.algorithm], self._views()
-        with torch.random.fork_rng(devices=[]):  # building a network draws its first weights
-            self._policy = algorithm.learner.policy_aliases[algorithm.policy](
-                frame.observation_space, frame.action_space, _no_learning, **algorithm.network(self.recipe)
-            )
-        self._policy.load_state_dict({key: torch.from_numpy(value) for key, value in weights.items()})
-        self._policy.double().eval()
+        self._forward = FORWARD[one_of("algorithm", self.recipe.algorithm, FORWARD)]
+        self._weights = prepared(weights)
 
     def __str__(self) -> str:
         return self._name
@@ -50,10 +45,8 @@ class LearnedAgent(BatchAgent):
     def _step(self, stimuli: np.ndarray, memory: Any) -> tuple[np.ndarray, Any]:
         first = memory is None
         window, frame, hidden = (*self._views(), None) if first else memory
-        seen = torch.from_numpy(frame.observe(window.observe(stimuli, first), first)).double()
-        with torch.no_grad(), one_thread():
-            actions, hidden = ALGORITHMS[self.recipe.algorithm].act(self._policy, seen, hidden)
-        return frame.act(actions.numpy()), (window, frame, hidden)
+        actions, hidden = self._forward(self._weights, frame.observe(window.observe(stimuli, first), first), hidden)
+        return frame.act(actions), (window, frame, hidden)
 
 
 def shipped_folder(name: str, task: Task) -> Path:
@@ -61,7 +54,3 @@ def shipped_folder(name: str, task: Task) -> Path:
         if replace(snowball(condition), reward=task.reward) == task:
             return _SHIPPED_ROOT / f"{SHIPPED[name]}-{condition}"
     raise ValueError(f"{name} ships only for the snowball task: run `cpenv train`, then use Learned(path)")
-
-
-def _no_learning(progress: float) -> float:
-    return 0.0

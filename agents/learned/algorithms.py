@@ -1,4 +1,4 @@
-"""What differs between the three algorithms: how to build one, and how its policy acts."""
+"""How to build each of the three algorithms for training."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -27,9 +27,6 @@ class Algorithm(NamedTuple):
     policy: str
     settings: Callable[[Recipe], dict[str, Any]]
     network: Callable[[Recipe], dict[str, Any]]
-    # (policy, observations, memory) -> (most likely actions, memory). SB3's `predict` would cast to
-    # float32, in which a batch and a single trial round differently, now and then to another pixel.
-    act: Callable[[Any, torch.Tensor, Any], tuple[torch.Tensor, Any]]
 
 
 def _ppo_settings(recipe: Recipe) -> dict[str, Any]:
@@ -41,18 +38,9 @@ def _ppo_network(recipe: Recipe) -> dict[str, Any]:
     return {"net_arch": layers, "activation_fn": torch.nn.ReLU}
 
 
-def _ppo_act(policy: Any, observations: torch.Tensor, memory: Any) -> tuple[torch.Tensor, Any]:
-    return policy.action_net(policy.mlp_extractor.forward_actor(observations)), memory
-
-
 def _recurrent_network(recipe: Recipe) -> dict[str, Any]:
     lstm = {"lstm_hidden_size": recipe.lstm_size, "shared_lstm": True, "enable_critic_lstm": False}
     return _ppo_network(recipe) | lstm
-
-
-def _recurrent_act(policy: Any, observations: torch.Tensor, memory: Any) -> tuple[torch.Tensor, Any]:
-    features, memory = policy.lstm_actor(observations[None], memory)
-    return _ppo_act(policy, features[0], memory)
 
 
 def _sac_settings(recipe: Recipe) -> dict[str, Any]:
@@ -65,12 +53,8 @@ def _sac_network(recipe: Recipe) -> dict[str, Any]:
     return {"net_arch": layers, "activation_fn": torch.nn.ReLU, "n_critics": 1}
 
 
-def _sac_act(policy: Any, observations: torch.Tensor, memory: Any) -> tuple[torch.Tensor, Any]:
-    return torch.tanh(policy.actor.mu(policy.actor.latent_pi(observations))), memory
-
-
 ALGORITHMS = {
-    "ppo": Algorithm(PPO, "MlpPolicy", _ppo_settings, _ppo_network, _ppo_act),
-    "recurrent-ppo": Algorithm(RecurrentPPO, "MlpLstmPolicy", _ppo_settings, _recurrent_network, _recurrent_act),
-    "sac": Algorithm(SAC, "MlpPolicy", _sac_settings, _sac_network, _sac_act),
+    "ppo": Algorithm(PPO, "MlpPolicy", _ppo_settings, _ppo_network),
+    "recurrent-ppo": Algorithm(RecurrentPPO, "MlpLstmPolicy", _ppo_settings, _recurrent_network),
+    "sac": Algorithm(SAC, "MlpPolicy", _sac_settings, _sac_network),
 }

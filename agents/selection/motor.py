@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
+from agents.engine.stages import CLICK, Stage
 from agents.kernels import Aim, dot, invert, kernel
 
 
@@ -38,17 +39,25 @@ def landing(sd: float, n_pixels: int) -> Landing:
     return Landing(np.exp(logs), logs)
 
 
+def hand(sd: float, n_pixels: int) -> Stage:
+    """The stage that draws a click. Without noise it leaves the Gaussian draw uncompiled."""
+    return Stage(CLICK, _noisy_click if sd else _draw_aim, Hand(sd, np.ones(n_pixels)))
+
+
 @kernel
-def draw_click(hand: Hand, aim: Aim, rng: Generator) -> float:
-    target = aim.start + (invert(aim.mass, hand.ones, rng.random()) if len(aim.mass) > 1 else 0)
-    if hand.sd == 0:
-        return target
-    return min(max(np.rint(np.rint(target) + hand.sd * rng.standard_normal()), 0.0), len(hand.ones) - 1.0)
+def _draw_aim(hand: Hand, aim: Aim, rng: Generator) -> float:
+    return aim.start + (invert(aim.mass, hand.ones, rng.random()) if len(aim.mass) > 1 else 0)
+
+
+@kernel
+def _noisy_click(hand: Hand, aim: Aim, rng: Generator) -> float:
+    target = np.rint(_draw_aim(hand, aim, rng))
+    return min(max(np.rint(target + hand.sd * rng.standard_normal()), 0.0), len(hand.ones) - 1.0)
 
 
 @kernel
 def log_probability(landing: Landing, aim: Aim, pixel: int) -> float:
-    """ln of the probability that `draw_click` lands on `pixel`."""
+    """ln of the probability that the click lands on `pixel`."""
     last = landing.probability.shape[1] // 2
     row, offset = int(pixel == 0 or pixel == last), last + round(aim.start) - pixel
     logs = landing.log_probability[row, offset:]

@@ -7,10 +7,10 @@ from typing import Any
 from agents.base import Agent, UsersAgent, check_task
 from agents.engine.model import Model
 from agents.engine.model_agent import ModelAgent
+from agents.learned.agent import LearnedAgent, shipped_folder
 from agents.specs import registry
 from agents.specs.templates import parse
 from cpenv import Task
-from cpenv.utils.extras import require
 
 _USERS_CLASS = re.compile(r"([\w.]+):(\w+)")
 _LEARNED = re.compile(r"""Learned\(\s*(?:path\s*=\s*)?(["']?)(.+?)\1\s*\)""")
@@ -32,9 +32,6 @@ def make(spec: str, task: Task) -> Agent:
     check_task(task)
     spec = spec.strip()
     if is_learned(spec):
-        require("rl", f"the learned agent {spec}")
-        from agents.learned.agent import LearnedAgent, shipped_folder
-
         saved = _LEARNED.fullmatch(spec)
         return LearnedAgent(saved[2] if saved else shipped_folder(spec, task), name=spec, task=task)
     if own := users_class(spec):

@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import gc
 import hashlib
 import os
 import pickle
@@ -13,21 +14,47 @@ from typing import Any
 import llvmlite
 import numba
 import numpy as np
-from numba.core import serialize
+from numba.core import event, serialize
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
+from numba.core.sigutils import normalize_signature
 
 from cpenv.utils import files
 from cpenv.utils.fingerprint import Untraceable, fingerprint
 
+# The files that decide how code is generated, which no kernel names.
+_COMPILER = (
+    "cpenv/utils/compiling.py",
+    "agents/engine/flags.py",
+    "agents/engine/stages.py",
+    "agents/engine/packing.py",
+    "agents/engine/messages.py",
+)
 
-def compiled(function: Callable[..., Any]) -> Any:
+
+def compiled(function: Callable[..., Any], **options: Any) -> Any:
     """Compile `function` on first use, and cache it outside the install, which may be read-only."""
     if numba.config.DISABLE_JIT:
         return function
-    dispatcher = numba.njit(function, error_model="numpy")
+    dispatcher = numba.njit(function, error_model="numpy", **options)
     dispatcher._cache = _Cache(dispatcher)
     return dispatcher
+
+
+class _WithoutCollection(event.Listener):
+    """Compiling makes millions of objects, and Python's search for garbage among them takes a tenth of its time."""
+
+    def __init__(self) -> None:
+        self._was_enabled: list[bool] = []
+
+    def on_start(self, started: event.Event) -> None:
+        if isinstance(getattr(started.data["dispatcher"], "_cache", None), _Cache):
+            self._was_enabled.append(gc.isenabled())
+            gc.disable()
+
+    def on_end(self, ended: event.Event) -> None:
+        if isinstance(getattr(ended.data["dispatcher"], "_cache", None), _Cache) and self._was_enabled.pop():
+            gc.enable()
 
 
 def cache_folder() -> Path:
@@ -48,9 +75,16 @@ class _Cache(NullCache):
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         context.refresh()
+        if (result := self._load(signature, context)) is None:
+            _announce()
+        return result
+
+    def _load(self, signature: Any, context: Any) -> Any:
         function, self._path = self._dispatcher.py_func, None
         try:
-            key = fingerprint(self._dispatcher, signature, context.codegen().magic_tuple(), _toolchain())
+            key = fingerprint(
+                self._dispatcher, normalize_signature(signature), context.codegen().magic_tuple(), _toolchain()
+            )
         except Untraceable:
             return None
         # Symbols are named after the function, and two pieces of loaded code must not share a name.
@@ -70,7 +104,18 @@ class _Cache(NullCache):
 
 
 @functools.cache
+def _announce() -> None:
+    """Once in a process. The command sets the variable, so that its workers see it too."""
+    if os.environ.get("CPENV_ANNOUNCE"):
+        print("\rCompiling for this machine. Later runs will reuse the result.", file=sys.stderr, flush=True)
+
+
+@functools.cache
 def _toolchain() -> tuple[Any, ...]:
     settings = {name: value for name, value in os.environ.items() if name.startswith("NUMBA_") and "CACHE" not in name}
-    own = hashlib.sha256(Path(__file__).read_bytes()).hexdigest()
+    root = Path(__file__).parents[2]
+    own = [hashlib.sha256((root / name).read_bytes()).hexdigest() for name in _COMPILER if (root / name).exists()]
     return sys.version, numba.__version__, llvmlite.__version__, np.__version__, sorted(settings.items()), own
+
+
+event.register("numba:compile", _WithoutCollection())

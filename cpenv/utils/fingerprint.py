@@ -67,7 +67,7 @@ class _Walk:
         if isinstance(value, numba.core.dispatcher.Dispatcher):
             return self.describe((value.py_func, value.targetoptions))
         if isinstance(value, numba.extending._Intrinsic):
-            return self.describe(value._defn)
+            return value.__name__ if _package(value._defn) in _OWN_PACKAGES else self.describe(value._defn)
         if _package(value) in _LIBRARIES and hasattr(value, "__name__"):
             return f"{_package(value)} {value.__name__}"
         if isinstance(value, types.FunctionType):

@@ -1,5 +1,6 @@
 """What the benchmark adds for learned agents: transfer between conditions, and their nearest model."""
 
+import itertools
 from dataclasses import replace
 
 import pandas as pd
@@ -22,8 +23,20 @@ def transfer(learned: list[str], results: Results, task_of: Tasks, design: Desig
         agents = {name: name for name in learned if name in registry.SHIPPED} | {OPTIMAL: OPTIMAL}
         design = replace(design, n_subjects=1)  # they are deterministic, so one subject stands for all
         for condition, believed in snowball.items():
-            found = benchmark(plan(agents, task_of, design, believed), runner, f"transfer-{condition}")
-            frames.append(found.scores.assign(trained_on=condition))
+            # At home an agent has already played.
+            home = results.scores[results.scores["agent"].isin(agents) & (results.scores["condition"] == condition)]
+            played = (
+                set(zip(home["agent"], home["condition"], strict=True)) if task_of.get(condition) == believed else set()
+            )
+            runs = [run for run in plan(agents, task_of, design, believed) if (run.name, run.condition) not in played]
+            away = [benchmark(runs, runner, f"transfer-{condition}").scores] if runs else []
+            found = pd.concat([*[home][: len(played)], *away]).set_index(["agent", "condition"])
+            frames.append(
+                found.reindex(itertools.product(agents, task_of))
+                .dropna(how="all")
+                .reset_index()
+                .assign(trained_on=condition)
+            )
     for name in (name for name in learned if name not in registry.SHIPPED):
         own = build(name, next(iter(task_of.values()))).task
         trained_on = next((label for label, task in (snowball | task_of).items() if task == own), "another task")

@@ -1,34 +1,35 @@
 """The benchmark: jobs that each reduce their trials to sums, so that memory stays flat."""
 
+import functools
 import io
 import itertools
 from collections.abc import Iterator
-from dataclasses import dataclass, field
-from functools import partial
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import pyarrow.parquet as pq
 
 from cpenv import Task
 from cpenv.utils import files
-from evaluation.benchmark.simulation import Design, Run
+from evaluation.benchmark.simulation import Design, Run, answered
 from evaluation.measures.behaviour import curve_rows, curve_sums
 from evaluation.measures.intervals import MAX_UNITS
 from evaluation.measures.pairs import Thresholds
-from evaluation.measures.performance import score_row, score_sums
+from evaluation.measures.performance import optimal_clicks, score_row, score_sums
 from evaluation.running.failures import Failure
 from evaluation.running.jobs import Runner
 from evaluation.running.store import ATTACHMENT
 from evaluation.tables import table
+from evaluation.tables.table import Group
 from evaluation.tables.tasks import Tasks
 
 # A subject's threshold for large corrections is taken over one job's signals. So an agent's run in one
 # condition stays whole up to 50 signals of the default size; a larger one is cut into light jobs of 10.
 WHOLE_RUN_TRIALS, TRIALS_PER_JOB = 1_300_000, 260_000
 _MOST_BLOCKS_PER_JOB = 50_000
+_TRIALS_PER_SUM = 50_000
 MAX_JOBS = 1_000_000
 
 
@@ -58,7 +59,7 @@ def benchmark(runs: list[Run], runner: Runner, stage: str = "bench", trials_path
     """Scores and curves of each agent and condition. An agent with a failed job is named and left out."""
     totals: dict[tuple[str, str], dict[str, np.ndarray]] = {}
     failures: dict[str, str] = {}
-    job = partial(_reduce, keep_trials=trials_path is not None)
+    job = functools.partial(_reduce, keep_trials=trials_path is not None)
     for run, result in zip(runs, runner.map(job, runs, stage), strict=True):
         if isinstance(result, Failure):
             failures.setdefault(run.name, result.naming(run.name))
@@ -83,16 +84,35 @@ def benchmark(runs: list[Run], runner: Runner, stage: str = "bench", trials_path
 
 
 def _reduce(run: Run, keep_trials: bool) -> dict[str, Any]:
-    group = run.play()
-    result = {"scores": score_sums(group, "signal").tolist(), "curves": curve_sums(group, Thresholds()).tolist()}
+    """Sums over a few subjects at a time, whose arrays stay in the CPU's cache. Subjects who are alike count once."""
+    signals, optimal = _shared(replace(run, name="", agent=None, believed=None))
+    signals, n_subjects = replace(signals, agent=run.name), run.design.n_subjects
+    clicks = run.clicks(signals)
+    mean, correction = clicks.mean(axis=0), np.sqrt(n_subjects / (n_subjects - 1)) if n_subjects > 1 else np.nan
+    scores, curves = np.zeros(()), np.zeros(())
+    for rows in np.array_split(clicks, min(len(clicks), -(-clicks.size // _TRIALS_PER_SUM))):
+        group, deviation = answered(signals, rows, len(rows)), ((rows - mean) * correction).ravel()
+        scores = scores + score_sums(group, "signal", np.tile(optimal, len(rows)))
+        curves = curves + curve_sums(group, Thresholds(), deviation=deviation)
+    alike = n_subjects // len(clicks)
+    result: dict[str, Any] = {"scores": (alike * scores).tolist(), "curves": (alike * curves).tolist()}
     if keep_trials:
         buffer = io.BytesIO()
-        group.to_frame().to_parquet(buffer, index=False)
+        answered(signals, clicks, n_subjects).to_frame().to_parquet(buffer, index=False)
         result[ATTACHMENT] = buffer.getvalue()
     return result
 
 
+@functools.lru_cache(maxsize=2)
+def _shared(run: Run) -> tuple[Group, np.ndarray]:
+    """The signals and the optimal clicks on them, which a worker's next jobs will need too."""
+    signals = run.signals()
+    return signals, optimal_clicks(signals)
+
+
 def _join_trials(parts: Iterator[bytes], task_of: Tasks, path: Path) -> None:
+    import pyarrow.parquet as pq  # workers have no use for it
+
     first = next(parts)
     with files.atomic(path) as scratch:
         # An empty table written by pandas gives a schema that carries the tasks and the format's version.

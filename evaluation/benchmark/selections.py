@@ -1,7 +1,6 @@
 """Which agents the commands run when given none."""
 
 from agents.specs import registry
-from cpenv.utils.extras import installed
 from evaluation.measures import human
 from evaluation.tables.tasks import Tasks
 
@@ -32,5 +31,5 @@ TO_RECOVER = (
 
 
 def to_benchmark(task_of: Tasks, every_pair: bool) -> list[str]:
-    shipped = installed("rl") and human.conditions_among(task_of) == list(task_of)
+    shipped = human.conditions_among(task_of) == list(task_of)
     return [*(ALL_PAIRS if every_pair else TELLING), *registry.HEURISTICS, *(registry.SHIPPED if shipped else ())]

@@ -48,31 +48,44 @@ class Run:
     blocks: range
     believed: Task | None = None  # the task given to a spec, if not the true one
 
-    def play(self) -> Group:
-        signals = [draw_signal(self.task, self.condition, block, self.design) for block in self.blocks]
-        agent = build(self.agent, self.believed or self.task)
-        n_subjects, n_trials = self.design.n_subjects, self.design.n_trials
-        distinct = range(n_subjects if agent.stochastic else 1)
-        seeds = [subject_seed(self.design.seed, self.condition, b, s) for s in distinct for b in self.blocks]
-        clicks = respond(agent, [signal.stimulus for _ in distinct for signal in signals], seeds, self.task)
-
-        def for_everyone(name: str) -> np.ndarray:
-            return np.tile(np.concatenate([getattr(signal, name) for signal in signals]), n_subjects)
-
-        response, state = np.tile(clicks, n_subjects // len(distinct)), for_everyone("state")
+    def signals(self) -> Group:
+        """The trials of subject 0, yet without responses."""
+        drawn = [draw_signal(self.task, self.condition, block, self.design) for block in self.blocks]
+        hidden = {name: np.concatenate([getattr(own, name) for own in drawn]) for name in ("state", "run_length")}
+        stimulus, n_trials = np.concatenate([own.stimulus for own in drawn]).astype(float), self.design.n_trials
         return Group(
             self.name,
             self.condition,
             self.task,
-            subject=np.repeat(np.arange(n_subjects), len(signals) * n_trials),
-            block=np.tile(np.repeat(self.blocks, n_trials), n_subjects),
-            trial=np.tile(np.arange(n_trials), len(signals) * n_subjects),
-            stimulus=for_everyone("stimulus").astype(float),
-            response=response,
-            state=state,
-            run_length=for_everyone("run_length"),
-            reward=self.task.score(response, state),
+            subject=np.zeros(len(stimulus), int),
+            block=np.repeat(self.blocks, n_trials),
+            trial=np.tile(np.arange(n_trials), len(drawn)),
+            stimulus=stimulus,
+            response=np.full(len(stimulus), np.nan),
+            **hidden,
         )
+
+    def clicks(self, signals: Group) -> np.ndarray:
+        """A row for each subject, or one for them all if the agent is deterministic."""
+        agent, stimuli = (
+            build(self.agent, self.believed or self.task),
+            signals.split(signals.stimulus.astype(np.float32)),
+        )
+        distinct = range(self.design.n_subjects if agent.stochastic else 1)
+        seeds = [subject_seed(self.design.seed, self.condition, b, s) for s in distinct for b in self.blocks]
+        return respond(agent, stimuli * len(distinct), seeds, self.task).reshape(len(distinct), -1)
+
+    def play(self) -> Group:
+        signals = self.signals()
+        return answered(signals, self.clicks(signals), self.design.n_subjects)
+
+
+def answered(signals: Group, clicks: np.ndarray, n_subjects: int) -> Group:
+    """The trials of subjects who all saw `signals`, and made these rows of clicks, or this one row."""
+    n_rows = len(signals.trial)
+    everyone = signals if n_subjects == 1 else signals.select(np.tile(np.arange(n_rows), n_subjects))
+    response = np.broadcast_to(clicks, (n_subjects, n_rows)).ravel()
+    return replace(everyone, subject=np.repeat(np.arange(n_subjects), n_rows)).with_responses(signals.agent, response)
 
 
 def simulate(

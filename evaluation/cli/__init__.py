@@ -37,6 +37,7 @@ def command() -> None:
 
 def main() -> None:
     sys.path.append(os.getcwd())  # for my_module:MyAgent; last, so that it shadows nothing
+    os.environ.setdefault("CPENV_ANNOUNCE", "1")
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # names may be beyond the terminal's encoding
     warnings.formatwarning = lambda message, *_, **__: f"Warning: {message}\n"

@@ -67,5 +67,5 @@ def bench(
     for name, table in {"scores": results.scores, "curves": results.curves, **extra}.items():
         output.write_table(f"{name}.csv", table)
     console.show(leaderboard.summary(results.scores))
-    output.finish(bench_report(results, task_of, design, extra), failures=results.failures)
+    output.finish(bench_report(results, task_of, design, extra, jobs), failures=results.failures)
     console.conclude(output, results.failures.values())

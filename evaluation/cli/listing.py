@@ -22,7 +22,7 @@ def listing() -> None:
         for part in parts.values():
             click.echo(f"  {part()!s:44}{(part.__doc__ or '').splitlines()[0]}")
     click.echo(
-        f"\nLearned (with the extra rl)\n  {', '.join(registry.SHIPPED):44}The shipped policy for the condition.\n"
+        f"\nLearned\n  {', '.join(registry.SHIPPED):44}The shipped policy for the condition.\n"
         f"  {'Learned(path)':44}A folder made by `cpenv train`.\n"
         f"\nYour own\n  {'my_module:MyAgent':44}A class that takes the task and has reset and act.\n"
         "\nTwo pairs default to their own best fit in the paper: ParticleFilter+NoisySampling to 14 particles,\n"

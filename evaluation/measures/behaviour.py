@@ -59,9 +59,10 @@ def curve_sums(
     resample: str = "signal",
     max_run_length: int = MAX_RUN_LENGTH,
     repetitions: bool = True,
+    deviation: np.ndarray | None = None,
 ) -> np.ndarray:
     """Shape (unit, measure, 2, run-length): each measure's sum, and the number of pairs behind it."""
-    found, unit = pairs(group, thresholds), units(group, resample)
+    found, unit = pairs(group, thresholds, deviation), units(group, resample)
     shape = (unit.max() + 1, max_run_length + 1)
     kept = (found.run_length <= max_run_length) & (repetitions | ~found.repeated)
     cell = unit[found.row] * shape[1] + found.run_length

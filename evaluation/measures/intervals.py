@@ -34,7 +34,8 @@ def interval(statistic: np.ndarray, n_units: int) -> tuple[Any, Any, Any]:
         return estimate, estimate * np.nan, estimate * np.nan
     level = ndtr(np.sqrt(n_units / (n_units - 1)) * stdtrit(n_units - 1, 0.025))
     unknown = np.isnan(estimate)
-    bounds = np.nanquantile(np.where(unknown, 0, statistic), [level, 1 - level], axis=0)
+    known = np.where(unknown, 0, statistic)
+    bounds = (np.nanquantile if np.isnan(known).any() else np.quantile)(known, [level, 1 - level], axis=0)
     low, high = np.where(unknown, np.nan, bounds)
     return estimate, low, high
 

@@ -41,8 +41,11 @@ class Pairs:
     deviation: np.ndarray  # from the mean across subjects; NaN where no one else saw the signal
 
 
-def pairs(group: Group, thresholds: Thresholds) -> Pairs:
-    """The pairs with two responses, less those whose second trial is at or just after a true change."""
+def pairs(group: Group, thresholds: Thresholds, deviation: np.ndarray | None = None) -> Pairs:
+    """The pairs with two responses, less those whose second trial is at or just after a true change.
+
+    Give each trial's `deviation` if the group holds only some of the subjects.
+    """
     response = group.response
     correction = np.diff(response, prepend=np.nan)
     correction[~group.follows] = np.nan
@@ -65,7 +68,7 @@ def pairs(group: Group, thresholds: Thresholds) -> Pairs:
         correction=correction[row],
         learning_rate=correction[row] / np.where(in_window, surprise, np.nan),
         repeated=group.pixel[row] == group.pixel[row - 1],
-        deviation=deviations(group)[row],
+        deviation=(deviations(group) if deviation is None else deviation)[row],
     )
 
 

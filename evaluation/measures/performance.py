@@ -33,15 +33,16 @@ def scores(trials: pd.DataFrame, task: TaskLike | None = None, *, resample: str 
     return pd.DataFrame([score_row(g.agent, g.condition, score_sums(g, resample)) for g in groups])
 
 
-def score_sums(group: Group, resample: str) -> np.ndarray:
-    """For each unit: the trials scored, and their reward, error and optimal reward."""
+def score_sums(group: Group, resample: str, optimal: np.ndarray | None = None) -> np.ndarray:
+    """For each unit: the trials scored, and their reward, error and the reward of the `optimal` clicks."""
     unit = units(group, resample)
     if group.state is None:
         warnings.warn(f"the true state is unknown for {group.agent}, so it has no scores", stacklevel=2)
         return np.zeros((unit.max() + 1, 4))
     error = np.abs(group.response - group.state)
     scored = ~np.isnan(error)
-    reward, best = group.task.score(group.response, group.state), group.task.score(optimal_clicks(group), group.state)
+    optimal = optimal_clicks(group) if optimal is None else optimal
+    reward, best = group.task.score(group.response, group.state), group.task.score(optimal, group.state)
     if group.reward is not None and np.mean((group.reward != reward) & scored & ~np.isnan(group.reward)) > 1e-3:
         warnings.warn(f"the rewards of {group.agent} are not this task's, so it has no share: pass task=", stacklevel=2)
         reward, best = group.reward, np.zeros(len(unit))

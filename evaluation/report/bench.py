@@ -1,20 +1,26 @@
 """The report of `cpenv bench`."""
 
+from collections.abc import Callable
+from functools import partial
+
 import pandas as pd
+from matplotlib.figure import Figure
 
 from agents import make
 from agents.specs.building import is_learned, is_model
+from cpenv import Task
 from evaluation.benchmark.runs import Results
 from evaluation.benchmark.simulation import Design, draw_signal
 from evaluation.measures import human
 from evaluation.measures.performance import OPTIMAL
 from evaluation.report import curves, leaderboard
 from evaluation.report.example import example_figure
-from evaluation.report.page import Page
+from evaluation.report.page import Page, Picture, picture
+from evaluation.running.jobs import Runner
 from evaluation.tables.tasks import Tasks
 
 
-def bench_report(results: Results, task_of: Tasks, design: Design, learned: dict[str, pd.DataFrame]) -> str:
+def bench_report(results: Results, task_of: Tasks, design: Design, learned: dict[str, pd.DataFrame], jobs: int) -> str:
     page, printed = Page("Benchmark"), human.conditions_among(task_of)
     names = leaderboard.ranked(results.scores)
     page.text(
@@ -35,19 +41,31 @@ def bench_report(results: Results, task_of: Tasks, design: Design, learned: dict
     condition, task = list(task_of.items())[-1]
     models = [name for name in names if is_model(name)]
     shown = dict.fromkeys([OPTIMAL, *[name for name in models if name.startswith("ParticleFilter")][-1:]])
-    agents = {name: make(name, task) for name in [*shown, *[name for name in names if is_learned(name)][:1]]}
+    examples = [*shown, *[name for name in names if is_learned(name)][:1]]
+    by_agent = dict(iter(results.curves.groupby("agent")))
+    drawings: list[Callable[[], Figure]] = [partial(_example, examples, task, condition, design)]
+    drawings += [partial(curves.curves_figure, name, by_agent[name], printed=printed) for name in names]
+    example, *behaviour = Runner(jobs).map_all(_draw, drawings, "figures")
     page.text("The start of the first signal. Each trial's belief is shaded against its own peak.")
-    page.figure(example_figure(agents, draw_signal(task, condition, 0, design), task, condition), "An example block")
+    page.figure(example, "An example block")
 
     page.heading("Behaviour")
     page.text(curves.PRINTED_CAPTION if printed else "Lines are agents, with 95% bands.")
-    for name in names:
-        own = results.curves[results.curves["agent"] == name]
-        page.figure(curves.curves_figure(name, own, printed=printed), f"The curves of {name}")
+    for name, drawn in zip(names, behaviour, strict=True):
+        page.figure(drawn, f"The curves of {name}")
 
     page.heading("Parameters")
     page.table(pd.DataFrame({"agent": models, "in full": [str(make(name, task)) for name in models]}))
     return page.html()
+
+
+def _draw(drawing: Callable[[], Figure]) -> Picture:
+    return picture(drawing())
+
+
+def _example(specs: list[str], task: Task, condition: str, design: Design) -> Figure:
+    agents = {spec: make(spec, task) for spec in specs}
+    return example_figure(agents, draw_signal(task, condition, 0, design), task, condition)
 
 
 def _add_learned(page: Page, transfer: pd.DataFrame, nearest: pd.DataFrame) -> None:

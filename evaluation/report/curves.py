@@ -17,13 +17,14 @@ PRINTED_CAPTION = (
     "prints their values: repetition, with 95% intervals from its counts, and the mean learning rates at "
     "run-lengths 5-6 and 9-10, for which it prints no interval. It prints no curve of the response sd."
 )
+_MARGINS = {"left": 0.06, "right": 0.995, "bottom": 0.17, "top": 0.88, "wspace": 0.22}
 
 
 def curves_figure(
     title: str, lines: pd.DataFrame | None, people: pd.DataFrame | None = None, printed: Sequence[str] = ()
 ) -> Figure:
     """`printed` names the conditions whose human values from the paper are added."""
-    figure, (row,) = style.panels(1, 3, height=2.7)
+    figure, (row,) = style.panels(1, 3, height=2.7, margins=_MARGINS)
     style.title(figure, title)
     if printed:
         people = human.curves().query("condition in @printed")

@@ -5,7 +5,7 @@ import io
 import math
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import jinja2
 import pandas as pd
@@ -14,6 +14,19 @@ from matplotlib.figure import Figure
 from agents.parameters import format_value
 
 _SCREEN_DPI, _IMAGE_DPI = 100, 130
+
+
+class Picture(NamedTuple):
+    """A figure that has been drawn, perhaps by a worker."""
+
+    png: bytes
+    width: int  # on the screen
+
+
+def picture(figure: Figure) -> Picture:
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format="png", dpi=_IMAGE_DPI, pil_kwargs={"compress_level": 3})
+    return Picture(buffer.getvalue(), round(figure.get_figwidth() * _SCREEN_DPI))
 
 
 class Page:
@@ -40,11 +53,11 @@ class Page:
                 {"kind": "table", "text": folded_under, "columns": columns, "rows": rows, "numeric": numeric}
             )
 
-    def figure(self, figure: Figure, description: str) -> None:
-        buffer = io.BytesIO()
-        figure.savefig(buffer, format="png", dpi=_IMAGE_DPI)
-        png, width = base64.b64encode(buffer.getvalue()).decode(), round(figure.get_figwidth() * _SCREEN_DPI)
-        self._items.append({"kind": "figure", "text": description, "png": png, "width": width})
+    def figure(self, figure: Figure | Picture, description: str) -> None:
+        png, width = figure if isinstance(figure, Picture) else picture(figure)
+        self._items.append(
+            {"kind": "figure", "text": description, "png": base64.b64encode(png).decode(), "width": width}
+        )
 
     def html(self) -> str:
         source = Path(__file__).with_name("page.html").read_text(encoding="utf-8")

@@ -17,10 +17,20 @@ def colours(conditions: Iterable[str]) -> dict[str, str]:
     return {name: _OWN_COLOURS.get(name, _OTHER_COLOURS[i % len(_OTHER_COLOURS)]) for i, name in enumerate(ordered)}
 
 
-def panels(n_rows: int, n_columns: int, height: float, width: float = 11, **options: Any) -> tuple[Figure, Any]:
-    """A figure and its grid of axes. Pyplot is not used, so no display is needed and no state is shared."""
-    figure = Figure(figsize=(width, height), layout="constrained")
-    grid = figure.subplots(n_rows, n_columns, squeeze=False, **options)
+def panels(
+    n_rows: int,
+    n_columns: int,
+    height: float,
+    width: float = 11,
+    margins: dict[str, float] | None = None,
+    **options: Any,
+) -> tuple[Figure, Any]:
+    """A figure and its grid of axes. Pyplot is not used, so no display is needed and no state is shared.
+
+    Fixed `margins` save measuring the labels, which takes longer than drawing them.
+    """
+    figure = Figure(figsize=(width, height), layout=None if margins else "constrained")
+    grid = figure.subplots(n_rows, n_columns, squeeze=False, gridspec_kw=margins, **options)
     for axes in grid.flat:
         axes.spines[["top", "right"]].set_visible(False)
         axes.tick_params(labelsize=9)

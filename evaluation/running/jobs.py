@@ -90,7 +90,7 @@ class Runner:
 
     def _here(self, function: Callable, items: Sequence, pending: list[int]) -> Iterator[tuple[int, Any]]:
         n_workers = min(joblib.effective_n_jobs(self.jobs), max(len(pending), 1))
-        # joblib takes a worker that has imported torch for a leak, and replaces it between jobs. Nothing is lost.
+        # joblib takes a worker that has imported a large library for a leak, and replaces it. Nothing is lost.
         warnings.filterwarnings("ignore", "A worker stopped while some jobs were given", UserWarning)
         pool = joblib.Parallel(n_workers, return_as="generator_unordered", batch_size=1, max_nbytes=None)
         try:

@@ -183,7 +183,7 @@ def test_a_ruled_out_stimulus_restarts_from_the_likelihood(name, rate):
     np.testing.assert_allclose(found.sum(axis=1), 1)
     g = oracle.likelihood(task, 250)
     assert found[2] @ g > 0 if name == "ParticleFilter" else np.allclose(found[2], g / g.sum())
-    assert (found[3, -1], found[4, 0], found[5, -1]) == (1, 1, 1)
+    assert [np.flatnonzero(found[trial]).tolist() for trial in (3, 4, 5)] == [[1088], [0], [1088]]
 
 
 def test_heuristics_against_their_formulas():
@@ -204,3 +204,15 @@ def test_reduced_bayes_averages_without_changes_and_jumps_at_one():
     clicks = agents.make("ReducedBayes(0.1)", task).respond(x)
     omega = (0.1 / 301) / (0.1 / 301 + 0.9 * np.exp(-16 / 400) / np.sqrt(400 * np.pi))
     assert clicks[[1, 4]] == pytest.approx([100 + 4 * (1 + omega) / 2, 250])
+
+
+@pytest.mark.parametrize(
+    "noise", [cpenv.GaussianNoise(2), cpenv.GaussianNoise(2, True), cpenv.GaussianNoise(20), cpenv.TriangularNoise(90)]
+)
+@pytest.mark.parametrize("jump", [HI.jump, cpenv.BimodalJump(200, 150)])
+def test_wide_windows_are_exact_far_into_the_tails(noise, jump):
+    task = replace(HI, hazard=cpenv.ConstantHazard(0.02), noise=noise, jump=jump)
+    stimulus, dense = task.sample(150, 0).stimulus.astype(float), oracle.DenseOptimal(task, n_rows=1)
+    stimulus[100:] = np.clip(stimulus[100:] - 50, 0, 300)  # an outlier draws on the tails
+    found = beliefs(agents.make("OptimalInference", task), stimulus)
+    np.testing.assert_allclose(found, [dense.update(x) for x in stimulus], rtol=1e-6, atol=1e-200)

@@ -157,10 +157,31 @@ def test_a_damaged_agent_is_a_clear_error(tmp_path, name, damage):
         agents.make(f"Learned({path.parent})", HD)
 
 
-def test_without_the_extra_the_error_says_what_to_install():
-    code = "import sys; sys.modules['stable_baselines3'] = None;"
-    code += "import agents, cpenv; agents.make('PPO', cpenv.snowball('HD'))"
-    assert 'pip install ".[rl]"' in subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stderr
+def test_policies_run_without_torch():
+    code = "import sys; sys.modules['torch'] = None;"
+    code += "import agents, cpenv; print(agents.make('RecurrentPPO', cpenv.snowball('HD')).act(100.0)[0])"
+    assert 95 < float(subprocess.check_output([sys.executable, "-c", code])) < 105
+
+
+@pytest.mark.parametrize("name", SHIPPED)
+def test_the_forward_pass_equals_stable_baselines3s(name):
+    import torch
+
+    from agents.learned import algorithms, networks, storage
+
+    folder = SHIPPED_FOLDER / f"{SHIPPED[name]}-HD"
+    recipe, weights = storage.Settings.load(folder).recipe, storage.load_arrays(folder / storage.WEIGHTS)
+    env = cpenv.VectorStimulusWindow(gymnasium.make_vec("Snowball-HD-v0", 5), recipe.window)
+    env = agents.to_sb3(cpenv.VectorRelativeFrame(env, recipe.origin, recipe.mirror, recipe.summaries))
+    algorithm = algorithms.ALGORITHMS[recipe.algorithm]
+    model = algorithm.learner(algorithm.policy, env, policy_kwargs=algorithm.network(recipe), seed=0)
+    model.policy.load_state_dict({key: torch.from_numpy(value) for key, value in weights.items()})
+    observations, theirs, ours = env.reset(), None, None
+    for _ in range(50):
+        expected, theirs = model.predict(observations, theirs, deterministic=True)
+        actions, ours = networks.FORWARD[recipe.algorithm](networks.prepared(weights), observations, ours)
+        np.testing.assert_allclose(actions.clip(-1, 1), expected, atol=2e-5)
+        observations = env.step(expected)[0]
 
 
 def test_an_agent_saved_under_numpy_2_0_loads(tmp_path):

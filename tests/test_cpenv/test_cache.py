@@ -112,3 +112,10 @@ print(*trials.response, fits.bic[0], envs.step(envs.reset(seed=0)[0])[1].sum())
 """
     compiled = run(code, XDG_CACHE_HOME=os.environ.get("XDG_CACHE_HOME", ""))
     np.testing.assert_allclose(np.float64(run(code, NUMBA_DISABLE_JIT="1")), np.float64(compiled))
+
+
+@pytest.mark.slow
+def test_a_command_says_that_it_compiles_and_only_the_first_time(cli, tmp_path):
+    options = {"env": os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}}
+    arguments = ("recover", "DeltaRule+NoisyMax", "--n-datasets", 1, "--n-trials", 20, "--jobs", 1)
+    assert ["Compiling" in cli(*arguments, **options).stderr for _ in range(2)] == [True, False]

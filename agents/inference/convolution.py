@@ -1,0 +1,165 @@
+"""out[j] = sum over i of source[i] * w(j + shift - i): a jump's weight w between two windows `shift` pixels apart.
+
+The direct sum takes the square of the window's length. But w is piecewise linear, a sum of a few ramps,
+so the result is a sum of as many shifted copies of R(y) = sum over i of source[i] * max(0, y - i),
+which two running sums give. Where those cancel, rounding would put mass where no jump lands, so such
+pixels are summed directly.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from agents.engine.sensing import window_size
+from agents.engine.stages import Role, Stage
+from agents.kernels import aligned_zeros, dot, fill, kernel, strict_kernel, total
+from cpenv import Task
+
+CONVOLVE = Role("Convolve", np.zeros(1), 0, np.zeros(1))  # source, shift, out
+# Running sums err by about 1e-13 of the mass that they have passed. A result below this share of it is not trusted.
+_TRUSTED_SHARE = 1e-5
+_KNOTS_PER_PASS = 4
+_NARROW_WINDOW = 192
+
+
+class Band(NamedTuple):
+    """The symmetric weight w(k), at index reach + k. It is zero further out."""
+
+    weights: np.ndarray
+    reach: int
+
+
+class Ramps(NamedTuple):
+    """w(k) = floor + sum of bend * max(0, k - knot)."""
+
+    band: Band
+    floor: float
+    knots: np.ndarray
+    bends: np.ndarray
+    sums: np.ndarray  # scratch: R(y), from minus one window to two
+
+
+class TwoSided(NamedTuple):
+    ramps: Ramps
+    pixels: np.ndarray  # 0, 1, 2, ...
+    mirrored: np.ndarray  # scratch: source and out, from right to left
+
+
+def band(task: Task) -> Band:
+    weights, zero = task.jump_table.weights, task.screen.n_pixels - 1
+    # On a narrow window, leaving out the zeros would save less than a ragged loop costs.
+    reach = zero - int(np.flatnonzero(weights)[0]) * (window_size(task) > _NARROW_WINDOW)
+    return Band(weights[zero - reach : zero + reach + 1].copy(), reach)
+
+
+def convolution(task: Task) -> Stage:
+    """The quickest way for this task's jump and window."""
+    weights, size = task.jump_table.weights, window_size(task)
+    bends = np.diff(np.diff(weights), prepend=0)
+    bent = np.flatnonzero(np.abs(bends) > 1e-13 * weights.max())
+    if len(bent) == 0:
+        return Stage(CONVOLVE, _flat, float(weights[0]))
+    padding = (0, -len(bent) % _KNOTS_PER_PASS)
+    knots = np.pad(bent - (task.screen.n_pixels - 1), padding, "edge")
+    ramps = Ramps(band(task), float(weights[0]), knots, np.pad(bends[bent], padding), aligned_zeros(3 * size))
+    if size <= _NARROW_WINDOW:
+        return Stage(CONVOLVE, _from_the_left, ramps)
+    return Stage(CONVOLVE, _from_both_sides, TwoSided(ramps, np.arange(float(size)), np.zeros((2, size))))
+
+
+@kernel
+def convolve_at(band: Band, source: np.ndarray, position: int) -> float:
+    """The sum over i of source[i] * w(position - i), taken directly."""
+    begin, end = max(position - band.reach, 0), max(position + band.reach + 1, 0)
+    return dot(source[begin:end], band.weights[band.reach + begin - position :])
+
+
+@kernel
+def _flat(weight: float, source: np.ndarray, shift: int, out: np.ndarray) -> None:
+    fill(out, weight * total(source))
+
+
+@kernel
+def _from_the_left(ramps: Ramps, source: np.ndarray, shift: int, out: np.ndarray) -> None:
+    n_doubtful, trusted = 0, _TRUSTED_SHARE * _add_ramps(ramps, source, shift, out)
+    for j in range(len(out)):
+        n_doubtful += out[j] < trusted
+    if n_doubtful:
+        for j in range(len(out)):
+            if out[j] < trusted:
+                out[j] = convolve_at(ramps.band, source, j + shift)
+
+
+@kernel
+def _from_both_sides(tables: TwoSided, source: np.ndarray, shift: int, out: np.ndarray) -> None:
+    """A wide window is mostly tails. Sums that run from each end towards the mean keep those exact."""
+    size, mass = len(source), total(source)
+    mean = dot(source, tables.pixels) / mass if mass > 0 else 0.0
+    split = min(max(int(mean) - shift, 0), size)
+    mirrored_source, mirrored_out = tables.mirrored[0], tables.mirrored[1, : size - split]
+    for i in range(size):
+        mirrored_source[i] = source[np.uint64(size - 1 - i)]
+    for side in range(2):
+        own, own_shift, own_out = (mirrored_source, -shift, mirrored_out) if side else (source, shift, out[:split])
+        _tail(tables.ramps, own[: max(len(own_out) + own_shift + tables.ramps.band.reach, 0)], own_shift, own_out)
+    for j in range(size - split):
+        out[np.uint64(size - 1 - j)] = mirrored_out[j]
+
+
+@kernel
+def _tail(ramps: Ramps, source: np.ndarray, shift: int, out: np.ndarray) -> None:
+    """Each pixel is judged against the mass that the sums had passed on reaching it, which is R's slope."""
+    everywhere = ramps.floor * _add_ramps(ramps, source, shift, out)
+    furthest = _place(len(ramps.sums) // 3, shift - ramps.knots[0])
+    here, before, n_doubtful = ramps.sums[furthest:], ramps.sums[max(furthest - 1, 0) :], 0
+    for j in range(len(out)):
+        n_doubtful += out[j] < _TRUSTED_SHARE * (abs(here[j] - before[j]) + everywhere)
+    if n_doubtful:
+        for j in range(len(out)):
+            if out[j] < _TRUSTED_SHARE * (abs(here[j] - before[j]) + everywhere):
+                out[j] = convolve_at(ramps.band, source, j + shift)
+
+
+@kernel
+def _add_ramps(ramps: Ramps, source: np.ndarray, shift: int, out: np.ndarray) -> float:
+    """Fill `out`, and return the source's mass."""
+    sums, knots, bends = ramps.sums, ramps.knots, ramps.bends
+    origin = len(sums) // 3
+    needed = _place(origin, shift - knots[0]) + len(out)
+    mass = _ramp_sums(source, sums[origin:], sums[origin + len(source) : needed])
+    level = ramps.floor * mass
+    if shift - knots[0] > origin:  # past its table, R keeps its slope
+        for k in range(len(knots)):
+            level += bends[k] * mass * max(shift - knots[k] - origin, 0)
+    fill(out, level)
+    for k in range(0, len(knots), _KNOTS_PER_PASS):
+        a, b = sums[_place(origin, shift - knots[k]) :], sums[_place(origin, shift - knots[k + 1]) :]
+        c, d = sums[_place(origin, shift - knots[k + 2]) :], sums[_place(origin, shift - knots[k + 3]) :]
+        bend_a, bend_b, bend_c, bend_d = bends[k], bends[k + 1], bends[k + 2], bends[k + 3]
+        for j in range(len(out)):
+            out[j] += bend_a * a[j] + bend_b * b[j] + bend_c * c[j] + bend_d * d[j]
+    return mass
+
+
+@kernel
+def _place(origin: int, y: int) -> int:
+    """Where R(y) lies in its table, which runs from y = -origin."""
+    return origin + min(max(y, -origin), origin)
+
+
+@strict_kernel
+def _ramp_sums(source: np.ndarray, inside: np.ndarray, after: np.ndarray) -> float:
+    """R(y) on the source's window, and on the pixels after it. Returns the source's mass."""
+    slope, height = 0.0, 0.0
+    for pair in range(len(source) // 2):  # two pixels at a time, since each addition must wait for the last
+        one, next_one = source[2 * pair], source[2 * pair + 1]
+        inside[2 * pair], inside[2 * pair + 1] = height, height + (slope + one)
+        height += 2 * (slope + one) + next_one
+        slope += one + next_one
+    if len(source) % 2:
+        inside[len(source) - 1] = height
+        slope += source[len(source) - 1]
+        height += slope
+    for y in range(len(after)):
+        after[y] = height + np.int32(y) * slope
+    return slope

@@ -1,0 +1,58 @@
+from typing import NamedTuple
+
+import numpy as np
+import pytest
+
+import agents
+import cpenv
+from agents.engine import stages
+from agents.engine.exponential import exp_of_negative
+from agents.kernels import kernel
+
+
+class Odd(NamedTuple):
+    flag: bool
+    small: np.float32
+    wave: complex
+    nothing: None
+    strided: np.ndarray
+    nested: tuple
+
+
+@kernel
+def read_all(tables, out):
+    odd, rng = tables
+    out[0], out[1], out[2], out[3] = odd.flag, odd.small, odd.wave.imag, odd.strided[1, 2]
+    out[4], out[5] = odd.nested[1][0], rng.standard_normal()
+
+
+@kernel
+def exponentials(values, out):
+    for i in range(len(values)):
+        out[i] = exp_of_negative(values[i])
+
+
+def test_packed_values_arrive_whole():
+    odd = Odd(True, np.float32(0.5), 2 + 3j, None, np.arange(24, dtype=np.int16).reshape(4, 6)[::2, ::-1], (7, (8.5,)))
+    out = np.zeros(6)
+    stages.bind(read_all, (odd, np.random.default_rng(1)))(out)
+    assert out.tolist() == [1, 0.5, 3, 15, 8.5, np.random.default_rng(1).standard_normal()]
+    with pytest.raises(TypeError, match="not a dict"):
+        stages.bind(read_all, {})
+
+
+def test_the_exponential_is_exact_to_rounding():
+    values = np.append(np.linspace(-707.9, 0, 100_001), [-1e-300, -750, -1e30])
+    out = np.zeros(len(values))
+    stages.bind(exponentials, values)(out)
+    np.testing.assert_allclose(out, np.exp(values), rtol=5e-16)
+
+
+def test_a_new_combination_compiles_nothing():
+    task = cpenv.snowball("HD")
+    for spec in ("TauMean+Max", "ParticleFilter+Sampling"):
+        agents.make(spec, task).act(100.0)
+    n_compiled = stages._stage_code.cache_info().misses
+    for spec in ("TauMean+Sampling", "ParticleFilter+Max"):
+        agents.make(spec, task).act(100.0)
+    assert stages._stage_code.cache_info().misses == n_compiled
