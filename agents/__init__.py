@@ -1,6 +1,7 @@
 """Agents for change-point tasks: Bayesian models, heuristics and learned policies."""
 
 from agents.base import Agent
+from agents.batch import BatchAgent
 from agents.engine.model_agent import ModelAgent
 from agents.inference.heuristics import DeltaRule, Follow, MovingAverage, Random
 from agents.inference.incorrect_q import IncorrectQ
@@ -20,6 +21,7 @@ from agents.specs.building import make
 
 __all__ = [
     "Agent",
+    "BatchAgent",
     "DeltaRule",
     "FixedRepeat",
     "Follow",

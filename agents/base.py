@@ -1,12 +1,14 @@
 """What every agent offers."""
 
 import copy
+import functools
 import inspect
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import Any
 
+import cloudpickle
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -28,6 +30,19 @@ class Agent(ABC):
 
     stochastic = True  # if False, the benchmark runs one subject and knows the others
     _predicting: Any = None
+    _last_seed = 0
+
+    def __init_subclass__(cls) -> None:
+        """A subclass's `reset` need not know that `predict` has a memory and a seed."""
+        if own := vars(cls).get("reset"):
+
+            @functools.wraps(own)
+            def reset(self: Agent, *arguments: Any, **keywords: Any) -> Any:
+                seed = next(iter([*arguments, keywords.get("seed")]))
+                self._predicting, self._last_seed = None, self._last_seed if seed is None else seed
+                return own(self, *arguments, **keywords)
+
+            cls.reset = reset  # type: ignore[method-assign]
 
     def __init__(self, task: Task) -> None:
         check_task(task)
@@ -60,7 +75,8 @@ class Agent(ABC):
     ) -> tuple[np.ndarray, Any]:
         """Stable-Baselines3's interface, for one environment in task units or a batch of them.
 
-        Given neither `state` nor `episode_start`, it goes on from its last call. `deterministic`
+        Given neither `state` nor `episode_start`, it goes on from its last call, until `reset(seed)`.
+        `deterministic`
         is ignored: a model's randomness is part of the model.
         """
         rows = np.asarray(observation).reshape(-1, 1)
@@ -68,8 +84,7 @@ class Agent(ABC):
             state = self._predicting
         if state is None or len(state[0]) != len(rows):
             self._predicting = None
-            # The task is frozen, so the copies may share it.
-            members = [copy.deepcopy(self, {id(self.task): self.task}) for _ in rows]
+            members = [duplicate(self) for _ in rows]
             state, episode_start = (members, self._predict_seeds()), np.ones(len(rows), bool)
         members, seeds = self._predicting = state
         for index in np.flatnonzero(False if episode_start is None else episode_start):
@@ -78,7 +93,7 @@ class Agent(ABC):
         return np.array(clicks, np.float32).reshape(np.shape(observation)), state
 
     def _predict_seeds(self) -> np.random.Generator:
-        return np.random.default_rng(0)
+        return np.random.default_rng(self._last_seed)
 
 
 class UsersAgent(Agent):
@@ -95,7 +110,6 @@ class UsersAgent(Agent):
         return type(self.agent).__name__
 
     def reset(self, seed: int | None = None) -> None:
-        self._predicting = None
         parameters = inspect.signature(self.agent.reset).parameters
         if "seed" in parameters:
             self.agent.reset(seed=seed)
@@ -106,13 +120,27 @@ class UsersAgent(Agent):
         return np.array([as_number(self.agent.act(observation), "a click")], np.float32)
 
 
+def duplicate(agent: Any) -> Any:
+    """A deep copy, which shares only the task, since that is frozen."""
+    task = getattr(agent, "task", None)
+    try:
+        return copy.deepcopy(agent, {id(task): task} if isinstance(task, Task) else {})
+    except RuntimeError:  # torch copies no tensor of a live autograd graph, but pickles it without the graph
+        return cloudpickle.loads(cloudpickle.dumps(agent))
+
+
+def as_array(value: Any) -> np.ndarray:
+    """Of any framework's tensor."""
+    return np.asarray(value.detach().cpu() if hasattr(value, "detach") else value)
+
+
 def check_task(task: object) -> None:
     if not isinstance(task, Task):
         raise TypeError(f"an agent needs a cpenv.Task, such as cpenv.snowball('HD'), not {task!r}")
 
 
 def as_number(value: Any, what: str) -> float:
-    array = np.asarray(value)
+    array = as_array(value)
     if array.size != 1 or array.dtype.kind not in "fiu" or not math.isfinite(number := array.item()):
         raise ValueError(f"{what} must be one finite number, not {value!r}")
     return number

@@ -11,10 +11,12 @@ if TYPE_CHECKING:
     from evaluation.benchmark.simulation import replay, simulate
     from evaluation.fitting.fits import fit
     from evaluation.measures.behaviour import curves, nmse
+    from evaluation.measures.comparison import compare
     from evaluation.measures.performance import scores
     from evaluation.reading.trials import read_trials
 
 __all__ = [
+    "compare",
     "correction_histogram",
     "curves",
     "fit",
@@ -36,6 +38,7 @@ _MODULES = (
     "benchmark.simulation",
     "measures.performance",
     "measures.behaviour",
+    "measures.comparison",
     "reading.trials",
     "fitting.fits",
     "analyses.descriptions",

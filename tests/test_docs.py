@@ -52,7 +52,7 @@ def test_plain_sb3(capsys):
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_snippets_run_commands_parse_and_links_resolve(page):
     text, namespace = page.read_text(encoding="utf-8"), {"__name__": "snippet"}
-    if page.stem == "learned-agents" and not installed("rl"):
+    if page.stem == "your-own-agent" and not installed("rl"):
         pytest.skip("needs the extra rl")
     for snippet in re.findall(r"(?<!<!-- not run -->\n)```python\n(.*?)```", text, re.DOTALL):
         exec(snippet, namespace)

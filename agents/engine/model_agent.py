@@ -58,7 +58,6 @@ class ModelAgent(Agent):
         return str(self.model)
 
     def reset(self, seed: int | None = None) -> None:
-        self._predicting = None
         self._actor.click[0] = np.nan
         if seed is not None:
             # Set in place, because compiled code holds a pointer to this generator.

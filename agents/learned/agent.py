@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from agents.batch import BatchAgent
 from agents.learned.networks import FORWARD, prepared
-from agents.learned.sb3 import BatchAgent
 from agents.learned.storage import WEIGHTS, Settings, load_arrays
 from agents.specs.registry import SHIPPED
 from cpenv import Task, snowball
@@ -42,7 +42,7 @@ class LearnedAgent(BatchAgent):
             Frame(self.task, recipe.window, recipe.origin, recipe.mirror, recipe.summaries),
         )
 
-    def _step(self, stimuli: np.ndarray, memory: Any) -> tuple[np.ndarray, Any]:
+    def step(self, stimuli: np.ndarray, memory: Any) -> tuple[np.ndarray, Any]:
         first = memory is None
         window, frame, hidden = (*self._views(), None) if first else memory
         actions, hidden = self._forward(self._weights, frame.observe(window.observe(stimuli, first), first), hidden)

@@ -1,15 +1,13 @@
 """The two bridges to plain Stable-Baselines3: environments going in, and models coming out."""
 
-from collections.abc import Sequence
+from collections.abc import Callable
 from typing import Any
 
 import cloudpickle
 import numpy as np
-from numpy.typing import ArrayLike
 
-from agents.base import Agent, as_block, as_number
+from agents.batch import BatchAgent
 from cpenv import Task
-from cpenv.envs.rules import Units
 from cpenv.utils.extras import require
 
 
@@ -21,48 +19,37 @@ def to_sb3(env: Any) -> Any:
     return SB3VecEnv(env)
 
 
-class BatchAgent(Agent):
-    """A deterministic policy that steps any number of blocks at once."""
-
-    stochastic = False
-    _memory: Any = None
-
-    def _step(self, stimuli: np.ndarray, memory: Any) -> tuple[np.ndarray, Any]:
-        """Map stimuli (n, 1) to clicks (n, 1). `memory` is None on the first trial."""
-        raise NotImplementedError
-
-    def reset(self, seed: int | None = None) -> None:
-        self._memory = self._predicting = None
-
-    def act(self, observation: ArrayLike) -> np.ndarray:
-        stimulus = np.full((1, 1), as_number(observation, "an observation"), np.float32)
-        clicks, self._memory = self._step(stimulus, self._memory)
-        return clicks[0].astype(np.float32)
-
-    def respond_many(self, stimuli: Sequence[np.ndarray], seeds: Sequence[int]) -> list[np.ndarray]:
-        longest = max(map(len, stimuli))
-        padded = np.stack([np.pad(as_block(block), (0, longest - len(block)), "edge") for block in stimuli])
-        clicks, memory = np.empty(padded.shape, np.float32), None
-        for trial in range(longest):
-            clicks[:, trial, None], memory = self._step(padded[:, trial, None].astype(np.float32), memory)
-        return [row[: len(block)] for row, block in zip(clicks, stimuli, strict=True)]
-
-
 class SB3Agent(BatchAgent):
-    """A user's SB3 `model`, trained on a plain environment of the `task`, and called `name` in tables.
+    """A user's Stable-Baselines3 model. It takes its most likely action, and carries a recurrent policy's state.
 
-    It takes its most likely action, and carries the state of a recurrent policy.
+    Signals are replayed through the model's own wrappers, which see no reward and no state. If the model still
+    has its training environment, that must map stimuli and clicks in the same way, or the model is refused.
+
+    Args:
+        model: As trained, or from `load(path, env=training_env)`. Later training does not change the agent.
+        task: The task of the training environment.
+        name: In tables.
+        wrappers: The function that wrapped the Gymnasium environment, scalar or vector.
+        vec_wrappers: The function that wrapped the vectorised environment, such as in `VecFrameStack`.
+        normalization: A `VecNormalize` whose statistics to use, if the model has none of its own.
+        normalized: Whether it trained on a normalised id. Needed only where nothing else tells.
     """
 
-    def __init__(self, model: Any, task: Task, name: str | None = None) -> None:
+    def __init__(
+        self,
+        model: Any,
+        task: Task,
+        name: str | None = None,
+        *,
+        wrappers: Callable | None = None,
+        vec_wrappers: Callable | None = None,
+        normalization: Any = None,
+        normalized: bool | None = None,
+    ) -> None:
+        from agents.learned.matching import matching_stack
+
         super().__init__(task)
-        spaces = (model.observation_space, model.action_space)
-        for normalized in (False, True):
-            self._units = Units(task, normalized)
-            if spaces == (self._units.observation_space(), self._units.action_space()):
-                break
-        else:
-            raise ValueError(f"this model's spaces, {spaces}, are not those of a plain environment of the task")
+        self._stack = matching_stack(model, task, wrappers, vec_wrappers, normalization, normalized)
         # A snapshot, cut loose from the last gradient step, whose graph would make it impossible to copy.
         self._policy = cloudpickle.loads(cloudpickle.dumps(model.policy))
         self._name = name or f"SB3 {type(model).__name__}"
@@ -70,6 +57,20 @@ class SB3Agent(BatchAgent):
     def __str__(self) -> str:
         return self._name
 
-    def _step(self, stimuli: np.ndarray, memory: Any) -> tuple[np.ndarray, Any]:
-        actions, memory = self._policy.predict(self._units.observe(stimuli), memory, deterministic=True)
-        return self._units.click(actions), memory
+    def step(self, stimuli: np.ndarray, memory: Any) -> tuple[np.ndarray, Any]:
+        replay, state = (self._stack.replay(len(stimuli), online=True), None) if memory is None else memory
+        state = self._act(replay, stimuli[:, 0], state)
+        return replay.preview(), (replay, state)
+
+    def _respond_to_batch(self, stimuli: np.ndarray) -> np.ndarray:
+        replay, state, clicks = self._stack.replay(len(stimuli)), None, np.empty_like(stimuli)
+        for trial, shown in enumerate([*stimuli.T, stimuli[:, -1]]):
+            state = self._act(replay, shown, state)
+            if trial:
+                clicks[:, trial - 1] = replay.clicks
+        return clicks
+
+    def _act(self, replay: Any, stimuli: np.ndarray, state: Any) -> Any:
+        observations, starts = replay.show(stimuli)
+        replay.actions, state = self._policy.predict(observations, state, starts, deterministic=True)
+        return state

@@ -4,24 +4,28 @@ import importlib
 import re
 from typing import Any
 
-from agents.base import Agent, UsersAgent, check_task
+import gymnasium
+
+from agents.base import Agent, UsersAgent, check_task, duplicate
 from agents.engine.model import Model
 from agents.engine.model_agent import ModelAgent
+from agents.in_units import InUnits, rules_of
 from agents.learned.agent import LearnedAgent, shipped_folder
 from agents.specs import registry
 from agents.specs.templates import parse
 from cpenv import Task
+from cpenv.utils.blame import users_line
 
 _USERS_CLASS = re.compile(r"([\w.]+):(\w+)")
 _LEARNED = re.compile(r"""Learned\(\s*(?:path\s*=\s*)?(["']?)(.+?)\1\s*\)""")
 
 
-def make(spec: str, task: Task) -> Agent:
+def make(spec: str, task: Task | gymnasium.Env | gymnasium.vector.VectorEnv) -> Agent:
     """Build an agent from its name. `cpenv list` shows the names.
 
     Args:
         spec: "Inference+Selection", perhaps with "+Repeat"; a learned agent; or "my_module:MyAgent".
-        task: What the agent believes.
+        task: What the agent believes. From an environment it takes the task, and also the units.
 
     >>> import cpenv
     >>> print(make("ParticleFilter(3)+NoisyMax", cpenv.snowball("HD")))
@@ -29,13 +33,18 @@ def make(spec: str, task: Task) -> Agent:
     """
     if not isinstance(spec, str):
         raise TypeError(f"a spec is a string such as 'OptimalInference+Max', not {spec!r}")
+    if isinstance(task, gymnasium.Env | gymnasium.vector.VectorEnv):
+        rules = rules_of(task)
+        agent = make(spec, rules.task)
+        return InUnits(agent, rules.units) if rules.normalized else agent
     check_task(task)
     spec = spec.strip()
     if is_learned(spec):
         saved = _LEARNED.fullmatch(spec)
         return LearnedAgent(saved[2] if saved else shipped_folder(spec, task), name=spec, task=task)
-    if own := users_class(spec):
-        return as_agent(own(task), task)
+    if (own := users_class(spec)) is not None:
+        is_instance = hasattr(own, "act") and not isinstance(own, type)
+        return as_agent(duplicate(own) if is_instance else own(task), task)
     return agent_of(parse(spec).model(task), task)
 
 
@@ -44,6 +53,9 @@ def agent_of(model: Model, task: Task) -> ModelAgent:
 
 
 def as_agent(agent: object, task: Task) -> Agent:
+    """The agent in task units, with the whole interface."""
+    if isinstance(agent, InUnits):
+        return agent.agent
     return agent if isinstance(agent, Agent) else UsersAgent(task, agent)
 
 
@@ -61,10 +73,10 @@ def users_module(spec: str) -> str | None:
 
 
 def users_class(spec: str) -> Any:
-    """The class that a "module:Class" spec names, or None for any other spec."""
+    """The class, function or agent that a "module:name" spec names, or None for any other spec."""
     if not (match := _USERS_CLASS.fullmatch(spec.strip())):
         return None
     try:
         return getattr(importlib.import_module(match[1]), match[2])
     except Exception as error:  # importing runs the user's code
-        raise ValueError(f"cannot load the agent {spec}: {type(error).__name__}: {error}") from error
+        raise ValueError(f"cannot load the agent {spec}: {type(error).__name__}: {error}{users_line(error)}") from error

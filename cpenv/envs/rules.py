@@ -1,5 +1,8 @@
 """What the scalar and the vector environment share: their options, spaces and units."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 from gymnasium.spaces import Box
 
@@ -8,6 +11,7 @@ from cpenv.tasks.signal import Signal
 from cpenv.tasks.task import Task
 from cpenv.utils.limits import MAX_TRIALS, one_of, whole
 
+TaskLike = Task | Mapping[str, Any] | str
 NOT_STARTED = "call reset() before step() or render()"
 
 
@@ -16,6 +20,7 @@ class Units:
 
     def __init__(self, task: Task, normalized: bool) -> None:
         low, high = task.stimulus_range
+        self.normalized = normalized
         self.centre, self.scale = ((low + high) / 2, (high - low) / 2) if normalized else (0.0, 1.0)
         self._observations = (-1.0, 1.0) if normalized else (low, high)
         self._actions = (-1.0, 1.0) if normalized else (task.screen.low, task.screen.high)
@@ -27,28 +32,57 @@ class Units:
         return Box(*self._actions, shape=(1,), dtype=np.float32)
 
     def observe(self, stimulus: np.ndarray) -> np.ndarray:
-        if (self.centre, self.scale) == (0, 1):
+        if not self.normalized:
             return stimulus.astype(np.float32)
-        return ((stimulus.astype(float) - self.centre) / self.scale).astype(np.float32)
+        # Rounding to float32 can put a stimulus just beyond its range.
+        return ((stimulus.astype(float) - self.centre) / self.scale).clip(*self._observations).astype(np.float32)
 
     def click(self, action: np.ndarray) -> np.ndarray:
+        """From an action, or an observation, back to task units."""
         return self.centre + self.scale * np.asarray(action, dtype=float)
 
 
 class Rules:
-    """The checked options of an environment."""
+    """The checked options of an environment. A `task` or `n_trials` that is set later holds from the next reset."""
 
     def _set_rules(
-        self, task: Task | str, n_trials: int, reveal_state: bool, reward_every: int, normalized: bool
+        self, task: TaskLike, n_trials: int, reveal_state: bool, reward_every: int, normalized: bool
     ) -> None:
-        self.task = presets.named(task)
+        self._task = self._first_task = presets.named(task)
+        self.units = Units(self._task, normalized)
         self.n_trials = whole("n_trials", n_trials, 1, MAX_TRIALS)
         self.reveal_state = reveal_state
         self.reward_every = whole("reward_every", reward_every)
-        self.normalized = normalized
-        self._units = Units(self.task, normalized)
+
+    @property
+    def task(self) -> Task:
+        return self._task
+
+    @task.setter
+    def task(self, task: TaskLike) -> None:
+        self._task = self._within_spaces(presets.named(task))
+
+    @property
+    def normalized(self) -> bool:
+        return self.units.normalized
+
+    @normalized.setter
+    def normalized(self, normalized: bool) -> None:
+        if normalized != self.normalized:
+            raise ValueError("an environment's units are fixed, since wrappers and learners hold its spaces")
+
+    def _within_spaces(self, task: Task) -> Task:
+        (low, high), (least, most) = task.stimulus_range, self._first_task.stimulus_range
+        if task.screen != self._first_task.screen or low < least or high > most:
+            raise ValueError(
+                f"this task has {task.screen} and stimuli from {low:g} to {high:g}, which do not fit the environment's "
+                f"spaces ({self._first_task.screen}, {least:g} to {most:g}). Wrappers and learners hold those spaces, "
+                "so make a new environment, with the task whose noise is widest"
+            )
+        return task
 
     def _signal_to_replay(self, options: dict[str, object] | None) -> Signal | None:
+        whole("n_trials", self.n_trials, 1, MAX_TRIALS)
         for name in options or {}:
             one_of("reset option", name, ["signal"])
         signal = (options or {}).get("signal")
@@ -60,3 +94,8 @@ class Rules:
         if signal.stimulus.min() < low or signal.stimulus.max() > high:
             raise ValueError(f"the signal has stimuli outside this task's range, {low:g} to {high:g}")
         return signal
+
+
+def as_objects(rows: np.ndarray) -> np.ndarray:
+    """The form in which Gymnasium's vector environments give final observations."""
+    return np.fromiter(rows, object, len(rows))

@@ -7,9 +7,8 @@ import gymnasium
 import numpy as np
 from gymnasium.error import ResetNeeded
 
-from cpenv.envs.rules import NOT_STARTED, Rules
+from cpenv.envs.rules import NOT_STARTED, Rules, TaskLike
 from cpenv.rendering import drawing
-from cpenv.tasks.task import Task
 from cpenv.utils.limits import one_of
 
 
@@ -32,9 +31,10 @@ class ChangePointEnv(Rules, gymnasium.Env[np.ndarray, np.ndarray]):
     in a replay the last one again.
 
     ## Arguments
-    - `task`: a `Task`.
+    - `task`: a `Task`, its dict, or a preset's name.
     - `n_trials`: the length of a drawn episode.
     - `reveal_state`: put the `state` and `run_length` of the trial just scored in `info`, and draw the state.
+      At a reset they are the first trial's.
     - `reward_every`: pay the points earned so far only on every n-th trial, and on the last.
     - `render_mode`: "rgb_array", or "human" with the extra `play`.
     """
@@ -43,7 +43,7 @@ class ChangePointEnv(Rules, gymnasium.Env[np.ndarray, np.ndarray]):
 
     def __init__(
         self,
-        task: Task | str = "HD",
+        task: TaskLike = "HD",
         n_trials: int = 1000,
         reveal_state: bool = False,
         reward_every: int = 1,
@@ -51,8 +51,8 @@ class ChangePointEnv(Rules, gymnasium.Env[np.ndarray, np.ndarray]):
         render_mode: str | None = None,
     ) -> None:
         self._set_rules(task, n_trials, reveal_state, reward_every, normalized)
-        self.observation_space = self._units.observation_space()
-        self.action_space = self._units.action_space()
+        self.observation_space = self.units.observation_space()
+        self.action_space = self.units.action_space()
         if render_mode is not None:
             one_of("render_mode", render_mode, self.metadata["render_modes"])
         self.render_mode = render_mode
@@ -70,14 +70,15 @@ class ChangePointEnv(Rules, gymnasium.Env[np.ndarray, np.ndarray]):
         else:
             stimulus = np.append(signal.stimulus, signal.stimulus[-1])
             state, run_length = signal.state.copy(), signal.run_length.copy()
+        self._playing = self.task
         self._stimulus, self._state, self._run_length = stimulus, state, run_length
-        self._observations = self._units.observe(stimulus)[:, None]
+        self._observations = self.units.observe(stimulus)[:, None]
         self._trial, self._length = 0, len(stimulus) - 1
         self._unpaid = 0.0
         self._click: float | None = None
         if self.render_mode == "human":
             self.render()
-        return self._observations[0].copy(), {}
+        return self._observations[0].copy(), self._info(0)
 
     def step(self, action: np.ndarray) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
         trial = self._trial
@@ -86,28 +87,39 @@ class ChangePointEnv(Rules, gymnasium.Env[np.ndarray, np.ndarray]):
         self._click = click = self._read_click(action)
         state = self._state.item(trial)
         # Task.score for one click, in plain Python: NumPy would take several times the whole step.
-        inner, outer = self.task.reward_bounds
+        inner, outer = self._playing.reward_bounds
         distance = abs(click - state)
-        self._unpaid += 1.0 if distance <= inner else self.task.reward.partial * (distance <= outer)
+        self._unpaid += 1.0 if distance <= inner else self._playing.reward.partial * (distance <= outer)
 
         self._trial = trial + 1
         truncated = self._trial == self._length
         reward = 0.0
         if truncated or self._trial % self.reward_every == 0:
             reward, self._unpaid = self._unpaid, 0.0
-        info = {"state": state, "run_length": self._run_length.item(trial)} if self.reveal_state else {}
+        info = self._info(trial) if self.reveal_state else {}
         if self.render_mode == "human":
             self.render()
         return self._observations[trial + 1].copy(), reward, False, truncated, info
+
+    def _info(self, trial: int) -> dict[str, Any]:
+        """NumPy scalars, under the same keys at a reset and a step, as recorders of trajectories need."""
+        if not self.reveal_state:
+            return {}
+        return {"state": self._state[trial], "run_length": np.int64(self._run_length[trial])}
+
+    @property
+    def clicks(self) -> np.ndarray:
+        """The last click, in task units, in an array of shape (1,). NaN before an episode's first."""
+        return np.array([self._click], float)
 
     def _read_click(self, action: np.ndarray) -> float:
         action = np.asarray(action)
         if action.shape != (1,) or action.dtype.kind not in "fiu":
             raise ValueError(f"an action must be one number in an array of shape (1,), not {action!r}")
-        click = self._units.centre + self._units.scale * action.item()
+        click = self.units.centre + self.units.scale * action.item()
         if math.isnan(click):
             raise ValueError("the action is NaN")
-        return min(max(click, self.task.screen.low), self.task.screen.high)
+        return min(max(click, self._playing.screen.low), self._playing.screen.high)
 
     def render(self) -> Any:
         if self.render_mode is None:
@@ -122,7 +134,7 @@ class ChangePointEnv(Rules, gymnasium.Env[np.ndarray, np.ndarray]):
             clicks=[] if self._click is None else [self._click],
             state=self._state.item(trial) if self.reveal_state else None,
         )
-        picture = drawing.draw(self.task, scene)
+        picture = drawing.draw(self._playing, scene)
         if self.render_mode == "rgb_array":
             return picture
         if self._window is None:

@@ -9,11 +9,10 @@ from gymnasium.utils.seeding import np_random
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
-from cpenv.envs.rules import NOT_STARTED, Rules
+from cpenv.envs.rules import NOT_STARTED, Rules, TaskLike, as_objects
 from cpenv.rendering import drawing
-from cpenv.tasks.task import Task
 from cpenv.utils.compiling import compiled
-from cpenv.utils.limits import MAX_VECTOR_TRIALS, one_of, whole
+from cpenv.utils.limits import MAX_TRIALS, MAX_VECTOR_TRIALS, one_of, whole
 
 # Signals are drawn about this many trials at a time, so that the scratch arrays stay in the CPU's cache.
 _TRIALS_PER_DRAW = 16_384
@@ -22,8 +21,9 @@ _TRIALS_PER_DRAW = 16_384
 class ChangePointVectorEnv(Rules, VectorEnv):
     """`num_envs` of `ChangePointEnv`, of which number i equals the scalar one seeded with seed + i.
 
-    It takes the same arguments. All episodes end together, and start again on the next step,
-    as is Gymnasium's default. A replayed signal is shown in every sub-environment.
+    It takes the same arguments, and two more. `max_episode_steps` cuts episodes short, as `TimeLimit`
+    does. All episodes end together, and by `autoreset_mode` start again on the "NextStep" or the
+    "SameStep". A replayed signal is shown in every sub-environment.
     """
 
     metadata = {  # noqa: RUF012
@@ -35,23 +35,30 @@ class ChangePointVectorEnv(Rules, VectorEnv):
     def __init__(
         self,
         num_envs: int = 1,
-        task: Task | str = "HD",
+        task: TaskLike = "HD",
         n_trials: int = 1000,
         reveal_state: bool = False,
         reward_every: int = 1,
         normalized: bool = False,
         render_mode: str | None = None,
+        max_episode_steps: int | None = None,
+        autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
     ) -> None:
         self._set_rules(task, n_trials, reveal_state, reward_every, normalized)
         self.num_envs = whole("num_envs", num_envs)
         whole("num_envs * n_trials", self.num_envs * self.n_trials, 1, MAX_VECTOR_TRIALS)
-        self.single_observation_space = self._units.observation_space()
-        self.single_action_space = self._units.action_space()
+        self.single_observation_space = self.units.observation_space()
+        self.single_action_space = self.units.action_space()
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
         if render_mode is not None:
             one_of("render_mode", render_mode, self.metadata["render_modes"])
         self.render_mode = render_mode
+        limit = MAX_TRIALS if max_episode_steps in (None, -1) else max_episode_steps
+        self._limit = whole("max_episode_steps", limit)
+        mode = one_of("autoreset_mode", getattr(autoreset_mode, "value", autoreset_mode), ["NextStep", "SameStep"])
+        self.metadata = self.metadata | {"autoreset_mode": AutoresetMode(mode)}
+        self._same_step = mode == "SameStep"
         self._generators: list[Any] = [None] * self.num_envs
         self._allocate(0)
         self._trial = self._length = 0
@@ -73,29 +80,30 @@ class ChangePointVectorEnv(Rules, VectorEnv):
         else:
             arrays = (signal.stimulus, signal.state, signal.run_length)
             self._store(slice(None), *(np.append(values, values[-1])[None] for values in arrays))
-        self._trial, self._length = 0, length
+        self._trial, self._length, self._playing = 0, min(length, self._limit), self.task
         self._unpaid = np.zeros(self.num_envs)
-        self._clicks = np.full(self.num_envs, np.nan)
-        return self._observation(), {}
+        self.clicks = np.full(self.num_envs, np.nan)
+        return self._observation(), self._info(0)
 
     def step(self, actions: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, dict]:
         if not self._length:
             raise ResetNeeded(NOT_STARTED)
         n, trial = self.num_envs, self._trial
         if trial == self._length:
-            return self.reset()[0], np.zeros(n), np.zeros(n, bool), np.zeros(n, bool), {}
+            observations, info = self.reset()
+            return observations, np.zeros(n), np.zeros(n, bool), np.zeros(n, bool), info
         self._score(actions)
         self._trial += 1
         ended = self._trial == self._length
         rewards = np.zeros(n)
-        if ended or self._trial % self.reward_every == 0:
+        if self._trial == len(self._stimulus) - 1 or self._trial % self.reward_every == 0:
             rewards, self._unpaid = self._unpaid, rewards
-        info = {}
-        if self.reveal_state:
-            info = {"state": self._state[trial].copy(), "run_length": self._run_length[trial].astype(int)}
-            info |= {f"_{name}": np.ones(n, bool) for name in info}
-        truncated = np.ones(n, bool) if ended else np.zeros(n, bool)
-        return self._observation(), rewards, np.zeros(n, bool), truncated, info
+        observations, info = self._observation(), self._info(trial)
+        if ended and self._same_step:
+            final = self._masked(final_obs=as_objects(observations), final_info=info)
+            observations, info = self.reset()
+            info |= final
+        return observations, rewards, np.zeros(n, bool), np.ones(n, bool) if ended else np.zeros(n, bool), info
 
     def render(self) -> Any:
         if self.render_mode is None:
@@ -110,9 +118,9 @@ class ChangePointVectorEnv(Rules, VectorEnv):
                 clicks=[click] if self._trial else [],
                 state=self._state.item(trial, env) if self.reveal_state else None,
             )
-            for env, click in enumerate(self._clicks)
+            for env, click in enumerate(self.clicks)
         )
-        return tuple(drawing.draw(self.task, scene) for scene in scenes)
+        return tuple(drawing.draw(self._playing, scene) for scene in scenes)
 
     def _seed(self, seed: int | Sequence[int | None] | None) -> None:
         seeds: Sequence[int | None]
@@ -122,8 +130,12 @@ class ChangePointVectorEnv(Rules, VectorEnv):
             seeds = range(seed, seed + self.num_envs)
         elif len(seeds := seed) != self.num_envs:
             raise ValueError(f"got {len(seeds)} seeds for {self.num_envs} environments")
+        if len(given := [own for own in seeds if own is not None]):
+            self._np_random, self._np_random_seed = np_random(int(given[0]))
         self._generators = [
-            np_random(own_seed)[0] if own_seed is not None or generator is None else generator
+            np_random(None if own_seed is None else int(own_seed))[0]
+            if own_seed is not None or generator is None
+            else generator
             for own_seed, generator in zip(seeds, self._generators, strict=True)
         ]
 
@@ -131,27 +143,34 @@ class ChangePointVectorEnv(Rules, VectorEnv):
         """A row for each trial, so that a step reads contiguous memory."""
         self._stimulus = np.empty((n_rows, self.num_envs), np.float32)
         self._state = np.empty((n_rows, self.num_envs))
-        self._run_length = np.empty((n_rows, self.num_envs), np.int32)
+        self._run_length = np.empty((self.num_envs, n_rows), np.int32)  # seldom read, so stored as drawn
 
     def _store(self, envs: slice, stimulus: np.ndarray, state: np.ndarray, run_length: np.ndarray) -> None:
         self._stimulus[:, envs], self._state[:, envs] = stimulus.T, state.T
-        if self.reveal_state:
-            self._run_length[:, envs] = run_length.T
+        self._run_length[envs] = run_length
+
+    def _info(self, trial: int) -> dict[str, Any]:
+        if not self.reveal_state:
+            return {}
+        return self._masked(state=self._state[trial].copy(), run_length=self._run_length[:, trial].astype(np.int64))
+
+    def _masked(self, **info: Any) -> dict[str, Any]:
+        return info | {f"_{name}": np.ones(self.num_envs, bool) for name in info}
 
     def _observation(self) -> np.ndarray:
-        return self._units.observe(self._stimulus[self._trial, :, None])
+        return self.units.observe(self._stimulus[self._trial, :, None])
 
     def _score(self, actions: np.ndarray) -> None:
         actions = np.asarray(actions)
         if actions.shape != (self.num_envs, 1) or actions.dtype.kind not in "fiu":
             raise ValueError(f"actions must be numbers of shape ({self.num_envs}, 1), not {actions.shape}")
         clicks = actions.astype(float).ravel()
-        task, units = self.task, self._units
+        task, units = self._playing, self.units
         geometry = (units.centre, units.scale, float(task.screen.low), float(task.screen.high))
         payoff = (*task.reward_bounds, float(task.reward.partial))
         if not _add_points(clicks, self._state[self._trial], geometry, payoff, self._unpaid):
             raise ValueError(f"the action of environment {np.isnan(clicks).argmax()} is NaN")
-        self._clicks = clicks
+        self.clicks = clicks
 
 
 @compiled

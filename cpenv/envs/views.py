@@ -35,9 +35,11 @@ class Window:
 
     def __init__(self, observation_space: Box, action_space: Box, size: int) -> None:
         if observation_space.shape != (1,):
-            raise ValueError("a stimulus window goes directly around the environment")
+            raise ValueError(f"a stimulus window needs observations of one number, not {observation_space}")
         self.size = whole("size", size, 1, MAX_WINDOW)
-        self.observation_space = Box(observation_space.low.repeat(size), observation_space.high.repeat(size))
+        self.observation_space = Box(
+            observation_space.low.repeat(size), observation_space.high.repeat(size), dtype=observation_space.dtype.type
+        )
         self.action_space = action_space
 
     def observe(self, observations: np.ndarray, first: bool) -> np.ndarray:

@@ -6,16 +6,21 @@ import gymnasium
 import numpy as np
 from gymnasium.error import ResetNeeded
 from gymnasium.utils import RecordConstructorArgs
-from gymnasium.vector import VectorEnv, VectorWrapper
+from gymnasium.vector import AutoresetMode, VectorEnv, VectorWrapper
 from gymnasium.vector.utils import batch_space
 
-from cpenv.envs.rules import NOT_STARTED, Rules
+from cpenv.envs.rules import NOT_STARTED, Rules, as_objects
+from cpenv.envs.stacks import layers, refuse_remapping
 from cpenv.envs.views import Frame, View, Window
 
 
 def _frame(env: Any, observation_space: Any, origin: str, mirror: bool, summaries: bool) -> Frame:
     if not isinstance(env.unwrapped, Rules) or env.unwrapped.normalized:
         raise ValueError("a relative frame needs an environment in task units, such as Snowball-HD-v0")
+    purpose = (
+        "a relative frame goes inside every wrapper but a stimulus window, since it needs the plain stimuli and clicks"
+    )
+    refuse_remapping(env, purpose, allowed=(StimulusWindow, VectorStimulusWindow))
     return Frame(env.unwrapped.task, observation_space.shape[0], origin, mirror, summaries)
 
 
@@ -30,24 +35,32 @@ def _checked(actions: Any, shape: tuple[int, ...], started: bool) -> np.ndarray:
 class _Viewed(gymnasium.Wrapper):
     def __init__(self, env: gymnasium.Env, view: View) -> None:
         gymnasium.Wrapper.__init__(self, env)
-        self._view, self._started = view, False
+        self._view, self._started, self._ended = view, False, False
         self.observation_space, self.action_space = view.observation_space, view.action_space
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Any, dict]:
         observation, info = self.env.reset(seed=seed, options=options)
-        self._started = True
+        self._started, self._ended = True, False
         return self._view.observe(observation[None], first=True)[0], info
 
     def step(self, action: Any) -> Any:
         action = _checked(action, (1,), self._started)
-        observation, *outcome = self.env.step(self._view.act(action[None])[0])
-        return self._view.observe(observation[None], first=False)[0], *outcome
+        observation, reward, terminated, truncated, info = self.env.step(self._view.act(action[None])[0])
+        # A step past the end comes back only from an `Autoreset` inside, and then begins an episode.
+        first = self._ended and any(isinstance(layer, gymnasium.wrappers.Autoreset) for layer in layers(self.env))
+        self._ended = terminated or truncated
+        return self._view.observe(observation[None], first)[0], reward, terminated, truncated, info
 
 
 class _VectorViewed(VectorWrapper):
     def __init__(self, env: VectorEnv, view: View) -> None:
         if not isinstance(env.unwrapped, Rules):
             raise ValueError("this wrapper needs the native vector environment, from gymnasium.make_vec")
+        if (
+            any(isinstance(layer, gymnasium.wrappers.vector.DictInfoToList) for layer in layers(env))
+            and env.metadata["autoreset_mode"] == AutoresetMode.SAME_STEP
+        ):
+            raise ValueError("with same-step autoreset, DictInfoToList goes outside this wrapper")
         super().__init__(env)
         self._view, self._started, self._ended = view, False, False
         self.single_observation_space, self.single_action_space = view.observation_space, view.action_space
@@ -63,6 +76,9 @@ class _VectorViewed(VectorWrapper):
         actions = _checked(actions, (self.num_envs, 1), self._started)
         observations, rewards, terminated, truncated, info = self.env.step(self._view.act(actions))
         first, self._ended = self._ended, bool(truncated[0])
+        if self._ended and self.env.metadata["autoreset_mode"] == AutoresetMode.SAME_STEP:
+            final = self._view.observe(np.stack(info["final_obs"]), first=False)
+            info, first, self._ended = info | {"final_obs": as_objects(final)}, True, False
         return self._view.observe(observations, first), rewards, terminated, truncated, info
 
 

@@ -1,5 +1,8 @@
 """The published tasks. Their numbers appear here and nowhere else."""
 
+from collections.abc import Callable, Mapping
+from typing import Any
+
 from cpenv.tasks.hazards import ConstantHazard, Hazard, SigmoidHazard
 from cpenv.tasks.jumps import BimodalJump, UniformJump
 from cpenv.tasks.noise import GaussianNoise, TriangularNoise
@@ -7,6 +10,8 @@ from cpenv.tasks.reward import Reward
 from cpenv.tasks.screen import Screen
 from cpenv.tasks.task import Task
 from cpenv.utils.limits import one_of
+
+_SNOWBALLS: dict[str, Hazard] = {"HI": ConstantHazard(0.1), "HD": SigmoidHazard(slope=1.0, offset=10.0)}
 
 
 def snowball(condition: str, reward_radius: float = 5.0) -> Task:
@@ -19,10 +24,9 @@ def snowball(condition: str, reward_radius: float = 5.0) -> Task:
     >>> snowball("HI").hazard
     ConstantHazard(rate=0.1, min_gap=1)
     """
-    hazards: dict[str, Hazard] = {"HI": ConstantHazard(0.1), "HD": SigmoidHazard(slope=1.0, offset=10.0)}
     return Task(
         screen=Screen(0.0, 300.0, n_pixels=1089),
-        hazard=hazards[one_of("condition", condition, hazards)],
+        hazard=_SNOWBALLS[one_of("condition", condition, _SNOWBALLS)],
         noise=TriangularNoise(half_width=20.0),
         jump=BimodalJump(distance=25.0, half_width=20.0),
         reward=Reward(reward_radius),
@@ -59,9 +63,27 @@ def foucault2024(reward_radius: float | None = None) -> Task:
     )
 
 
-def named(task: Task | str) -> Task:
-    """Resolve the names under which the registry stores its tasks, since specs must be plain JSON."""
+# Each name gives a task, or one for each of its conditions.
+PRESETS: dict[str, Callable[[], Task | dict[str, Task]]] = {
+    "snowball": lambda: {condition: snowball(condition) for condition in ("HI", "HD")},
+    "helicopter": helicopter,
+    "bruckner2020": lambda: {str(sd): helicopter(float(sd)) for sd in (10, 25)},
+    "foucault2024": foucault2024,
+}
+
+
+def named(task: Task | Mapping[str, Any] | str) -> Task:
+    """One task, from what a spec can hold: its dict, a preset's name, "name:condition" or a snowball condition."""
     if isinstance(task, Task):
         return task
-    name = one_of("task (give a cpenv.Task or a name)", task, ["HI", "HD", "helicopter"])
-    return helicopter() if name == "helicopter" else snowball(name)
+    if isinstance(task, Mapping):
+        return Task.from_dict(dict(task))
+    name, _, condition = str(task).partition(":")
+    if one_of("task (give a cpenv.Task, its dict or a name)", name, [*_SNOWBALLS, *PRESETS]) in _SNOWBALLS:
+        return snowball(str(task))
+    found = PRESETS[name]()
+    if isinstance(found, dict):
+        if not condition:
+            raise ValueError(f"{name} has several conditions: choose {' or '.join(f'{name}:{own}' for own in found)}")
+        return found[one_of(f"condition of {name}", condition, found)]
+    return found

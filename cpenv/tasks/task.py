@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, fields, replace
 from functools import cached_property
 from typing import Any, get_args
 
@@ -64,6 +64,7 @@ class Task:
             if not isinstance(getattr(self, name), kinds):
                 valid = " or ".join(kind.__name__ for kind in kinds)
                 raise TypeError(f"a task's {name} must be a {valid}, not {getattr(self, name)!r}")
+            object.__setattr__(self, name, _with_plain_numbers(getattr(self, name)))
         # Tabulating refuses parts that do not fit together, now rather than at first use.
         _ = self.hazard_table, self.jump_table
 
@@ -118,7 +119,9 @@ class Task:
 
     @classmethod
     def from_dict(cls, content: dict[str, Any]) -> Task:
-        files.check_version(content, FORMAT_VERSION, "the task")
+        """Read what `to_dict` wrote, or `dataclasses.asdict`, which Gymnasium uses to save a spec."""
+        if "format_version" in content or any("kind" in part for part in content.values() if isinstance(part, dict)):
+            files.check_version(content, FORMAT_VERSION, "the task")
         for name in content.keys() - {"format_version"}:
             one_of("part of a task", name, _KINDS)
         return cls(**{name: _part_from_dict(name, content.get(name)) for name in _KINDS})
@@ -135,11 +138,18 @@ class Task:
             raise ValueError(f"{path}: {error}") from None
 
 
+def _with_plain_numbers(part: Any) -> Any:
+    """NumPy's scalars would not survive JSON."""
+    numpy = {name: value.item() for name, value in vars(part).items() if isinstance(value, np.generic)}
+    return replace(part, **numpy) if numpy else part
+
+
 def _part_from_dict(name: str, content: object) -> Any:
     if not isinstance(content, dict):
         raise ValueError(f"the task needs a {name}, as a JSON object")
     kinds = {kind.__name__: kind for kind in _KINDS[name]}
-    kind = kinds[one_of(f"kind of {name}", content.get("kind"), kinds)]
+    alike = (key for key, kind in kinds.items() if {field.name for field in fields(kind)} == content.keys())
+    kind = kinds[one_of(f"kind of {name}", content.get("kind") or next(alike, None), kinds)]
     try:
         return kind(**{key: value for key, value in content.items() if key != "kind"})
     except TypeError:

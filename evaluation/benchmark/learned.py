@@ -1,14 +1,15 @@
-"""What the benchmark adds for learned agents: transfer between conditions, and their nearest model."""
+"""What the benchmark adds for learned agents and users' own: transfer between conditions, and their nearest model."""
 
+import contextlib
 import itertools
-from dataclasses import replace
+from typing import Any
 
 import pandas as pd
 
-from agents.specs import registry
+from cpenv import Task
 from evaluation.benchmark import selections
-from evaluation.benchmark.runs import Results, benchmark, plan
-from evaluation.benchmark.simulation import Design, build
+from evaluation.benchmark.runs import AllFailed, Results, benchmark, plan
+from evaluation.benchmark.simulation import Design, build, each
 from evaluation.measures import human
 from evaluation.measures.behaviour import nmse
 from evaluation.measures.performance import OPTIMAL
@@ -16,33 +17,44 @@ from evaluation.running.jobs import Runner
 from evaluation.tables.tasks import Tasks, resolve
 
 
-def transfer(learned: list[str], results: Results, task_of: Tasks, design: Design, runner: Runner) -> pd.DataFrame:
-    """Reward by the condition that an agent was made for and the one that it is tested in."""
-    frames, snowball = [], resolve("snowball")
-    if human.conditions_among(task_of):
-        agents = {name: name for name in learned if name in registry.SHIPPED} | {OPTIMAL: OPTIMAL}
-        design = replace(design, n_subjects=1)  # they are deterministic, so one subject stands for all
-        for condition, believed in snowball.items():
-            # At home an agent has already played.
-            home = results.scores[results.scores["agent"].isin(agents) & (results.scores["condition"] == condition)]
-            played = (
-                set(zip(home["agent"], home["condition"], strict=True)) if task_of.get(condition) == believed else set()
+def transfer(agents: dict[str, Any], results: Results, task_of: Tasks, design: Design, runner: Runner) -> pd.DataFrame:
+    """Reward by the condition that an agent was made for and the one that it is tested in.
+
+    An agent that keeps one task, whichever it is given, has already played all that there is.
+    """
+    homes = resolve("snowball") if human.conditions_among(task_of) else task_of
+    probes = [(name, agent, task) for name, agent, number in each(agents) if not number for task in homes.values()]
+    own_tasks: dict[str, set[Any]] = {name: set() for name in agents}
+    for (name, _, _), own in zip(
+        probes, Runner(runner.jobs, runner.scheduler).map(_own_task, probes, "tasks"), strict=True
+    ):
+        own_tasks[name].add(own if isinstance(own, Task) else None)
+    fixed = {name: own.pop() for name, own in own_tasks.items() if len(own) == 1 and len(homes) > 1}
+    adapting = {name: agent for name, agent in agents.items() if name not in fixed} | {OPTIMAL: OPTIMAL}
+    scores, frames = results.scores.set_index(["agent", "condition"]), list[pd.DataFrame]()
+    for home, believed in homes.items():
+        known = scores[[name in adapting and task_of[condition] == believed for name, condition in scores.index]]
+        if runs := [
+            run for run in plan(adapting, task_of, design, believed) if (run.name, run.condition) not in known.index
+        ]:
+            with contextlib.suppress(AllFailed):  # a user's agent may refuse another task
+                known = pd.concat(
+                    [known, benchmark(runs, runner, f"transfer-{len(frames)}").scores.set_index(scores.index.names)]
+                )
+        frames.append(
+            known.loc[[key for key in itertools.product(adapting, task_of) if key in known.index]].assign(
+                trained_on=home
             )
-            runs = [run for run in plan(agents, task_of, design, believed) if (run.name, run.condition) not in played]
-            away = [benchmark(runs, runner, f"transfer-{condition}").scores] if runs else []
-            found = pd.concat([*[home][: len(played)], *away]).set_index(["agent", "condition"])
-            frames.append(
-                found.reindex(itertools.product(agents, task_of))
-                .dropna(how="all")
-                .reset_index()
-                .assign(trained_on=condition)
-            )
-    for name in (name for name in learned if name not in registry.SHIPPED):
-        own = build(name, next(iter(task_of.values()))).task
-        trained_on = next((label for label, task in (snowball | task_of).items() if task == own), "another task")
-        frames.append(results.scores[results.scores["agent"] == name].assign(trained_on=trained_on))
-    table = pd.concat(frames, ignore_index=True).rename(columns={"condition": "tested_on"})
+        )
+    for name, own in fixed.items():
+        trained_on = next((label for label, task in (homes | task_of).items() if task == own), "another task")
+        frames.append(scores.loc[[name]].assign(trained_on=trained_on))
+    table = pd.concat(frames).reset_index().rename(columns={"condition": "tested_on"})
     return table[["agent", "trained_on", "tested_on", "reward", "reward_low", "reward_high"]]
+
+
+def _own_task(probe: tuple[str, Any, Task]) -> Task:
+    return getattr(build(*probe[1:]), "task", probe[2])
 
 
 def nearest(learned: list[str], results: Results, task_of: Tasks, design: Design, runner: Runner) -> pd.DataFrame:

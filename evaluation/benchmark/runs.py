@@ -2,18 +2,14 @@
 
 import functools
 import io
-import itertools
-from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from cpenv import Task
-from cpenv.utils import files
-from evaluation.benchmark.simulation import Design, Run, answered
+from evaluation.benchmark.simulation import Design, Run, answered, each
 from evaluation.measures.behaviour import curve_rows, curve_sums
 from evaluation.measures.intervals import MAX_UNITS
 from evaluation.measures.pairs import Thresholds
@@ -21,7 +17,6 @@ from evaluation.measures.performance import optimal_clicks, score_row, score_sum
 from evaluation.running.failures import Failure
 from evaluation.running.jobs import Runner
 from evaluation.running.store import ATTACHMENT
-from evaluation.tables import table
 from evaluation.tables.table import Group
 from evaluation.tables.tasks import Tasks
 
@@ -31,6 +26,10 @@ WHOLE_RUN_TRIALS, TRIALS_PER_JOB = 1_300_000, 260_000
 _MOST_BLOCKS_PER_JOB = 50_000
 _TRIALS_PER_SUM = 50_000
 MAX_JOBS = 1_000_000
+
+
+class AllFailed(ValueError):
+    """No agent is left to report on."""
 
 
 @dataclass
@@ -44,61 +43,61 @@ def plan(agents: dict[str, Any], task_of: Tasks, design: Design, believed: Task 
     is_small = design.n_signals * design.n_subjects * design.n_trials <= WHOLE_RUN_TRIALS
     n_blocks = min((WHOLE_RUN_TRIALS if is_small else TRIALS_PER_JOB) // design.n_trials, _MOST_BLOCKS_PER_JOB)
     size, signals = min(max(n_blocks // design.n_subjects, 1), MAX_UNITS), range(design.n_signals)
-    if (n_jobs := len(agents) * len(task_of) * len(signals[::size])) > MAX_JOBS:
+    if (n_jobs := len(each(agents)) * len(task_of) * len(signals[::size])) > MAX_JOBS:
         raise ValueError(f"this run needs {n_jobs:,} jobs, and the limit is {MAX_JOBS:,}")
     # Agents vary fastest, so that workers begin by compiling different models.
     return [
-        Run(name, agent, condition, task, design, signals[start : start + size], believed)
+        Run(name, agent, condition, task, design, signals[start : start + size], believed, number)
         for condition, task in task_of.items()
         for start in signals[::size]
-        for name, agent in agents.items()
+        for name, agent, number in each(agents)
     ]
 
 
-def benchmark(runs: list[Run], runner: Runner, stage: str = "bench", trials_path: Path | None = None) -> Results:
+def benchmark(runs: list[Run], runner: Runner, stage: str = "bench") -> Results:
     """Scores and curves of each agent and condition. An agent with a failed job is named and left out."""
-    totals: dict[tuple[str, str], dict[str, np.ndarray]] = {}
+    totals: dict[tuple[str, str], dict[str, dict[int | None, np.ndarray]]] = {}
     failures: dict[str, str] = {}
-    job = functools.partial(_reduce, keep_trials=trials_path is not None)
-    for run, result in zip(runs, runner.map(job, runs, stage), strict=True):
+    for run, result in zip(runs, runner.map(_reduce, runs, stage), strict=True):
         if isinstance(result, Failure):
             failures.setdefault(run.name, result.naming(run.name))
             continue
         own = totals.setdefault((run.name, run.condition), {})
         for kind, listed in result.items():
-            sums = np.array(listed)
-            total = own.setdefault(kind, np.zeros((min(run.design.n_signals, MAX_UNITS), *sums.shape[1:])))
-            total[np.array(run.blocks[: len(sums)]) % MAX_UNITS] += sums
+            sums, by_seed = np.array(listed), own.setdefault(kind, {})
+            total = by_seed.setdefault(
+                run.training_seed, np.zeros((min(run.design.n_signals, MAX_UNITS), *sums.shape[1:]))
+            )
+            total[np.array(run.blocks) % MAX_UNITS] += sums
     order = {name: index for index, name in enumerate(dict.fromkeys(run.name for run in runs))}
     kept = sorted((key for key in totals if key[0] not in failures), key=lambda key: order[key[0]])
     if not kept:
-        raise ValueError("; ".join(failures.values()))
-    if trials_path is not None:
-        parts = (runner.attachment(stage, index) for index, run in enumerate(runs) if run.name not in failures)
-        _join_trials(parts, {run.condition: run.task for run in runs}, trials_path)
+        raise AllFailed("; ".join(failures.values()))
     return Results(
-        pd.DataFrame([score_row(*key, totals[key]["scores"]) for key in kept]),
-        pd.concat([curve_rows(*key, totals[key]["curves"]) for key in kept], ignore_index=True),
+        pd.DataFrame([score_row(*key, *totals[key]["scores"].values()) for key in kept]),
+        pd.concat([curve_rows(*key, *totals[key]["curves"].values()) for key in kept], ignore_index=True),
         failures,
     )
 
 
-def _reduce(run: Run, keep_trials: bool) -> dict[str, Any]:
+def _reduce(run: Run) -> dict[str, Any]:
     """Sums over a few subjects at a time, whose arrays stay in the CPU's cache. Subjects who are alike count once."""
-    signals, optimal = _shared(replace(run, name="", agent=None, believed=None))
+    signals, optimal = _shared(replace(run, name="", agent=None, believed=None, training_seed=None))
     signals, n_subjects = replace(signals, agent=run.name), run.design.n_subjects
     clicks = run.clicks(signals)
     mean, correction = clicks.mean(axis=0), np.sqrt(n_subjects / (n_subjects - 1)) if n_subjects > 1 else np.nan
     scores, curves = np.zeros(()), np.zeros(())
     for rows in np.array_split(clicks, min(len(clicks), -(-clicks.size // _TRIALS_PER_SUM))):
         group, deviation = answered(signals, rows, len(rows)), ((rows - mean) * correction).ravel()
-        scores = scores + score_sums(group, "signal", np.tile(optimal, len(rows)))
-        curves = curves + curve_sums(group, Thresholds(), deviation=deviation)
+        scores = scores + score_sums(group, "block", np.tile(optimal, len(rows)))
+        curves = curves + curve_sums(group, Thresholds(), "block", deviation=deviation)
     alike = n_subjects // len(clicks)
     result: dict[str, Any] = {"scores": (alike * scores).tolist(), "curves": (alike * curves).tolist()}
-    if keep_trials:
+    if run.keep_trials:
         buffer = io.BytesIO()
-        answered(signals, clicks, n_subjects).to_frame().to_parquet(buffer, index=False)
+        answered(signals, clicks, n_subjects).as_member(run.training_seed, n_subjects).to_frame().to_parquet(
+            buffer, index=False
+        )
         result[ATTACHMENT] = buffer.getvalue()
     return result
 
@@ -108,16 +107,3 @@ def _shared(run: Run) -> tuple[Group, np.ndarray]:
     """The signals and the optimal clicks on them, which a worker's next jobs will need too."""
     signals = run.signals()
     return signals, optimal_clicks(signals)
-
-
-def _join_trials(parts: Iterator[bytes], task_of: Tasks, path: Path) -> None:
-    import pyarrow.parquet as pq  # workers have no use for it
-
-    first = next(parts)
-    with files.atomic(path) as scratch:
-        # An empty table written by pandas gives a schema that carries the tasks and the format's version.
-        table.stamped(pd.read_parquet(io.BytesIO(first)).head(0), task_of).to_parquet(scratch, index=False)
-        schema = pq.read_schema(scratch)
-        with pq.ParquetWriter(scratch, schema) as writer:
-            for part in itertools.chain([first], parts):
-                writer.write_table(pq.read_table(io.BytesIO(part)).cast(schema))

@@ -1,16 +1,16 @@
 """Agents on signals, as rows of the trial table."""
 
-import copy
 import warnings
 import zlib
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from agents import Agent, make
+from agents.base import duplicate
 from agents.specs.building import as_agent, users_class
 from cpenv import Signal, Task
 from cpenv.utils.limits import MAX_TRIALS, whole
@@ -47,6 +47,8 @@ class Run:
     design: Design
     blocks: range
     believed: Task | None = None  # the task given to a spec, if not the true one
+    training_seed: int | None = None  # its number among the agents under this name
+    keep_trials: bool = False  # in a benchmark, beside their sums
 
     def signals(self) -> Group:
         """The trials of subject 0, yet without responses."""
@@ -77,7 +79,9 @@ class Run:
 
     def play(self) -> Group:
         signals = self.signals()
-        return answered(signals, self.clicks(signals), self.design.n_subjects)
+        return answered(signals, self.clicks(signals), self.design.n_subjects).as_member(
+            self.training_seed, self.design.n_subjects
+        )
 
 
 def answered(signals: Group, clicks: np.ndarray, n_subjects: int) -> Group:
@@ -103,7 +107,7 @@ def simulate(
 
     Args:
         agents: Specs, classes or instances; a mapping names them. A spec or a class is built for each
-            condition's task, while an instance keeps its own.
+            condition's task, while an instance keeps its own. A list under one name holds its training seeds.
         conditions: Which of the task's conditions to run, or a mapping from names to tasks.
         n_signals: Signals in each condition.
         n_subjects: How often each agent plays each signal.
@@ -118,11 +122,11 @@ def simulate(
     """
     task_of = tasks.resolve(conditions) if isinstance(conditions, Mapping) else tasks.resolve(task, conditions)
     design, entrants = Design(n_signals, n_subjects, n_trials, seed), named(agents, task_of)
-    if (n_rows := len(entrants) * len(task_of) * n_signals * n_subjects * n_trials) > table.MAX_ROWS:
+    if (n_rows := len(each(entrants)) * len(task_of) * n_signals * n_subjects * n_trials) > table.MAX_ROWS:
         raise ValueError(f"a table holds up to {table.MAX_ROWS:,} trials, not {n_rows:,}: use `cpenv bench`")
     runs = [
-        Run(name, agent, condition, own_task, design, range(n_signals))
-        for name, agent in entrants.items()
+        Run(name, agent, condition, own_task, design, range(n_signals), training_seed=number)
+        for name, agent, number in each(entrants)
         for condition, own_task in task_of.items()
     ]
     results, failures = Runner(jobs).map_by_owner(Run.play, runs, "simulate", lambda run: run.name)
@@ -149,6 +153,9 @@ def replay(
         raise ValueError("replay needs the trials of one agent, but this table has several: select one")
     groups = list(table.groups(trials, task))
     entrants = named(agents, {group.condition: group.task for group in groups})
+    groups = [replace(group, training_seed=None) for group in groups]
+    if any(number is not None for _, _, number in each(entrants)):
+        raise ValueError("replay takes one agent for each name, and not a list of training seeds")
     return table.from_groups(
         [stand_in(group, name, build(agent, group.task), seed) for name, agent in entrants.items() for group in groups]
     )
@@ -179,11 +186,30 @@ def named(agents: Any, task_of: tasks.Tasks) -> dict[str, Any]:
         raise ValueError("give at least one agent")
     if twice := [name for name in names if names.count(name) > 1]:
         raise ValueError(f"two agents are named {twice[0]}: list each once, or name them in a dict")
-    for _, agent in pairs:
+    for _, agent, _ in each(dict(pairs)):
         if isinstance(agent, str) and users_class(agent) is None:  # a user's code runs only in its own job
             for own_task in task_of.values():
                 make(agent, own_task)
     return dict(pairs)
+
+
+class Entrant(NamedTuple):
+    name: str
+    agent: Any
+    training_seed: int | None
+
+
+def each(entrants: Mapping[str, Any]) -> list[Entrant]:
+    """Every agent, with its number if a list of them stands under its name."""
+    found = []
+    for name, agent in entrants.items():
+        if not isinstance(agent, list | tuple):
+            found.append(Entrant(name, agent, None))
+        elif not agent:
+            raise ValueError(f"the list of agents named {name} is empty")
+        else:
+            found += [Entrant(name, own, number) for number, own in enumerate(agent)]
+    return found
 
 
 def _name(agent: Any, task: Task) -> str:
@@ -194,7 +220,7 @@ def build(agent: Any, task: Task) -> Agent:
     """A fresh agent, so that no run sees what another left behind."""
     if isinstance(agent, str):
         return make(agent, task)
-    return as_agent(agent(task) if isinstance(agent, type) else copy.deepcopy(agent), task)
+    return as_agent(agent(task) if isinstance(agent, type) else duplicate(agent), task)
 
 
 def respond(agent: Agent, stimuli: list[np.ndarray], seeds: list[int], task: Task) -> np.ndarray:

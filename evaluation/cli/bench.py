@@ -1,7 +1,9 @@
 """`cpenv bench`."""
 
-from dataclasses import asdict
+import re
+from dataclasses import asdict, replace
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -37,10 +39,11 @@ def bench(
     """Rank agents by reward, and draw their behaviour.
 
     SPECS name the agents, such as 'ParticleFilter(n_particles=9)+NoisyMax'; see `cpenv list`.
-    With none, a telling selection runs.
+    With none, a telling selection runs. NAME=SPEC names one, and several under one NAME are its
+    training seeds.
     """
-    from agents.specs.building import is_learned
-    from evaluation.benchmark import learned, selections, simulation
+    from agents.specs.building import is_model
+    from evaluation.benchmark import details, learned, selections, simulation
     from evaluation.benchmark.identity import agents_digest
     from evaluation.benchmark.runs import benchmark, plan
     from evaluation.cli import console
@@ -53,19 +56,37 @@ def bench(
     task_of = tasks.resolve(task, conditions or None)
     design = simulation.Design(n_signals, n_subjects, n_trials, seed)
     defaults = selections.to_benchmark(task_of, every_pair) if every_pair or not specs else []
-    agents = simulation.named(list(dict.fromkeys([*defaults, *specs])), task_of)
+    agents = simulation.named(_by_name([*defaults, *specs]), task_of)
     runs, runner = plan(agents, task_of, design), Runner(jobs, scheduler, progress=True)
-    settings = {"agents": list(agents), "tasks": tasks.to_json(task_of), "save_trials": save_trials}
-    output = Output(out, "bench", settings | asdict(design), overwrite, agents_digest(list(agents), task_of, runner))
+    listed = list(dict.fromkeys([*defaults, *(spec.strip() for spec in specs)]))
+    settings = {"agents": listed, "tasks": tasks.to_json(task_of), "save_trials": save_trials}
+    code = agents_digest([entrant.agent for entrant in simulation.each(agents)], task_of, runner)
+    output = Output(out, "bench", settings | asdict(design), overwrite, code)
     runner = runner.storing_in(output.store)
 
-    results = benchmark(runs, runner, trials_path=output.path("trials.parquet") if save_trials else None)
+    results = benchmark([replace(run, keep_trials=save_trials) for run in runs], runner)
+    done = details.finished(runs, results.failures)
+    if save_trials:
+        details.write_trials(done, output.store, output.path("trials.parquet"))
+    output.write_table("signal_scores.csv", details.signal_scores(done, output.store))
+    spec_of = {
+        name: spec for name, spec, number in simulation.each(agents) if not number and name not in results.failures
+    }
     extra = {}
-    if policies := [name for name in agents if is_learned(name) and name not in results.failures]:
+    if policies := {name: agents[name] for name, spec in spec_of.items() if not is_model(spec)}:
         extra["transfer"] = learned.transfer(policies, results, task_of, design, runner)
-        extra["nearest"] = learned.nearest(policies, results, task_of, design, runner)
+        extra["nearest"] = learned.nearest(list(policies), results, task_of, design, runner)
     for name, table in {"scores": results.scores, "curves": results.curves, **extra}.items():
         output.write_table(f"{name}.csv", table)
     console.show(leaderboard.summary(results.scores))
-    output.finish(bench_report(results, task_of, design, extra, jobs), failures=results.failures)
+    output.finish(bench_report(results, spec_of, task_of, design, extra, jobs), failures=results.failures)
     console.conclude(output, results.failures.values())
+
+
+def _by_name(specs: list[str]) -> dict[str, Any]:
+    """Each spec under its own name, or under the NAME of NAME=SPEC, where several make a list."""
+    named: dict[str, list[str]] = {}
+    for spec in dict.fromkeys(spec.strip() for spec in specs):
+        match = re.fullmatch(r"([^=(]+)=(.+)", spec)
+        named.setdefault(match[1].strip() if match else spec, []).append(match[2].strip() if match else spec)
+    return {name: own if len(own) > 1 else own[0] for name, own in named.items()}

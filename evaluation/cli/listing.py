@@ -24,7 +24,7 @@ def listing() -> None:
     click.echo(
         f"\nLearned\n  {', '.join(registry.SHIPPED):44}The shipped policy for the condition.\n"
         f"  {'Learned(path)':44}A folder made by `cpenv train`.\n"
-        f"\nYour own\n  {'my_module:MyAgent':44}A class that takes the task and has reset and act.\n"
+        f"\nYour own\n  {'my_module:MyAgent':44}A class or function that takes the task and gives an agent.\n"
         "\nTwo pairs default to their own best fit in the paper: ParticleFilter+NoisySampling to 14 particles,\n"
         "and TauSample+NoisyMax to sigma=0.124. On other screens, sigma keeps its size in pixels.\n"
         f"\nTasks: {', '.join(PRESETS)}"

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from cpenv.utils.limits import one_of, whole
-from evaluation.measures.intervals import ratio, resampled, units, with_bounds
+from evaluation.measures.intervals import ratio, resampled_with_seeds, units, with_bounds
 from evaluation.measures.pairs import Thresholds, pairs
 from evaluation.tables import table
 from evaluation.tables.table import Group
@@ -47,7 +47,11 @@ def curves(
     thresholds = Thresholds(surprise_window, percentile)
     whole("max_run_length", max_run_length, 0, 1000)
     frames = [
-        curve_rows(group.agent, group.condition, curve_sums(group, thresholds, resample, max_run_length, repetitions))
+        curve_rows(
+            group.agent,
+            group.condition,
+            *(curve_sums(own, thresholds, resample, max_run_length, repetitions) for own in group.members()),
+        )
         for group in table.groups(trials, task)
     ]
     return pd.concat(frames, ignore_index=True)
@@ -77,7 +81,7 @@ def curve_sums(
 def curve_values(totals: np.ndarray) -> np.ndarray:
     """From sums of shape (..., measure, 2, run-length) to curves of shape (..., measure, run-length)."""
     values = ratio(totals[..., 0, :], totals[..., 1, :])
-    values[..., 2, :] **= 0.5
+    values[..., 2, :] = np.sqrt(values[..., 2, :].clip(0))
     return values
 
 
@@ -86,12 +90,14 @@ def pooled_values(totals: np.ndarray, span: tuple[int, int]) -> np.ndarray:
     return curve_values(totals[..., span[0] : span[1] + 1].sum(axis=-1, keepdims=True))[..., 0]
 
 
-def curve_rows(agent: str, condition: str, sums: np.ndarray) -> pd.DataFrame:
-    values, counts = curve_values(resampled(sums)), sums[:, :, 1].sum(axis=0).astype(int)
+def curve_rows(agent: str, condition: str, *sums: np.ndarray) -> pd.DataFrame:
+    """From the sums of each training seed."""
+    totals = resampled_with_seeds(sums)
+    values, counts = curve_values(totals), totals[0, :, 1].astype(int)
     columns: dict[str, np.ndarray] = {}
     for index, measure in enumerate(MEASURES):
-        columns |= with_bounds(measure, values[:, index], len(sums))
-    labels = {"agent": agent, "condition": condition, "run_length": np.arange(sums.shape[-1])}
+        columns |= with_bounds(measure, values[:, index], len(sums[0]))
+    labels = {"agent": agent, "condition": condition, "run_length": np.arange(totals.shape[-1])}
     return pd.DataFrame(
         labels | {name: columns[name] for name in MEASURES} | {"n_window": counts[0], "n": counts[1]} | columns
     )

@@ -1,10 +1,11 @@
 """Ratios of sums, with 95% intervals that resample whole signals or subjects."""
 
 import functools
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtr, stdtrit
+from scipy.special import ndtr, ndtri, stdtrit
 
 from cpenv.utils.limits import one_of
 from evaluation.tables.table import Group
@@ -15,6 +16,8 @@ _N_RESAMPLES = 2000
 
 def units(group: Group, resample: str) -> np.ndarray:
     """The number of the unit to which each trial belongs."""
+    if resample == "block":  # the benchmark knows that blocks of one number are one signal
+        return group.block - group.block[0]
     by_signal = one_of("unit to resample", resample, ["signal", "subject"]) == "signal"
     return (group.spread(group.signals) if by_signal else group.subject_number) % MAX_UNITS
 
@@ -22,6 +25,20 @@ def units(group: Group, resample: str) -> np.ndarray:
 def resampled(sums: np.ndarray) -> np.ndarray:
     """Totals over the first axis: the true ones in row 0, and then one row for each resample."""
     return np.tensordot(_weights(len(sums)), sums, axes=1)
+
+
+def resampled_with_seeds(sums: Sequence[np.ndarray], stream: int = 0) -> np.ndarray:
+    """`resampled` for the sums of each training seed, which are drawn anew in each resample too.
+
+    A few seeds understate their own spread, so their weights are stretched as in a t interval.
+    Agents that are compared take different streams, since their seeds are not paired.
+    """
+    totals, n = np.array([resampled(own) for own in sums]), len(sums)
+    if n == 1:
+        return totals[0]
+    draws = np.random.default_rng([1, stream]).multinomial(n, np.full(n, 1 / n), _N_RESAMPLES)
+    stretch = np.sqrt(n / (n - 1)) * stdtrit(n - 1, 0.975) / ndtri(0.975)
+    return np.einsum("rs,sr...->r...", np.vstack([np.ones(n), 1 + stretch * (draws - 1)]), totals)
 
 
 def interval(statistic: np.ndarray, n_units: int) -> tuple[Any, Any, Any]:

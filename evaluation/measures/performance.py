@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from agents import make
-from evaluation.measures.intervals import ratio, resampled, units, with_bounds
+from evaluation.measures.intervals import ratio, resampled_with_seeds, units, with_bounds
 from evaluation.tables import table
 from evaluation.tables.table import Group
 from evaluation.tables.tasks import TaskLike
@@ -19,6 +19,7 @@ def scores(trials: pd.DataFrame, task: TaskLike | None = None, *, resample: str 
     """A row for each agent and condition: `reward`, `error` and `share`, each with `_low` and `_high`.
 
     `share` divides by the reward of the optimal agent on the same trials, whether or not it is in the table.
+    Where several training seeds stand under one name, the intervals resample those too.
 
     Args:
         trials: A trial table, from `simulate` or `read_trials`.
@@ -30,7 +31,9 @@ def scores(trials: pd.DataFrame, task: TaskLike | None = None, *, resample: str 
     [1.0, 1.0]
     """
     groups = table.groups(trials, task)
-    return pd.DataFrame([score_row(g.agent, g.condition, score_sums(g, resample)) for g in groups])
+    return pd.DataFrame(
+        [score_row(g.agent, g.condition, *(score_sums(own, resample) for own in g.members())) for g in groups]
+    )
 
 
 def score_sums(group: Group, resample: str, optimal: np.ndarray | None = None) -> np.ndarray:
@@ -49,12 +52,13 @@ def score_sums(group: Group, resample: str, optimal: np.ndarray | None = None) -
     return np.stack([np.bincount(unit, np.where(scored, values, 0)) for values in (1, reward, error, best)], 1)
 
 
-def score_row(agent: str, condition: str, sums: np.ndarray) -> dict[str, Any]:
-    n, reward, error, best = resampled(sums).T
+def score_row(agent: str, condition: str, *sums: np.ndarray) -> dict[str, Any]:
+    """From the sums of each training seed."""
+    n, reward, error, best = resampled_with_seeds(sums).T
     statistics = {"reward": ratio(reward, n), "error": ratio(error, n), "share": ratio(reward, best)}
     row: dict[str, Any] = {"agent": agent, "condition": condition}
     for name, statistic in statistics.items():
-        row |= with_bounds(name, statistic, len(sums))
+        row |= with_bounds(name, statistic, len(sums[0]))
     return row | {"n_trials": int(n[0])}
 
 

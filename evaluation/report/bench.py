@@ -1,5 +1,6 @@
 """The report of `cpenv bench`."""
 
+import gc
 from collections.abc import Callable
 from functools import partial
 
@@ -20,7 +21,14 @@ from evaluation.running.jobs import Runner
 from evaluation.tables.tasks import Tasks
 
 
-def bench_report(results: Results, task_of: Tasks, design: Design, learned: dict[str, pd.DataFrame], jobs: int) -> str:
+def bench_report(
+    results: Results,
+    spec_of: dict[str, str],
+    task_of: Tasks,
+    design: Design,
+    learned: dict[str, pd.DataFrame],
+    jobs: int,
+) -> str:
     page, printed = Page("Benchmark"), human.conditions_among(task_of)
     names = leaderboard.ranked(results.scores)
     page.text(
@@ -39,9 +47,11 @@ def bench_report(results: Results, task_of: Tasks, design: Design, learned: dict
 
     page.heading("An example block")
     condition, task = list(task_of.items())[-1]
-    models = [name for name in names if is_model(name)]
-    shown = dict.fromkeys([OPTIMAL, *[name for name in models if name.startswith("ParticleFilter")][-1:]])
-    examples = [*shown, *[name for name in names if is_learned(name)][:1]]
+    models = [name for name in names if is_model(spec_of[name])]
+    shown = dict.fromkeys(
+        [OPTIMAL, *[spec_of[name] for name in models if spec_of[name].startswith("ParticleFilter")][-1:]]
+    )
+    examples = [*shown, *[spec_of[name] for name in names if is_learned(spec_of[name])][:1]]
     by_agent = dict(iter(results.curves.groupby("agent")))
     drawings: list[Callable[[], Figure]] = [partial(_example, examples, task, condition, design)]
     drawings += [partial(curves.curves_figure, name, by_agent[name], printed=printed) for name in names]
@@ -55,11 +65,12 @@ def bench_report(results: Results, task_of: Tasks, design: Design, learned: dict
         page.figure(drawn, f"The curves of {name}")
 
     page.heading("Parameters")
-    page.table(pd.DataFrame({"agent": models, "in full": [str(make(name, task)) for name in models]}))
+    page.table(pd.DataFrame({"agent": models, "in full": [str(make(spec_of[name], task)) for name in models]}))
     return page.html()
 
 
 def _draw(drawing: Callable[[], Figure]) -> Picture:
+    gc.collect()  # earlier figures, whose cycles would hold tens of MB
     return picture(drawing())
 
 
@@ -69,10 +80,10 @@ def _example(specs: list[str], task: Task, condition: str, design: Design) -> Fi
 
 
 def _add_learned(page: Page, transfer: pd.DataFrame, nearest: pd.DataFrame) -> None:
-    page.heading("Learned agents")
+    page.heading("Learned agents, and your own")
     page.text(
         "Mean reward by the condition of training (rows) and of the test (columns). For the optimal agent, "
-        "training stands for the hazard that it believes in."
+        "and any that is built from its task, training stands for the task that it is given."
     )
     wide = transfer.pivot(index=["agent", "trained_on"], columns="tested_on")
     wide.columns = [f"tested on {condition}{name.removeprefix('reward')}" for name, condition in wide.columns]

@@ -1,6 +1,10 @@
 """What to tell a user of an error."""
 
+import os
+import traceback
 from dataclasses import dataclass
+
+from cpenv.utils.blame import users_line
 
 
 @dataclass(frozen=True)
@@ -11,7 +15,8 @@ class Failure:
 
     @classmethod
     def of(cls, error: BaseException) -> "Failure":
-        return cls(f"{type(error).__name__}: {explain(error)}")
+        whole = "\n" + "".join(traceback.format_exception(error)) if os.environ.get("CPENV_TRACEBACK") else ""
+        return cls(f"{type(error).__name__}: {explain(error)}{users_line(error)}{whole}")
 
     def naming(self, owner: str) -> str:
         return f"{owner} failed: {self.message}"

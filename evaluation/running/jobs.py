@@ -84,10 +84,6 @@ class Runner:
             raise ValueError("; ".join(failures.values()))
         return kept, failures
 
-    def attachment(self, stage: str, index: int) -> bytes:
-        assert self.store is not None
-        return self.store.attachment(f"{stage}-{index}")
-
     def _here(self, function: Callable, items: Sequence, pending: list[int]) -> Iterator[tuple[int, Any]]:
         n_workers = min(joblib.effective_n_jobs(self.jobs), max(len(pending), 1))
         # joblib takes a worker that has imported a large library for a leak, and replaces it. Nothing is lost.

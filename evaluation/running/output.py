@@ -6,6 +6,7 @@ import json
 import platform
 import shutil
 import warnings
+from collections.abc import Iterable
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -90,8 +91,8 @@ class Output:
             self._write_record()
         return self.folder / name
 
-    def write_table(self, name: str, table: pd.DataFrame) -> None:
-        write_csv(self.path(name), table)
+    def write_table(self, name: str, table: pd.DataFrame | Iterable[pd.DataFrame]) -> None:
+        write_csv(self.path(name), [table] if isinstance(table, pd.DataFrame) else table)
 
     def finish(self, report: str, **facts: Any) -> None:
         files.write_text(self.path("report.html"), report)
@@ -110,12 +111,13 @@ class Output:
         files.write_json(self.folder / _RECORD, self._record)
 
 
-def write_csv(path: Path, table: pd.DataFrame) -> None:
-    table = table.copy()
-    for name in table.select_dtypes(exclude=["number", "bool"]):
-        table[name] = table[name].map(as_text)
-    with files.atomic(path) as scratch:
-        table.to_csv(scratch, index=False, header=[as_text(name) for name in table.columns])
+def write_csv(path: Path, parts: Iterable[pd.DataFrame]) -> None:
+    with files.atomic(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
+        for number, part in enumerate(parts):
+            table = part.copy()
+            for name in table.select_dtypes(exclude=["number", "bool"]):
+                table[name] = table[name].map(as_text)
+            table.to_csv(file, index=False, header=number == 0 and [as_text(name) for name in table.columns])
 
 
 def as_text(value: Any) -> Any:

@@ -18,7 +18,8 @@ MAX_ROWS = 100_000_000
 PEOPLE = "People"  # the agent of trials that name none
 COLUMNS = ("agent", "subject", "condition", "block", "trial", "stimulus", "response")
 OPTIONAL_COLUMNS = ("state", "run_length", "reward")
-_PER_TRIAL = ("subject", "block", "trial", "stimulus", "response", *OPTIONAL_COLUMNS)
+SEED = "training_seed"  # numbers the agents that stand under one name
+_PER_TRIAL = ("subject", "block", "trial", "stimulus", "response", *OPTIONAL_COLUMNS, SEED)
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +37,7 @@ class Group:
     state: np.ndarray | None = None
     run_length: np.ndarray | None = None
     reward: np.ndarray | None = None
+    training_seed: np.ndarray | None = None
 
     @cached_property
     def first(self) -> np.ndarray:
@@ -78,12 +80,32 @@ class Group:
         present = (name for name in _PER_TRIAL if getattr(self, name) is not None)
         return replace(self, **{name: getattr(self, name)[rows] for name in present})
 
+    def members(self) -> list[Group]:
+        """The group of each training seed, or else just this one."""
+        if self.training_seed is None:
+            return [self]
+        found = [self.select(self.training_seed == seed) for seed in np.unique(self.training_seed)]
+        if not all(np.array_equal(own.distinct_stimuli, found[0].distinct_stimuli) for own in found):
+            raise ValueError(f"the training seeds of {self.agent} must all have seen the same signals")
+        return found
+
+    @property
+    def distinct_stimuli(self) -> np.ndarray:
+        blocks = self.split(self.stimulus)
+        return np.concatenate([blocks[index] for index in np.unique(self.signals, return_index=True)[1]])
+
+    def as_member(self, seed: int | None, n_subjects: int) -> Group:
+        """As one of several training seeds, each with subjects of its own."""
+        if seed is None:
+            return self
+        return replace(self, subject=self.subject + seed * n_subjects, training_seed=np.full(len(self.trial), seed))
+
     def with_responses(self, agent: str, response: np.ndarray) -> Group:
         reward = None if self.state is None else reward_of(self.task, response, self.state)
         return replace(self, agent=agent, response=response, reward=reward)
 
     def to_frame(self) -> pd.DataFrame:
-        columns = {name: getattr(self, name) for name in (*COLUMNS, *OPTIONAL_COLUMNS)}
+        columns = {name: getattr(self, name) for name in (*COLUMNS, *OPTIONAL_COLUMNS, SEED)}
         return pd.DataFrame({name: values for name, values in columns.items() if values is not None})
 
 
@@ -114,7 +136,7 @@ def groups(trials: pd.DataFrame, task: tasks.TaskLike | None = None) -> Iterator
         labels = {name: rows[name].to_numpy()[order] for name in ("subject", "block", "trial")}
         numbers = {
             name: rows[name].to_numpy(float, na_value=np.nan)[order]
-            for name in ("stimulus", "response", *OPTIONAL_COLUMNS)
+            for name in ("stimulus", "response", *OPTIONAL_COLUMNS, SEED)
             if name in COLUMNS or (name in rows and rows[name].notna().any())
         }
         yield Group(str(agent), str(condition), task_of[str(condition)], **labels, **numbers)

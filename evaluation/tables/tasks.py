@@ -1,12 +1,13 @@
 """Which task belongs to which condition."""
 
 import warnings
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 import cpenv
 from cpenv import Task
+from cpenv.tasks.presets import PRESETS
 from cpenv.tasks.task import FORMAT_VERSION
 from cpenv.utils import files
 from cpenv.utils.limits import one_of
@@ -14,13 +15,6 @@ from cpenv.utils.limits import one_of
 Tasks = dict[str, Task]
 TaskLike = Task | Mapping[Any, Task] | files.PathLike
 ONLY_CONDITION = "all"  # the label of data, or of a task, that has no conditions
-
-PRESETS: dict[str, Callable[[], Task | Tasks]] = {
-    "snowball": lambda: {condition: cpenv.snowball(condition) for condition in ("HI", "HD")},
-    "helicopter": cpenv.helicopter,
-    "bruckner2020": lambda: {str(sd): cpenv.helicopter(float(sd)) for sd in (10, 25)},
-    "foucault2024": cpenv.foucault2024,
-}
 
 
 def resolve(task: TaskLike | None, conditions: Iterable[Any] | None = None) -> Tasks:

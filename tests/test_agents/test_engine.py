@@ -1,5 +1,6 @@
 import copy
 import pickle
+from functools import partial
 
 import gymnasium
 import numpy as np
@@ -8,6 +9,7 @@ import pytest
 
 import agents
 import cpenv
+import evaluation
 from agents.specs.registry import HEURISTICS
 from evaluation.benchmark.selections import ALL_PAIRS
 
@@ -139,3 +141,37 @@ def test_predict_keeps_one_memory_for_each_environment():
     expected = [agent.respond(stimuli[0]), np.append(agent.respond(stimuli[1, :10]), agent.respond(stimuli[1, 10:]))]
     np.testing.assert_array_equal(np.transpose(clicks), expected)
     assert [agent.predict(x[None])[0] for x in stimuli[0]] == list(expected[0])
+
+
+@pytest.mark.parametrize(
+    "make", [gymnasium.make, gymnasium.make_vec, partial(gymnasium.make_vec, vectorization_mode="sync")]
+)
+def test_an_agent_takes_its_task_and_units_from_an_environment(make):
+    rewards = []
+    for name in ("Snowball-HD-v0", "SnowballNormalized-HD-v0"):
+        env = make(name)
+        agent, observation = agents.make("OptimalInference", env), env.reset(seed=0)[0]
+        for _ in range(300):
+            observation, reward, *_ = env.step(agent.predict(observation)[0])
+            rewards.append(np.sum(reward))
+    assert rewards[:300] == rewards[300:]
+    assert np.mean(rewards) > 0.75
+    trials = evaluation.simulate({"normalised": agent, "plain": "OptimalInference"}, ["HD"], 1, 1, 50)
+    np.testing.assert_array_equal(*trials["response"].to_numpy().reshape(2, -1))
+    with pytest.raises(ValueError, match="RescaleAction changes"):
+        agents.make("Follow", gymnasium.wrappers.RescaleAction(gymnasium.make(name), np.float32(0), np.float32(1)))
+
+
+def test_a_seed_reaches_a_users_agent_under_predict():
+    class Dice(agents.Agent):
+        def reset(self, seed=None):
+            self.rng = np.random.default_rng(seed)
+
+        def act(self, observation):
+            return self.rng.random(1)
+
+    agent, clicks = Dice(HD), []
+    for seed in (1, 2, 1):
+        agent.reset(seed)
+        clicks.append(agent.predict(np.zeros((3, 1)))[0].tolist())
+    assert clicks[0] == clicks[2] != clicks[1]

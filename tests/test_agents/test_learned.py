@@ -20,6 +20,7 @@ from agents.specs.registry import SHIPPED
 sb3 = pytest.importorskip("stable_baselines3")
 from sb3_contrib import RecurrentPPO  # noqa: E402
 from stable_baselines3.common.evaluation import evaluate_policy  # noqa: E402
+from stable_baselines3.common.monitor import Monitor  # noqa: E402
 from stable_baselines3.common.vec_env import DummyVecEnv  # noqa: E402
 
 HD = cpenv.snowball("HD")
@@ -32,7 +33,7 @@ def test_the_adapter_equals_dummy_vec_env(wrap):
 
     def scalar():
         env = gymnasium.make(**options)
-        return cpenv.RelativeFrame(cpenv.StimulusWindow(env, 3), "click") if wrap else env
+        return Monitor(cpenv.RelativeFrame(cpenv.StimulusWindow(env, 3), "click") if wrap else env)
 
     native = gymnasium.make_vec(num_envs=3, **options)
     native = cpenv.VectorRelativeFrame(cpenv.VectorStimulusWindow(native, 3), "click") if wrap else native
@@ -41,7 +42,11 @@ def test_the_adapter_equals_dummy_vec_env(wrap):
     np.testing.assert_array_equal(ours.reset(), theirs.reset())
     for _ in range(25):
         actions = np.stack([theirs.action_space.sample() for _ in range(3)])
-        np.testing.assert_equal(ours.step(actions), theirs.step(actions))
+        steps = ours.step(actions), theirs.step(actions)
+        for info in (info for step in steps for info in step[3] if "episode" in info):
+            del info["episode"]["t"]
+        np.testing.assert_equal(*steps)
+        assert ours.reset_infos == theirs.reset_infos
 
 
 def test_shipped_policies_meet_their_targets_and_do_not_leak():

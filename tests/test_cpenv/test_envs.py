@@ -4,12 +4,16 @@ import random
 import subprocess
 import sys
 import warnings
+from dataclasses import replace
 
 import gymnasium
 import numpy as np
 import pytest
+from gymnasium.envs.registration import EnvSpec
 from gymnasium.error import ResetNeeded
 from gymnasium.utils.env_checker import check_env
+from hypothesis import given
+from hypothesis import strategies as st
 
 import cpenv
 
@@ -37,9 +41,11 @@ def test_checkers_only_advise_normalising(name, library, monkeypatch):
 
 
 @pytest.mark.parametrize("name", IDS)
-def test_vector_equals_scalar_across_episodes(name):
-    options = {"num_envs": 5, "n_trials": 13, "reveal_state": True, "reward_every": 3}
-    native, scalar = gymnasium.make_vec(name, **options), gymnasium.make_vec(name, vectorization_mode="sync", **options)
+@pytest.mark.parametrize(("mode", "limit"), [("NextStep", None), ("SameStep", None), ("NextStep", 8), ("SameStep", 20)])
+def test_vector_equals_scalar_across_episodes(name, mode, limit):
+    options = {"num_envs": 5, "n_trials": 13, "reveal_state": True, "reward_every": 3, "max_episode_steps": limit}
+    native = gymnasium.make_vec(name, autoreset_mode=mode, **options)
+    scalar = gymnasium.make_vec(name, vectorization_mode="sync", vector_kwargs={"autoreset_mode": mode}, **options)
     assert type(native).__name__ == "ChangePointVectorEnv"
     rng = np.random.default_rng(0)
     for seed in (7, None, [3, None, 1, 1, 9]):
@@ -73,7 +79,7 @@ def test_an_episode_shows_the_tasks_signal_and_scores_it():
     env = gymnasium.make("cpenv:Snowball-HD-v0", n_trials=300, reveal_state=True)
     for options in ({"seed": 4}, {"seed": 99, "options": {"signal": signal}}):
         observation, info = env.reset(**options)
-        assert info == {}
+        assert info == {"state": signal.state[0], "run_length": 0}
         for trial, click in enumerate(signal.state + clicks):
             assert observation == signal.stimulus[trial]
             observation, reward, terminated, truncated, info = env.step(np.array([click]))
@@ -167,3 +173,46 @@ import agents
 assert not {"torch", "pandas", "evaluation"} & set(sys.modules)
 """
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+@pytest.mark.parametrize("make", [gymnasium.make, gymnasium.make_vec])
+def test_a_spec_survives_json_with_any_task(make):
+    tabled = replace(cpenv.snowball("HI"), hazard=cpenv.TableHazard([0, 0.5]), reward=cpenv.Reward(np.float32(2)))
+    known = [(tabled, tabled), (tabled.to_dict(), tabled), ("bruckner2020:25", cpenv.helicopter(25))]
+    for task, expected in [*known, ("foucault2024", cpenv.foucault2024())]:
+        assert make(EnvSpec.from_json(make("Helicopter-v0", task=task).spec.to_json())).unwrapped.task == expected
+    with pytest.raises(ValueError, match="snowball:HI or snowball:HD"):
+        make("Helicopter-v0", task="snowball")
+
+
+@pytest.mark.parametrize("make", [gymnasium.make, gymnasium.make_vec])
+def test_options_set_on_a_live_environment_take_effect_or_are_refused(make):
+    live, fresh = make("SnowballNormalized-HD-v0").unwrapped, make("SnowballNormalized-HI-v0", reveal_state=True)
+    live.task = "HI"
+    observation = live.reset(seed=0)[0]
+    fresh.reset(seed=0)
+    live.reveal_state = True
+    for _ in range(30):
+        np.testing.assert_equal(live.step(observation), fresh.step(observation))
+    for name, value in (("task", replace(live.task, noise=cpenv.GaussianNoise(40))), ("normalized", False)):
+        with pytest.raises(ValueError, match="spaces"):
+            setattr(live, name, value)
+
+
+@given(st.floats(-1e3, 1e3), st.floats(0.01, 1e3), st.floats(0.01, 100), st.booleans())
+def test_extreme_stimuli_lie_in_the_space(low, width, spread, normalized):
+    parts = {"screen": cpenv.Screen(low, low + width, 11), "noise": cpenv.TriangularNoise(spread)}
+    task = replace(cpenv.helicopter(), **parts)
+    env = gymnasium.make("Helicopter-v0", task=task, normalized=normalized)
+    first = env.reset(options={"signal": cpenv.Signal(task.stimulus_range, [low] * 2, [0, 1])})[0]
+    assert first in env.observation_space
+    assert env.step(first)[0] in env.observation_space
+
+
+def test_a_seed_reaches_the_vector_environments_generator():
+    envs, draws = gymnasium.make_vec("Snowball-HD-v0", 2), []
+    for seed in (4, 5, 4):
+        envs.reset(seed=seed)
+        draws.append(envs.np_random.random())
+    assert draws[0] == draws[2] != draws[1]
+    assert envs.np_random_seed == 4

@@ -4,12 +4,14 @@ import os
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import agents
 import cpenv
 import evaluation
 from evaluation.benchmark import runs as benchmark
 from evaluation.benchmark.simulation import Design
+from evaluation.measures import intervals
 from evaluation.running.jobs import Runner
 
 SPECS = ["ParticleFilter+NoisyMax", "Follow"]
@@ -97,6 +99,7 @@ def test_the_command_equals_the_library_and_guards_its_folder(cli, tmp_path):
         "report.html",
         "run.json",
         "scores.csv",
+        "signal_scores.csv",
     ]
 
 
@@ -104,7 +107,10 @@ def test_a_failing_agent_costs_the_others_nothing(cli, tmp_path):
     (tmp_path / "own.py").write_text(OWN_AGENTS)
     errors = cli("bench", "own:Raises", "own:Middle", "own:Lost", *SMALL, code=1).stderr
     assert "own:Raises failed: RuntimeError" in errors
+    assert "own.py, line 7: def act(self, observation): raise RuntimeError" in errors
     assert "own:Lost failed" in errors
+    assert len(pd.read_csv(tmp_path / "results/bench/transfer.csv").query("agent == 'own:Middle'")) == 4
+    assert set(pd.read_csv(tmp_path / "results/bench/nearest.csv")["agent"]) == {"own:Middle"}
     assert set(pd.read_csv(tmp_path / "results/bench/scores.csv")["agent"]) == {"own:Middle"}
     assert "&lt;b&gt;oops" in (tmp_path / "results/bench/report.html").read_text()
 
@@ -136,3 +142,42 @@ def test_a_mistake_gets_one_line(cli, tmp_path, arguments, message):
 
 def test_list_shows_names_and_defaults(cli):
     assert "ParticleFilter(n_particles=9)  " in cli("list").stdout
+
+
+def test_compare_is_the_paired_t_interval_over_signals():
+    trials = evaluation.simulate(["DeltaRule(0.5)", "DeltaRule(0.45)"], ["HD"], 40, 1, 200)
+    each = trials.pivot_table("reward", "block", "agent")
+    expected = stats.ttest_rel(each["DeltaRule(0.5)"], each["DeltaRule(0.45)"]).confidence_interval()
+    row = evaluation.compare(trials, "DeltaRule(0.5)", "DeltaRule(0.45)").iloc[0]
+    assert row["difference"] == pytest.approx(np.mean(expected))
+    assert (row["difference_low"], row["difference_high"]) == pytest.approx(expected, abs=0.1 * np.ptp(expected))
+    other = evaluation.simulate(["Follow"], ["HD"], 40, 1, 200, seed=1)
+    with pytest.raises(ValueError, match="cannot be paired"):
+        evaluation.compare(pd.concat([trials, other]), "Follow", "DeltaRule(0.5)")
+
+
+@pytest.mark.parametrize("n_seeds", [3, 8])
+def test_intervals_over_seeds_and_signals_cover_the_truth(n_seeds):
+    rng, covered = np.random.default_rng(0), []
+    for _ in range(400):
+        values = rng.normal(0, 1, (n_seeds, 1)) + rng.normal(0, 1, 20) + rng.normal(0, 0.5, (n_seeds, 20))
+        _, low, high = intervals.interval(intervals.resampled_with_seeds(values), 20)
+        covered.append(low < 0 < high)
+    assert 0.92 < np.mean(covered) < 0.995
+
+
+def test_training_seeds_stand_under_one_name(cli, tmp_path):
+    seeds = ["DeltaRule(0.2)", "DeltaRule(0.5)", "DeltaRule(0.9)"]
+    cli("bench", *(f"mine={spec}" for spec in seeds), "Follow", *SMALL, "--save-trials", "--out", "o", "--jobs", 1)
+    trials = evaluation.simulate({"mine": seeds, "Follow": "Follow"}, None, 4, 3, 120)
+    scores = pd.read_csv(tmp_path / "o" / "scores.csv")
+    for table in (trials, pd.read_parquet(tmp_path / "o" / "trials.parquet")):
+        pd.testing.assert_frame_equal(
+            evaluation.scores(table).set_index(["agent", "condition"]).sort_index(),
+            scores.set_index(["agent", "condition"]).sort_index(),
+        )
+    pooled = evaluation.scores(trials.drop(columns="training_seed"))
+    assert scores["reward_low"][0] < pooled["reward_low"][0] - 0.05
+    keys = ["agent", "training_seed", "condition", "block"]
+    each = pd.read_csv(tmp_path / "o" / "signal_scores.csv").set_index(keys)["reward"].sort_index()
+    np.testing.assert_allclose(each, trials.fillna(0).groupby(keys)["reward"].mean())

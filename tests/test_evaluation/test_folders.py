@@ -86,7 +86,7 @@ def test_a_damaged_job_is_done_again(tmp_path, name, damage):
     runner.map_all(job, [2, 3, 4], "test")
     (tmp_path / name).write_bytes(damage((tmp_path / name).read_bytes()))
     assert [result["square"] for result in runner.map(job, [2, 3, 4], "test")] == [4, 9, 16]
-    assert (ran, runner.attachment("test", 1)) == ([2, 3, 4, 3], b"trials")
+    assert (ran, runner.store.attachment("test-1")) == ([2, 3, 4, 3], b"trials")
 
 
 def test_a_failure_to_write_names_the_target(tmp_path):
