@@ -25,9 +25,12 @@ import cpenv
 from agents.engine.likelihood import Responses, log_likelihoods
 
 HI, HD = cpenv.snowball("HI"), cpenv.snowball("HD")
-WIDE_NOISE = {
+OTHER_TASKS = {
     "VerySlow": replace(HI, hazard=cpenv.ConstantHazard(0.005), noise=cpenv.GaussianNoise(40)),
     "Clock": replace(HI, hazard=cpenv.SigmoidHazard(1, 40), noise=cpenv.GaussianNoise(20)),
+    "cannon": cpenv.cannon(),
+    "bird": cpenv.bird(),
+    "bernoulli": cpenv.bernoulli(),
 }
 
 
@@ -144,7 +147,7 @@ def main() -> None:
     report("Scalar environment", step_cost(gymnasium.make("Snowball-HD-v0")), "CartPole", cart_pole)
     report("act, from Python", act_cost(), "CartPole", cart_pole)
     report("Likelihood, 1,000 trials, 500 x 9", likelihood_cost(), "250 dense trials", 250 * dense)
-    for name, task in WIDE_NOISE.items():
+    for name, task in OTHER_TASKS.items():
         ours, n_rows = respond_cost("OptimalInference+Max", task, n_blocks=2), len(task.hazard_table)
         report(f"OptimalInference+Max, {name}", ours, "dense NumPy", dense_cost(task, n_rows, with_max=True))
 

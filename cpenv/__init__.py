@@ -3,17 +3,19 @@
 from cpenv.envs.registration import register_environments
 from cpenv.envs.wrappers import RelativeFrame, StimulusWindow, VectorRelativeFrame, VectorStimulusWindow
 from cpenv.tasks.hazards import ConstantHazard, SigmoidHazard, TableHazard
-from cpenv.tasks.jumps import BimodalJump, UniformJump
-from cpenv.tasks.noise import GaussianNoise, TriangularNoise
-from cpenv.tasks.presets import foucault2024, helicopter, snowball
+from cpenv.tasks.jumps import BimodalJump, GaussianJump, UniformJump
+from cpenv.tasks.noise import BernoulliNoise, GaussianNoise, TriangularNoise, VonMisesNoise
+from cpenv.tasks.presets import bernoulli, bird, cannon, foucault2024, helicopter, snowball
 from cpenv.tasks.reward import Reward
 from cpenv.tasks.screen import Screen
 from cpenv.tasks.signal import Signal
 from cpenv.tasks.task import Task
 
 __all__ = [
+    "BernoulliNoise",
     "BimodalJump",
     "ConstantHazard",
+    "GaussianJump",
     "GaussianNoise",
     "RelativeFrame",
     "Reward",
@@ -27,6 +29,10 @@ __all__ = [
     "UniformJump",
     "VectorRelativeFrame",
     "VectorStimulusWindow",
+    "VonMisesNoise",
+    "bernoulli",
+    "bird",
+    "cannon",
     "foucault2024",
     "helicopter",
     "snowball",

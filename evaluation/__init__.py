@@ -10,12 +10,14 @@ if TYPE_CHECKING:
     from evaluation.analyses.regression import quadratic_regression
     from evaluation.benchmark.simulation import replay, simulate
     from evaluation.fitting.fits import fit
+    from evaluation.measures.adaptation import adaptation
     from evaluation.measures.behaviour import curves, nmse
     from evaluation.measures.comparison import compare
     from evaluation.measures.performance import scores
     from evaluation.reading.trials import read_trials
 
 __all__ = [
+    "adaptation",
     "compare",
     "correction_histogram",
     "curves",
@@ -39,6 +41,7 @@ _MODULES = (
     "measures.performance",
     "measures.behaviour",
     "measures.comparison",
+    "measures.adaptation",
     "reading.trials",
     "fitting.fits",
     "analyses.descriptions",

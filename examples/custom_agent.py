@@ -10,7 +10,7 @@ class RestartingMean:
     """Averages the stimuli since the last one that was too far away to be noise."""
 
     def __init__(self, task: cpenv.Task) -> None:
-        self.too_far = 2.2 * task.noise.sd
+        self.too_far = 2.2 * task.noise_sd
 
     def reset(self, seed: int | None = None) -> None:
         self.mean, self.count = 0.0, 0

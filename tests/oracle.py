@@ -19,6 +19,11 @@ def triangle(x, half_width):
     return np.maximum(0, 1 - np.abs(x) / half_width)
 
 
+def turns(task, steps):
+    """Every way to make these steps: on a circle, with whole turns added."""
+    return [steps + turn * task.screen.width for turn in range(-6, 7)] if task.screen.circular else [steps]
+
+
 def prior(task):
     s, jump, margin = task.screen.positions, task.jump, task.screen.pixel_size / 2
     allowed = np.ones(len(s))
@@ -32,25 +37,43 @@ def jump_matrix(task):
     s, jump = task.screen.positions, task.jump
     if isinstance(jump, cpenv.UniformJump):
         return np.tile(prior(task), (len(s), 1))
-    size = s[None, :] - s[:, None]
-    a = triangle(size - jump.distance, jump.half_width) + triangle(size + jump.distance, jump.half_width)
+    a = 0
+    for size in turns(task, s[None, :] - s[:, None]):
+        if isinstance(jump, cpenv.GaussianJump):
+            a = a + stats.norm.pdf(size, 0, jump.sd)
+        else:
+            a = a + triangle(size - jump.distance, jump.half_width) + triangle(size + jump.distance, jump.half_width)
     return a / a.sum(axis=1, keepdims=True)
 
 
 def payoff_matrix(task):
-    distance = np.abs(task.screen.positions[:, None] - task.screen.positions) - 1e-9
+    distance = np.abs(turns(task, task.screen.positions[:, None] - task.screen.positions)).min(axis=0) - 1e-9
     return np.select([distance <= task.reward.radius, distance <= 2 * task.reward.radius], [1, task.reward.partial])
 
 
 def likelihood(task, x, s=None):
-    noise, s = task.noise, task.screen.positions if s is None else s
-    if isinstance(noise, cpenv.TriangularNoise):
-        return triangle(x - s, noise.half_width)
-    if noise.clipped and x <= task.screen.low:
-        return stats.norm.cdf(task.screen.low, s, noise.sd)
-    if noise.clipped and x >= task.screen.high:
-        return stats.norm.sf(task.screen.high, s, noise.sd)
-    return stats.norm.pdf(x, s, noise.sd)
+    """The true density, or for a clipped or binary stimulus its probability."""
+    noise, screen, s = task.noise, task.screen, task.screen.positions if s is None else s
+    if isinstance(noise, cpenv.BernoulliNoise):
+        return s if x else 1 - s
+    if isinstance(noise, cpenv.VonMisesNoise):
+        turn = 2 * np.pi / screen.width
+        usual = (
+            np.exp(noise.concentration * (np.cos(turn * (x - s)) - 1)) / special.i0e(noise.concentration) / screen.width
+        )
+    elif isinstance(noise, cpenv.TriangularNoise):
+        usual = sum(triangle(step, noise.half_width) for step in turns(task, x - s)) / noise.half_width
+    elif noise.clipped and not screen.low < x < screen.high:
+        return (1 - task.oddball) * stats.norm.sf(np.abs(np.clip(x, screen.low, screen.high) - s), 0, noise.sd)
+    else:
+        usual = sum(np.exp(-0.5 * (step / noise.sd) ** 2) for step in turns(task, x - s)) / (
+            noise.sd * np.sqrt(2 * np.pi)
+        )
+    return (
+        (1 - task.oddball) * usual + task.oddball * (screen.low <= x <= screen.high) / screen.width
+        if task.oddball
+        else usual
+    )
 
 
 def best_pixel(expected, positions, stimulus):

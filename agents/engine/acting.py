@@ -30,6 +30,7 @@ def respond(actor: Actor, stimuli: np.ndarray, clicks: np.ndarray) -> None:
         belief = call(stages.believe, 0, evidence, stages.buffer)
         chance = call(stages.repeat, belief, round(last)) if stages.repeats and not evidence.first else 0.0
         if chance == 0 or rng.random() >= chance:
-            actor.click[0] = call(actor.hand, call(stages.aim, belief), rng)
+            actor.click[0] = call(actor.hand, call(stages.aim, belief), evidence.stimulus, rng)
         actor.belief_span[0], actor.belief_span[1] = belief.start, len(belief.mass)
-        clicks[trial] = actor.low + actor.click[0] * actor.pixel_size
+        # On a circle, a click may lie just before pixel 0.
+        clicks[trial] = actor.low + (actor.click[0] + len(stages.buffer) * (actor.click[0] < 0)) * actor.pixel_size

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
+from agents.engine.geometry import extent
 from agents.engine.model import Model, Stages
 from agents.engine.stages import Stage, bind, call
 from agents.kernels import fill, kernel
@@ -51,7 +52,7 @@ def log_likelihoods(
         method, n_copies = Estimator(1, resample=False), 1
     scorer = _Scorer(
         *model.start(task, n_copies),
-        noise=landing(model.selector.motor_noise / task.screen.pixel_size, task.screen.n_pixels),
+        noise=landing(model.selector.motor_noise / task.screen.pixel_size, extent(task.screen)),
         lapse=real("lapse", lapse, 0, 1),
         estimator=method,
         # Arrays of fixed types, so that the loop is compiled only once.

@@ -48,6 +48,8 @@ class Model:
 
     def start(self, task: Task, n_copies: int = 1) -> tuple[Stages, Stage]:
         """The stages of a trial, and one that makes a copy equal to another, which only the likelihood needs."""
+        if why := self.inference.refusal(task):
+            raise ValueError(f"{type(self.inference).__name__} makes no sense for this task: {why}")
         own = self.inference.start(task, n_copies)
         repeat = (self.repeat or FixedRepeat(0.0)).start(task, self.selector)
         aim = self.inference.aiming(task, self.selector)

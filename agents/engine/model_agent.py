@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from agents.base import Agent, as_block, as_number
 from agents.engine.acting import Actor, respond
+from agents.engine.geometry import extent
 from agents.engine.model import Model
 from agents.engine.stages import bind
 from agents.inference.base import Inference
@@ -44,7 +45,7 @@ class ModelAgent(Agent):
         screen, self._rng = task.screen, np.random.default_rng()
         self._actor = Actor(
             stages=self.model.start(task)[0],
-            hand=hand(self.model.selector.motor_noise / screen.pixel_size, screen.n_pixels),
+            hand=hand(self.model.selector.motor_noise / screen.pixel_size, extent(screen)),
             rng=self._rng,
             low=float(screen.low),
             pixel_size=float(screen.pixel_size),
@@ -93,6 +94,7 @@ class ModelAgent(Agent):
         return dict(sorted(memory.by_run_length().items()))
 
     def _run(self, stimuli: np.ndarray) -> np.ndarray:
+        self.task.check_stimuli(stimuli)
         if self._compiled is None:
             self._compiled = bind(respond, self._actor)
         clicks = np.empty(len(stimuli), np.float32)

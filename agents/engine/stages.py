@@ -44,7 +44,7 @@ BELIEVE = Role("Believe", 0, _EVIDENCE, _ARRAY, returns=_BELIEF)
 CLONE = Role("Clone", 0, 0)
 REPEAT = Role("Repeat", _BELIEF, 0, returns=0.0)
 AIM = Role("Aim", _BELIEF, returns=_AIM)
-CLICK = Role("Click", _AIM, _RNG, returns=0.0)
+CLICK = Role("Click", _AIM, 0.0, _RNG, returns=0.0)
 
 
 @dataclass(frozen=True, eq=False)

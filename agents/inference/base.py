@@ -36,6 +36,10 @@ class Inference(Part, ABC):
         """The kernel that turns a stimulus into `Evidence`."""
         return sensing.observer(task)
 
+    def refusal(self, task: Task) -> str | None:
+        """Why this model makes no sense for the task, if it does not."""
+        return None
+
     def check_selector(self, selector: Selector) -> None:
         """Refuse a selector that needs more than this model holds."""
 

@@ -1,6 +1,6 @@
 """out[j] = sum over i of source[i] * w(j + shift - i): a jump's weight w between two windows `shift` pixels apart.
 
-The direct sum takes the square of the window's length. But w is piecewise linear, a sum of a few ramps,
+The direct sum takes the square of the window's length. But most jumps have a piecewise linear w, a sum of a few ramps,
 so the result is a sum of as many shifted copies of R(y) = sum over i of source[i] * max(0, y - i),
 which two running sums give. Where those cancel, rounding would put mass where no jump lands, so such
 pixels are summed directly.
@@ -54,6 +54,8 @@ def band(task: Task) -> Band:
 
 def convolution(task: Task) -> Stage:
     """The quickest way for this task's jump and window."""
+    if not task.jump.piecewise_linear:
+        return Stage(CONVOLVE, _directly, band(task))
     weights, size = task.jump_table.weights, window_size(task)
     bends = np.diff(np.diff(weights), prepend=0)
     bent = np.flatnonzero(np.abs(bends) > 1e-13 * weights.max())
@@ -72,6 +74,12 @@ def convolve_at(band: Band, source: np.ndarray, position: int) -> float:
     """The sum over i of source[i] * w(position - i), taken directly."""
     begin, end = max(position - band.reach, 0), max(position + band.reach + 1, 0)
     return dot(source[begin:end], band.weights[band.reach + begin - position :])
+
+
+@kernel
+def _directly(band: Band, source: np.ndarray, shift: int, out: np.ndarray) -> None:
+    for j in range(len(out)):
+        out[j] = convolve_at(band, source, j + shift)
 
 
 @kernel

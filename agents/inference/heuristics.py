@@ -7,6 +7,7 @@ from typing import Generic, NamedTuple, TypeVar
 import numpy as np
 from numpy.random import Generator
 
+from agents.engine.geometry import Extent, extent, near, onto
 from agents.engine.sensing import observe_position
 from agents.inference.base import Filter, Inference
 from agents.kernels import Belief, Evidence, fill, kernel, total
@@ -20,7 +21,8 @@ Numbers = TypeVar("Numbers")
 
 
 class Estimate(NamedTuple, Generic[Numbers]):
-    position: np.ndarray  # (1,)
+    position: np.ndarray  # (1,); on a circle it may have made whole turns
+    extent: Extent
     rule: Numbers  # the rule's own parameters and memory
 
 
@@ -52,8 +54,8 @@ class Heuristic(Inference):
         return Rule(0, aim_at_estimate)
 
 
-def estimate_filter(update: Callable, rule: tuple) -> Filter:
-    return Filter(Estimate(np.zeros(1), rule), update, _point_mass, _no_copies)
+def estimate_filter(task: Task, update: Callable, rule: tuple) -> Filter:
+    return Filter(Estimate(np.zeros(1), extent(task.screen), rule), update, _point_mass, _no_copies)
 
 
 @dataclass(frozen=True)
@@ -61,7 +63,7 @@ class Follow(Heuristic):
     """Clicks on the stimulus."""
 
     def start(self, task: Task, n_copies: int) -> Filter:
-        return estimate_filter(_delta_rule, Rate(1.0))
+        return estimate_filter(task, _delta_rule, Rate(1.0))
 
 
 @dataclass(frozen=True)
@@ -71,7 +73,7 @@ class DeltaRule(Heuristic):
     rate: float = parameter(0.5, Real(0, 1, search=(0.01, 1), scale="linear"))
 
     def start(self, task: Task, n_copies: int) -> Filter:
-        return estimate_filter(_delta_rule, Rate(self.rate))
+        return estimate_filter(task, _delta_rule, Rate(self.rate))
 
 
 @dataclass(frozen=True)
@@ -81,7 +83,7 @@ class MovingAverage(Heuristic):
     window: int = parameter(3, Whole(10_000, candidates=tuple(range(1, 21))))
 
     def start(self, task: Task, n_copies: int) -> Filter:
-        return estimate_filter(_moving_average, Recent(np.zeros(self.window), np.zeros(1, np.int64)))
+        return estimate_filter(task, _moving_average, Recent(np.zeros(self.window), np.zeros(1, np.int64)))
 
 
 @dataclass(frozen=True)
@@ -94,19 +96,25 @@ class Random(Heuristic):
         return Sampling().start(task)
 
     def start(self, task: Task, n_copies: int) -> Filter:
-        return estimate_filter(_delta_rule, Rate(1.0))._replace(belief=_uniform)
+        return estimate_filter(task, _delta_rule, Rate(1.0))._replace(belief=_uniform)
+
+
+@kernel
+def seen(estimate: Estimate, evidence: Evidence) -> float:
+    """The stimulus, the short way round from the estimate."""
+    return evidence.stimulus if evidence.first else near(estimate.extent, evidence.stimulus, estimate.position[0])
 
 
 @kernel
 def _delta_rule(estimate: Estimate[Rate], evidence: Evidence, rng: Generator) -> None:
     rate = 1.0 if evidence.first else estimate.rule.rate
-    estimate.position[0] = (1 - rate) * estimate.position[0] + rate * evidence.stimulus
+    estimate.position[0] = (1 - rate) * estimate.position[0] + rate * seen(estimate, evidence)
 
 
 @kernel
 def _moving_average(estimate: Estimate[Recent], evidence: Evidence, rng: Generator) -> None:
     recent, n_seen = estimate.rule.stimuli, 0 if evidence.first else estimate.rule.n_seen[0]
-    recent[n_seen % len(recent)] = evidence.stimulus
+    recent[n_seen % len(recent)] = seen(estimate, evidence)
     estimate.rule.n_seen[0] = n_seen + 1
     held = recent[: n_seen + 1]
     estimate.position[0] = total(held) / len(held)
@@ -114,7 +122,7 @@ def _moving_average(estimate: Estimate[Recent], evidence: Evidence, rng: Generat
 
 @kernel
 def _point_mass(estimate: Estimate, copy: int, evidence: Evidence, buffer: np.ndarray) -> Belief:
-    position = min(max(estimate.position[0], 0.0), len(buffer) - 1.0)
+    position = onto(estimate.extent, estimate.position[0])
     buffer[0] = 1.0
     return Belief(round(position), buffer[:1], position)
 
@@ -122,7 +130,7 @@ def _point_mass(estimate: Estimate, copy: int, evidence: Evidence, buffer: np.nd
 @kernel
 def _uniform(estimate: Estimate, copy: int, evidence: Evidence, buffer: np.ndarray) -> Belief:
     fill(buffer, 1 / len(buffer))
-    return Belief(0, buffer, 0.0)
+    return Belief(0, buffer, evidence.stimulus)
 
 
 @kernel

@@ -6,12 +6,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
+from agents.engine.geometry import Extent, draw_index, extent
 from agents.engine.sensing import window_size
 from agents.engine.stages import Stage, call
 from agents.inference.base import Filter, Inference, check_memory
 from agents.inference.convolution import CONVOLVE, Band, band, convolve_at
 from agents.inference.dynamics import Dynamics, dynamics
-from agents.kernels import Belief, Evidence, aligned_zeros, copy_to, fill, invert, kernel, total
+from agents.kernels import Belief, Evidence, aligned_zeros, copy_to, fill, kernel, total
 from agents.parameters import Whole, parameter
 from cpenv import Task
 
@@ -23,6 +24,7 @@ class Particles(NamedTuple):
     pixel: np.ndarray  # (copy, particle)
     run_length: np.ndarray  # (copy, particle)
     start: np.ndarray  # (1,): where the last stimulus's window, which holds every particle, begins
+    extent: Extent
     dynamics: Dynamics
     weights: np.ndarray  # of the jump: w(k) at index n_pixels - 1 + k
     reach: np.ndarray  # on that window: sum over s' of w(s' - s) g(x | s'), shared by all copies
@@ -60,6 +62,7 @@ class ParticleFilter(Inference):
             pixel=pixel,
             run_length=np.zeros((n_copies, self.n_particles), np.int64),
             start=start,
+            extent=extent(task.screen),
             dynamics=moves,
             weights=task.jump_table.weights,
             reach=aligned_zeros(window_size(task)),
@@ -131,8 +134,10 @@ def _jump(particles: Particles, pixel: int, evidence: Evidence, rng: Generator) 
     """Draw s' with probability proportional to a(s' | s) g(x | s')."""
     zero = len(particles.dynamics.inverse_totals) - 1
     weights = particles.weights[zero + evidence.start - pixel :]
-    target = rng.random() * particles.reach[pixel - particles.start[0]]
-    return evidence.start + invert(evidence.likelihood, weights, target)
+    whole = particles.reach[pixel - particles.start[0]]
+    return evidence.start + draw_index(
+        particles.extent, evidence.likelihood, weights, whole, rng.random(), evidence.stimulus
+    )
 
 
 @kernel
@@ -140,7 +145,9 @@ def _restart(particles: Particles, copy: int, evidence: Evidence, rng: Generator
     """Draw every particle from the likelihood, at run-length 0."""
     whole = total(evidence.likelihood)
     for i in range(particles.pixel.shape[1]):
-        offset = invert(evidence.likelihood, particles.ones, rng.random() * whole)
+        offset = draw_index(
+            particles.extent, evidence.likelihood, particles.ones, whole, rng.random(), evidence.stimulus
+        )
         particles.pixel[copy, i], particles.run_length[copy, i] = evidence.start + offset, 0
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.random import Generator
 
 from agents.inference.base import Filter
-from agents.inference.heuristics import Estimate, Heuristic, estimate_filter
+from agents.inference.heuristics import Estimate, Heuristic, estimate_filter, seen
 from agents.kernels import Evidence, kernel
 from agents.parameters import Real, parameter
 from cpenv import Task
@@ -30,10 +30,13 @@ class ReducedBayes(Heuristic):
 
     hazard: float = parameter(0.1, Real(0, 1, search=(0.001, 0.999), scale="logit"))
 
+    def refusal(self, task: Task) -> str | None:
+        return "it takes the noise as Gaussian, and these stimuli are 0 or 1" if task.noise.binary else None
+
     def start(self, task: Task, n_copies: int) -> Filter:
         n_states = task.jump_table.last - task.jump_table.first + 1
         return estimate_filter(
-            update, Assumptions(self.hazard, task.noise.sd / task.screen.pixel_size, n_states, np.zeros(1))
+            task, update, Assumptions(self.hazard, task.noise_sd / task.screen.pixel_size, n_states, np.zeros(1))
         )
 
 
@@ -47,7 +50,7 @@ def update(estimate: Estimate[Assumptions], evidence: Evidence, rng: Generator) 
     if evidence.first:
         estimate.position[0], run_length[0] = evidence.stimulus, 1.0
         return
-    run, surprise = run_length[0], evidence.stimulus - estimate.position[0]
+    run, surprise = run_length[0], seen(estimate, evidence) - estimate.position[0]
     variance = sd**2 * (1 + 1 / run)
     changed = hazard / n_states
     stayed = (1 - hazard) * math.exp(-(surprise**2) / (2 * variance)) / math.sqrt(2 * math.pi * variance)

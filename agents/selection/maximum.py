@@ -1,7 +1,9 @@
 """Max and NoisyMax: the click of highest expected reward."""
 
+import math
 from dataclasses import dataclass
 
+from agents.engine.geometry import Extent, near
 from agents.kernels import Aim, Belief, kernel, largest
 from agents.parameters import parameter
 from agents.selection.base import MOTOR_NOISE, Rule, Selector
@@ -18,7 +20,7 @@ class Max(Selector):
     stochastic = False
 
     def start(self, task: Task) -> Rule:
-        return Rule(payoff(task), aim)
+        return Rule(payoff(task), aim_on_circle if task.screen.circular else aim)
 
 
 @dataclass(frozen=True)
@@ -50,6 +52,25 @@ def aim(payoff: Payoff, belief: Belief) -> Aim:
                     best = middle
     values[0] = 1.0
     return Aim(float(first + best), values[:1])
+
+
+@kernel
+def aim_on_circle(payoff: Payoff, belief: Belief) -> Aim:
+    """`aim`, where a flat top may span the seam. So the search begins at a pixel outside them all."""
+    _, values = expected_reward(payoff, belief, 0)
+    n, top, outside = len(values), largest(values) - _TIE, 0
+    while outside < n and values[outside] >= top:
+        outside += 1
+    best, least, begin = round(belief.anchor), math.inf, outside + 1
+    for c in range(outside + 1, outside + n + 1 if outside < n else 0):
+        if values[c - n if c >= n else c] < top:
+            if begin < c:
+                middle = (begin + c - 1) // 2
+                distance = abs(near(Extent(n, True), middle, belief.anchor) - belief.anchor)
+                best, least = (middle % n, distance) if distance < least else (best, least)
+            begin = c + 1
+    values[0] = 1.0
+    return Aim(float(best), values[:1])
 
 
 @kernel

@@ -1,4 +1,4 @@
-"""From an aim to a click: Gaussian noise, rounded to a pixel and clipped to the screen."""
+"""From an aim to a click: Gaussian noise, rounded to a pixel and put onto the screen."""
 
 import functools
 import math
@@ -7,12 +7,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
+from agents.engine.geometry import Extent, draw_index, onto
 from agents.engine.stages import CLICK, Stage
-from agents.kernels import Aim, dot, invert, kernel
+from agents.kernels import Aim, dot, kernel
 
 
 class Hand(NamedTuple):
     sd: float  # in pixels
+    extent: Extent
     ones: np.ndarray  # one for each pixel
 
 
@@ -20,6 +22,7 @@ class Landing(NamedTuple):
     """The probability of landing k pixels from the aim, at index n_pixels - 1 + k.
 
     Row 0 is for an inner pixel. Row 1 is for an edge, which also takes all that lands beyond it.
+    A circle has no edge, and takes what lands whole turns away.
     """
 
     probability: np.ndarray
@@ -27,32 +30,43 @@ class Landing(NamedTuple):
 
 
 @functools.lru_cache(maxsize=16)
-def landing(sd: float, n_pixels: int) -> Landing:
+def landing(sd: float, extent: Extent) -> Landing:
     from scipy.special import log_ndtr
 
-    distance = np.abs(np.arange(1 - n_pixels, n_pixels))
+    def inner(distance: np.ndarray) -> np.ndarray:
+        tail, further = log_ndtr((0.5 - distance) / sd), log_ndtr((-0.5 - distance) / sd)
+        return tail + np.log(-np.expm1(further - tail))
+
+    n = extent.n_pixels
+    distance = np.abs(np.arange(1 - n, n))
     if sd < 1e-6:
         logs = np.tile(np.where(distance == 0, 0.0, -np.inf), (2, 1))
+    elif not extent.circular:
+        logs = np.stack([inner(distance), log_ndtr((0.5 - distance) / sd)])
+    elif sd > 2 * n:  # even, to rounding error
+        logs = np.full((2, len(distance)), -math.log(n))
     else:
-        tail, further = log_ndtr((0.5 - distance) / sd), log_ndtr((-0.5 - distance) / sd)
-        logs = np.stack([tail + np.log(-np.expm1(further - tail)), tail])
+        turns = n * np.arange(-(n_turns := math.ceil(9 * sd / n) + 1), n_turns + 1)
+        logs = np.tile(np.logaddexp.reduce(inner(np.abs(np.arange(n) + turns[:, None])))[distance], (2, 1))
     return Landing(np.exp(logs), logs)
 
 
-def hand(sd: float, n_pixels: int) -> Stage:
+def hand(sd: float, extent: Extent) -> Stage:
     """The stage that draws a click. Without noise it leaves the Gaussian draw uncompiled."""
-    return Stage(CLICK, _noisy_click if sd else _draw_aim, Hand(sd, np.ones(n_pixels)))
+    return Stage(CLICK, _noisy_click if sd else _draw_aim, Hand(sd, extent, np.ones(extent.n_pixels)))
 
 
 @kernel
-def _draw_aim(hand: Hand, aim: Aim, rng: Generator) -> float:
-    return aim.start + (invert(aim.mass, hand.ones, rng.random()) if len(aim.mass) > 1 else 0)
+def _draw_aim(hand: Hand, aim: Aim, stimulus: float, rng: Generator) -> float:
+    if len(aim.mass) == 1:
+        return aim.start
+    return aim.start + draw_index(hand.extent, aim.mass, hand.ones, 1.0, rng.random(), stimulus - aim.start)
 
 
 @kernel
-def _noisy_click(hand: Hand, aim: Aim, rng: Generator) -> float:
-    target = np.rint(_draw_aim(hand, aim, rng))
-    return min(max(np.rint(target + hand.sd * rng.standard_normal()), 0.0), len(hand.ones) - 1.0)
+def _noisy_click(hand: Hand, aim: Aim, stimulus: float, rng: Generator) -> float:
+    target = np.rint(_draw_aim(hand, aim, stimulus, rng))
+    return onto(hand.extent, np.rint(target + hand.sd * rng.standard_normal()))
 
 
 @kernel

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agents.kernels import Belief, aligned_zeros, fill, kernel, largest, strict_kernel
+from agents.kernels import Belief, aligned_zeros, copy_to, fill, kernel, largest, strict_kernel
 from cpenv import Task
 
 
@@ -13,6 +13,7 @@ class Payoff(NamedTuple):
     inner: int  # the two radii, in whole pixels
     outer: int
     partial: float
+    ring: np.ndarray  # scratch: a circle's belief, continued past both ends; empty for a line
     sums: np.ndarray  # scratch
     values: np.ndarray  # scratch, one for each pixel
 
@@ -20,7 +21,8 @@ class Payoff(NamedTuple):
 def payoff(task: Task) -> Payoff:
     n, partial = task.screen.n_pixels, float(task.reward.partial)
     inner, outer = (min(int(radius / task.screen.pixel_size), n) for radius in task.reward_bounds)
-    return Payoff(outer if partial == 1 else inner, outer, partial, np.zeros(n + 4 * outer + 1), aligned_zeros(n))
+    ring = np.zeros((n + 2 * outer) * task.screen.circular)
+    return Payoff(outer if partial == 1 else inner, outer, partial, ring, np.zeros(n + 6 * outer + 1), aligned_zeros(n))
 
 
 @kernel
@@ -30,6 +32,8 @@ def expected_reward(payoff: Payoff, belief: Belief, margin: int) -> tuple[int, n
     Returns the first such pixel and the values. R is two nested boxes, so r is two differences of
     the belief's running sum.
     """
+    if len(payoff.ring):
+        belief, margin = _continued(payoff, belief), 0
     size, inner, outer, pad = len(belief.mass), payoff.inner, payoff.outer, 2 * payoff.outer
     inside = payoff.sums[pad + 1 :]  # sums[pad + i] is the mass before the belief's i-th pixel
     fill(inside[size : size + margin + outer], _running_sum(belief.mass, inside))
@@ -41,8 +45,20 @@ def expected_reward(payoff: Payoff, belief: Belief, margin: int) -> tuple[int, n
     outer_low, outer_high = payoff.sums[at - outer :], payoff.sums[at + outer + 1 :]
     for c in range(len(values)):
         near, far = inner_high[c] - inner_low[c], outer_high[c] - outer_low[c]
+        if len(payoff.ring):  # a box that spans the circle holds no more than all
+            near, far = min(near, 1.0), min(far, 1.0)
         values[c] = abs(near + payoff.partial * (far - near))
     return first, values
+
+
+@kernel
+def _continued(payoff: Payoff, belief: Belief) -> Belief:
+    ring, n, outer = payoff.ring, len(payoff.values), payoff.outer
+    fill(ring, 0.0)
+    copy_to(ring[outer + belief.start : outer + belief.start + len(belief.mass)], belief.mass)
+    for i in range(outer):
+        ring[i], ring[n + outer + i] = ring[n + i], ring[outer + i]
+    return Belief(-outer, ring, belief.anchor)
 
 
 @strict_kernel

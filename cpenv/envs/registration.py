@@ -8,6 +8,9 @@ _IDS = {
     "SnowballNormalized-HI-v0": {"task": "HI", "normalized": True},
     "SnowballNormalized-HD-v0": {"task": "HD", "normalized": True},
     "Helicopter-v0": {"task": "helicopter"},
+    "Cannon-v0": {"task": "cannon"},
+    "Bird-v0": {"task": "bird"},
+    "Bernoulli-v0": {"task": "bernoulli"},
 }
 
 

@@ -93,6 +93,7 @@ class Rules:
         low, high = np.array(self.task.stimulus_range, np.float32)
         if signal.stimulus.min() < low or signal.stimulus.max() > high:
             raise ValueError(f"the signal has stimuli outside this task's range, {low:g} to {high:g}")
+        self.task.check_stimuli(signal.stimulus)
         return signal
 
 

@@ -17,7 +17,8 @@ class ChangePointEnv(Rules, gymnasium.Env[np.ndarray, np.ndarray]):
 
     ## Spaces
     The observation is the stimulus and the action is the click: float32 boxes of shape (1,), in
-    task units. If `normalized`, one affine map takes both to [-1, 1]. A click off the screen is clipped.
+    task units. If `normalized`, one affine map takes both to [-1, 1].
+    A click off a line is clipped, and one off a circle wraps.
 
     ## Reward
     That of the task, against the state behind the stimulus just seen.
@@ -88,7 +89,7 @@ class ChangePointEnv(Rules, gymnasium.Env[np.ndarray, np.ndarray]):
         state = self._state.item(trial)
         # Task.score for one click, in plain Python: NumPy would take several times the whole step.
         inner, outer = self._playing.reward_bounds
-        distance = abs(click - state)
+        distance = abs(self._playing.screen.difference(click, state))
         self._unpaid += 1.0 if distance <= inner else self._playing.reward.partial * (distance <= outer)
 
         self._trial = trial + 1
@@ -119,7 +120,12 @@ class ChangePointEnv(Rules, gymnasium.Env[np.ndarray, np.ndarray]):
         click = self.units.centre + self.units.scale * action.item()
         if math.isnan(click):
             raise ValueError("the action is NaN")
-        return min(max(click, self._playing.screen.low), self._playing.screen.high)
+        screen = self._playing.screen
+        if not screen.circular:
+            return min(max(click, screen.low), screen.high)
+        if math.isinf(click):
+            raise ValueError("the action is infinite, which is no place on a circle")
+        return screen.low + (click - screen.low) % screen.width
 
     def render(self) -> Any:
         if self.render_mode is None:

@@ -168,8 +168,8 @@ class ChangePointVectorEnv(Rules, VectorEnv):
         task, units = self._playing, self.units
         geometry = (units.centre, units.scale, float(task.screen.low), float(task.screen.high))
         payoff = (*task.reward_bounds, float(task.reward.partial))
-        if not _add_points(clicks, self._state[self._trial], geometry, payoff, self._unpaid):
-            raise ValueError(f"the action of environment {np.isnan(clicks).argmax()} is NaN")
+        if not _add_points(clicks, self._state[self._trial], geometry, task.screen.circular, payoff, self._unpaid):
+            raise ValueError(f"the action of environment {np.isfinite(clicks).argmin()} is NaN or infinite")
         self.clicks = clicks
 
 
@@ -178,6 +178,7 @@ def _add_points(
     clicks: np.ndarray,
     states: np.ndarray,
     geometry: tuple[float, float, float, float],
+    circular: bool,
     payoff: tuple[float, float, float],
     points: np.ndarray,
 ) -> bool:
@@ -186,11 +187,13 @@ def _add_points(
     inner, outer, partial = payoff
     n_missing = 0
     for env in range(len(clicks)):
-        n_missing += np.isnan(clicks[env])
+        n_missing += np.isnan(clicks[env]) | (circular & np.isinf(clicks[env]))
     if n_missing:
         return False
     for env in range(len(clicks)):
-        clicks[env] = min(max(centre + scale * clicks[env], low), high)
+        click = centre + scale * clicks[env]
+        clicks[env] = low + (click - low) % (high - low) if circular else min(max(click, low), high)
         distance = abs(clicks[env] - states[env])
+        distance = min(distance, high - low - distance) if circular else distance
         points[env] += 1.0 if distance <= inner else partial * (distance <= outer)
     return True

@@ -59,11 +59,13 @@ class Frame:
         self.mirror, self.summaries = mirror, summaries
         self._screen = task.screen
         self._positions = task.screen.positions
-        self._unit = _ACTION_REACH * task.noise.sd
+        self._unit = _ACTION_REACH * task.noise_sd
         low, high = task.stimulus_range
         self._middle, self._half_range = (low + high) / 2, (high - low) / 2
         # From the newest stimulus the state is at most a noise away, but from the last click a jump too.
         self._reach = self._unit if origin == "stimulus" else 3 * self._unit
+        if task.oddball:  # the newest stimulus may be anywhere
+            self._reach = max(self._reach, self._half_range if task.screen.circular else high - low)
         bound = 1 + (high - low) / self._unit
         self.observation_space = Box(-bound, bound, (1 + n_stimuli * (4 if summaries else 1),), np.float32)
         self.action_space = Box(-1, 1, (1,), np.float32)
@@ -75,14 +77,16 @@ class Frame:
             self._origin = stimuli[0]
         else:
             self._origin = self._clicks[:, 0]
-        offsets = (stimuli - self._origin) / np.float32(self._unit)
+        offsets = self._screen.difference(stimuli, self._origin) / np.float32(self._unit)
         self._side = np.ones_like(self._origin)
         if self.mirror:
             self._side[offsets[:2].sum(axis=0) < 0] = -1
             offsets *= self._side
         place = self._side * (self._origin - np.float32(self._middle)) / np.float32(self._half_range)
+        if self._screen.circular:  # no place on it differs from another
+            place = np.zeros_like(place)
         parts = [place[None], offsets, *(_running_summaries(offsets) if self.summaries else ())]
-        return np.ascontiguousarray(np.concatenate(parts).T)
+        return np.ascontiguousarray(np.concatenate(parts).T, dtype=np.float32)
 
     def act(self, actions: np.ndarray) -> np.ndarray:
         if np.isnan(actions).any():

@@ -99,7 +99,8 @@ class RelativeFrame(_Viewed, RecordConstructorArgs):
 
     The observation is the origin's place on the screen, in [-1, 1], then each stimulus's offset from
     the origin, in units of 2.5 noise sd. An action of 1 clicks one such unit from the newest stimulus,
-    or three from the last click. Clicks land on pixels, as a person's do.
+    or three from the last click. Clicks land on pixels, as a person's do. On a circle the place is 0.
+    With oddballs an action reaches the whole screen.
 
     Args:
         env: An environment in task units, perhaps inside a `StimulusWindow`.

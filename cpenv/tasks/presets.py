@@ -1,11 +1,12 @@
 """The published tasks. Their numbers appear here and nowhere else."""
 
+import math
 from collections.abc import Callable, Mapping
 from typing import Any
 
 from cpenv.tasks.hazards import ConstantHazard, Hazard, SigmoidHazard
-from cpenv.tasks.jumps import BimodalJump, UniformJump
-from cpenv.tasks.noise import GaussianNoise, TriangularNoise
+from cpenv.tasks.jumps import BimodalJump, GaussianJump, UniformJump
+from cpenv.tasks.noise import BernoulliNoise, GaussianNoise, TriangularNoise, VonMisesNoise
 from cpenv.tasks.reward import Reward
 from cpenv.tasks.screen import Screen
 from cpenv.tasks.task import Task
@@ -63,12 +64,47 @@ def foucault2024(reward_radius: float | None = None) -> Task:
     )
 
 
+def cannon(concentration: float = 16.0) -> Task:
+    """The cannon task of Bruckner and colleagues, in degrees, whose noise has a `concentration` of 8 or 16.
+
+    A click within 1 / sqrt(concentration) radians earns 1, and any other nothing.
+    """
+    noise = VonMisesNoise(concentration)
+    return Task(
+        screen=Screen(0.0, 360.0, n_pixels=360, circular=True),
+        hazard=ConstantHazard(0.125, min_gap=4),
+        noise=noise,
+        jump=UniformJump(),
+        reward=Reward(math.degrees(concentration**-0.5), partial=0.0),
+    )
+
+
+def bird(step_sd: float = 2.0, noise_sd: float = 4.0) -> Task:
+    """The drifting state of Piray and Daw, whose `step_sd` is 2 or 7 and whose `noise_sd` is 4 or 8.
+
+    The edges and the reward are our assumptions.
+    """
+    noise = GaussianNoise(noise_sd)
+    return Task(Screen(0.0, 100.0, 101), ConstantHazard(1.0), noise, GaussianJump(step_sd), Reward(noise.sd / 2))
+
+
+def bernoulli(hazard: float = 0.005) -> Task:
+    """Coin flips whose bias changes at the rate `hazard`, as in Gallistel et al. (2014) and Khaw et al. (2017).
+
+    The pixels, the jump and the reward are our assumptions.
+    """
+    return Task(Screen(0.0, 1.0, 201), ConstantHazard(hazard), BernoulliNoise(), UniformJump(), Reward(0.05))
+
+
 # Each name gives a task, or one for each of its conditions.
 PRESETS: dict[str, Callable[[], Task | dict[str, Task]]] = {
     "snowball": lambda: {condition: snowball(condition) for condition in ("HI", "HD")},
     "helicopter": helicopter,
     "bruckner2020": lambda: {str(sd): helicopter(float(sd)) for sd in (10, 25)},
     "foucault2024": foucault2024,
+    "cannon": cannon,
+    "bird": bird,
+    "bernoulli": bernoulli,
 }
 
 

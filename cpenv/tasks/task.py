@@ -1,4 +1,4 @@
-"""A change-point task: five frozen parts, from which everything else is derived."""
+"""A change-point task: frozen parts, from which everything else is derived."""
 
 from __future__ import annotations
 
@@ -17,9 +17,11 @@ from cpenv.tasks.reward import Reward
 from cpenv.tasks.screen import Screen
 from cpenv.tasks.signal import Signal, Signals
 from cpenv.utils import files
-from cpenv.utils.limits import MAX_TRIALS, one_of, whole
+from cpenv.utils.limits import MAX_TRIALS, one_of, real, whole
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+# What version 2 added. A task that uses none of it is still written as version 1, which every release reads.
+_NEWER_KINDS, _NEWER_OPTIONS = ("VonMisesNoise", "BernoulliNoise", "GaussianJump"), ("circular",)
 
 _KINDS: dict[str, tuple[type, ...]] = {
     "screen": (Screen,),
@@ -43,6 +45,7 @@ class Task:
         noise: How stimuli scatter around the state.
         jump: Where the state goes at a change.
         reward: What a click earns.
+        oddball: The probability that a stimulus is uniform over the screen, and says nothing of the state.
 
     >>> import cpenv
     >>> screen, noise = cpenv.Screen(0, 100, 101), cpenv.GaussianNoise(5)
@@ -58,6 +61,7 @@ class Task:
     noise: Noise
     jump: Jump
     reward: Reward
+    oddball: float = 0.0
 
     def __post_init__(self) -> None:
         for name, kinds in _KINDS.items():
@@ -65,6 +69,12 @@ class Task:
                 valid = " or ".join(kind.__name__ for kind in kinds)
                 raise TypeError(f"a task's {name} must be a {valid}, not {getattr(self, name)!r}")
             object.__setattr__(self, name, _with_plain_numbers(getattr(self, name)))
+        object.__setattr__(self, "oddball", real("oddball", self.oddball, 0, 0.999))
+        self.noise.check(self.screen)
+        if self.oddball and self.noise.binary:
+            raise ValueError("an oddball is uniform over the screen, but Bernoulli stimuli are 0 or 1")
+        if self.screen.circular and self.noise_sd > 10 * self.screen.width:
+            raise ValueError(f"the noise may be at most 10 times as wide as the circle, not {self.noise}")
         # Tabulating refuses parts that do not fit together, now rather than at first use.
         _ = self.hazard_table, self.jump_table
 
@@ -79,14 +89,19 @@ class Task:
 
         uniform = sampler.uniforms(generators, n_trials)
         state, run_length = sampler.walk(uniform, self.hazard_table, self.jump_table, self.screen.positions)
-        stimulus = self.noise.quantile(uniform[:, :, 1])
-        stimulus += state
-        return Signals(np.clip(stimulus, *self.stimulus_range, out=stimulus).astype(np.float32), state, run_length)
+        chance = uniform[:, :, 1]
+        if not self.oddball:
+            stimulus = self.noise.draw(chance, state, self.screen)
+        else:  # on either side of the threshold, the rescaled number is uniform again
+            usual = self.noise.draw(np.maximum(chance - self.oddball, 0) / (1 - self.oddball), state, self.screen)
+            stimulus = np.where(
+                chance < self.oddball, self.screen.low + chance / self.oddball * self.screen.width, usual
+            )
+        return Signals(stimulus.astype(np.float32), state, run_length)
 
     def score(self, click: ArrayLike, state: ArrayLike) -> np.ndarray:
-        """The reward of each click, after clipping it to the screen."""
-        on_screen = np.clip(np.asarray(click, dtype=float), self.screen.low, self.screen.high)
-        distance = np.abs(on_screen - state)
+        """The reward of each click, after putting it onto the screen."""
+        distance = np.abs(self.screen.difference(self.screen.onto(click), np.asarray(state)))
         inner, outer = self.reward_bounds
         return np.maximum(distance <= inner, self.reward.partial * (distance <= outer))
 
@@ -100,6 +115,20 @@ class Task:
     def stimulus_range(self) -> tuple[float, float]:
         return self.noise.stimulus_range(self.screen)
 
+    @property
+    def noise_sd(self) -> float:
+        """In task units, and without oddballs."""
+        return self.noise.sd_on(self.screen)
+
+    @property
+    def drifts(self) -> bool:
+        """Whether the state moves on every trial."""
+        return bool(self.hazard_table[0] == 1)
+
+    def check_stimuli(self, stimuli: np.ndarray) -> None:
+        if self.noise.binary and (other := (stimuli != 0) & (stimuli != 1)).any():
+            raise ValueError(f"the stimuli of a Bernoulli task are 0 or 1, not {stimuli[other][0]:g}")
+
     @cached_property
     def hazard_table(self) -> np.ndarray:
         return self.hazard.table()
@@ -109,22 +138,23 @@ class Task:
         return tabulate(self.jump, self.screen)
 
     def to_dict(self) -> dict[str, Any]:
-        content: dict[str, Any] = {"format_version": FORMAT_VERSION}
-        for field in fields(self):
-            part = getattr(self, field.name)
-            # tolist turns NumPy scalars and tuples into what JSON holds.
-            values = {name: np.asarray(value).tolist() for name, value in asdict(part).items()}
-            content[field.name] = {"kind": type(part).__name__, **values}
-        return content
+        parts = {name: _part_to_dict(getattr(self, name)) for name in _KINDS}
+        newer = any(part["kind"] in _NEWER_KINDS or part.keys() & _NEWER_OPTIONS for part in parts.values())
+        oddball = {"oddball": self.oddball} if self.oddball else {}
+        return {"format_version": 2 if newer or oddball else 1, **parts, **oddball}
 
     @classmethod
     def from_dict(cls, content: dict[str, Any]) -> Task:
         """Read what `to_dict` wrote, or `dataclasses.asdict`, which Gymnasium uses to save a spec."""
-        if "format_version" in content or any("kind" in part for part in content.values() if isinstance(part, dict)):
+        bare = "format_version" not in content and not any(
+            "kind" in own for own in content.values() if isinstance(own, dict)
+        )
+        if not bare:
             files.check_version(content, FORMAT_VERSION, "the task")
-        for name in content.keys() - {"format_version"}:
-            one_of("part of a task", name, _KINDS)
-        return cls(**{name: _part_from_dict(name, content.get(name)) for name in _KINDS})
+        for name in content.keys() - {"format_version", "oddball"}:
+            one_of("part of a task", name, [*_KINDS, "oddball"])
+        parts = {name: _part_from_dict(name, content.get(name), bare) for name in _KINDS}
+        return cls(**parts, oddball=content.get("oddball", 0.0))
 
     def save(self, path: files.PathLike) -> None:
         files.write_json(path, self.to_dict())
@@ -144,12 +174,22 @@ def _with_plain_numbers(part: Any) -> Any:
     return replace(part, **numpy) if numpy else part
 
 
-def _part_from_dict(name: str, content: object) -> Any:
+def _part_to_dict(part: Any) -> dict[str, Any]:
+    values = {name: list(value) if isinstance(value, tuple) else value for name, value in asdict(part).items()}
+    return {"kind": type(part).__name__} | {
+        name: value for name, value in values.items() if value or name not in _NEWER_OPTIONS
+    }
+
+
+def _part_from_dict(name: str, content: object, bare: bool) -> Any:
+    """A `bare` part does not name its kind, which is then the one with just those fields."""
     if not isinstance(content, dict):
         raise ValueError(f"the task needs a {name}, as a JSON object")
     kinds = {kind.__name__: kind for kind in _KINDS[name]}
-    alike = (key for key, kind in kinds.items() if {field.name for field in fields(kind)} == content.keys())
-    kind = kinds[one_of(f"kind of {name}", content.get("kind") or next(alike, None), kinds)]
+    alike = (
+        key for key, kind in kinds.items() if ({own.name for own in fields(kind)} ^ content.keys()) <= {*_NEWER_OPTIONS}
+    )
+    kind = kinds[one_of(f"kind of {name}", next(alike, None) if bare else content.get("kind"), kinds)]
     try:
         return kind(**{key: value for key, value in content.items() if key != "kind"})
     except TypeError:

@@ -7,6 +7,7 @@ from numbers import Integral, Real
 
 MAX_PIXELS = 20_000
 MAX_TRIALS = 10_000_000
+MAX_TURNS = 100
 MAX_HAZARD_TABLE = 100_000
 MAX_VECTOR_TRIALS = 200_000_000
 
@@ -34,6 +35,11 @@ def positive(name: str, value: object) -> float:
     if number <= 0:
         raise ValueError(f"{name} must be above 0, not {value!r}")
     return number
+
+
+def flag(name: str, value: object) -> None:
+    if not isinstance(value, bool):
+        raise ValueError(f"{name} must be true or false, not {value!r}")
 
 
 def one_of(kind: str, value: object, choices: Iterable[str]) -> str:

@@ -8,7 +8,7 @@ from cpenv.utils.limits import whole
 from evaluation.analyses.samples import pair_table, resampled_means
 from evaluation.measures.intervals import interval
 from evaluation.measures.pairs import Thresholds
-from evaluation.tables import table
+from evaluation.tables import table, tasks
 from evaluation.tables.tasks import TaskLike
 
 
@@ -21,7 +21,9 @@ def correction_histogram(trials: pd.DataFrame, task: TaskLike | None = None) -> 
     """
     frames = []
     for group in table.groups(trials, task):
-        moves = np.diff(group.pixel, prepend=np.nan)[group.follows]
+        screen = group.task.screen
+        steps = screen.difference(*(screen.pixel_size * own for own in (group.pixel[1:], group.pixel[:-1])))
+        moves = np.rint(steps / screen.pixel_size)[group.follows[1:]]
         pixels, n = np.unique(moves[~np.isnan(moves)].astype(int), return_counts=True)
         columns = {"pixels": pixels, "correction": pixels * group.task.screen.pixel_size, "n": n, "share": n / n.sum()}
         frames.append(pd.DataFrame({"agent": group.agent, "condition": group.condition} | columns))
@@ -59,7 +61,7 @@ def sliding_learning_rate(
     return pd.DataFrame(rows, columns=columns)
 
 
-def flag_subjects(trials: pd.DataFrame, threshold: float = 3.5) -> pd.DataFrame:
+def flag_subjects(trials: pd.DataFrame, threshold: float = 3.5, task: TaskLike | None = None) -> pd.DataFrame:
     """Each subject's mean absolute error, `flagged` if it lies `threshold` sd above the others'.
 
     The centre is the median and the sd comes from the median deviation, so outliers cannot hide each other.
@@ -67,11 +69,19 @@ def flag_subjects(trials: pd.DataFrame, threshold: float = 3.5) -> pd.DataFrame:
     Args:
         trials: A trial table with the true state.
         threshold: In robust standard deviations.
+        task: Its task, if not the one that the table remembers.
     """
     table.check(trials)
     if "state" not in trials:
         raise ValueError("errors need the true state, but the trial table has no column 'state'")
-    errors = trials.assign(error=(trials["response"] - trials["state"]).abs())
+    known = (
+        tasks.resolve(task, trials["condition"].unique()) if task else tasks.from_json(trials.attrs.get("tasks", {}))
+    )
+    error = (trials["response"] - trials["state"]).to_numpy(float, copy=True)
+    for condition, own in known.items():
+        rows = (trials["condition"].astype(str) == condition).to_numpy()
+        error[rows] = own.screen.difference(error[rows], 0)
+    errors = trials.assign(error=np.abs(error))
     subjects = errors.groupby(["agent", "subject"], sort=False, observed=True)["error"].mean().reset_index()
     by_agent = subjects.groupby("agent", observed=True)["error"]
     sd = by_agent.transform(lambda own: median_abs_deviation(own.dropna(), scale="normal"))

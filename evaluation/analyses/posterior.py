@@ -56,11 +56,12 @@ def trial_moments(group: Group) -> pd.DataFrame:
 def posterior_moments(task: Task, stimuli: np.ndarray) -> np.ndarray:
     """The optimal posterior's sd and skewness after each stimulus."""
     agent, positions = ModelAgent(task, OptimalInference()), task.screen.positions
-    central = np.empty((len(stimuli), 2))
+    central, one_set = np.empty((len(stimuli), 2)), np.zeros(len(positions), int)
     for trial, stimulus in enumerate(stimuli):
         agent.act(stimulus)
         belief = agent.belief
-        deviation = positions - belief @ positions
+        unwrapped = task.screen.unwrap(positions, one_set, belief)
+        deviation = unwrapped - belief @ unwrapped
         weighted = belief * deviation * deviation
         central[trial] = weighted.sum(), weighted @ deviation
     sd = np.sqrt(central[:, 0])
@@ -68,7 +69,10 @@ def posterior_moments(task: Task, stimuli: np.ndarray) -> np.ndarray:
 
 
 def _response_moments(group: Group, moment: np.ndarray, weight: np.ndarray) -> pd.DataFrame:
-    response, weight = np.nan_to_num(group.response), weight * ~np.isnan(group.response)
+    response, weight = (
+        np.nan_to_num(group.task.screen.unwrap(group.response, moment)),
+        weight * ~np.isnan(group.response),
+    )
     n = np.bincount(moment, weight)
     n[n < _FEWEST_SUBJECTS] = np.nan
     deviation = np.nan_to_num(response - (np.bincount(moment, weight * response) / n)[moment])

@@ -9,6 +9,7 @@ from evaluation.analyses.conditions import learning_rate_contrasts, run_length_t
 from evaluation.analyses.descriptions import correction_histogram, flag_subjects, sliding_learning_rate
 from evaluation.analyses.posterior import posterior_correlations, trial_moments
 from evaluation.analyses.regression import quadratic_regression
+from evaluation.measures.adaptation import adaptation
 from evaluation.measures.behaviour import curves
 from evaluation.measures.pairs import Thresholds
 from evaluation.measures.performance import scores
@@ -29,6 +30,7 @@ def survey(
     everyone, unit, limits = pd.concat([trials, *replayed]), unit_of(trials), asdict(thresholds)
     tables = {
         "scores": scores(everyone, task_of, resample=unit),
+        "adaptation": adaptation(everyone, task_of, resample=unit),
         "corrections": correction_histogram(trials, task_of),
         "sliding": sliding_learning_rate(trials, task_of, **limits),
         "posterior_correlations": posterior_correlations(trials, task_of),
@@ -40,7 +42,7 @@ def survey(
         tables[f"run_length_tests{suffix}"] = run_length_tests(trials, task_of, **options)
         tables[f"regression{suffix}"] = quadratic_regression(trials, task_of, **options)
     if "state" in trials:
-        tables["subjects"] = flag_subjects(trials)
+        tables["subjects"] = flag_subjects(trials, task=task_of)
     return tables
 
 

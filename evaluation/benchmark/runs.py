@@ -10,7 +10,8 @@ import pandas as pd
 
 from cpenv import Task
 from evaluation.benchmark.simulation import Design, Run, answered, each
-from evaluation.measures.behaviour import curve_rows, curve_sums
+from evaluation.measures.adaptation import adaptation_rows, adaptation_sums
+from evaluation.measures.behaviour import Bins, curve_rows, curve_sums
 from evaluation.measures.intervals import MAX_UNITS
 from evaluation.measures.pairs import Thresholds
 from evaluation.measures.performance import optimal_clicks, score_row, score_sums
@@ -36,6 +37,7 @@ class AllFailed(ValueError):
 class Results:
     scores: pd.DataFrame
     curves: pd.DataFrame
+    adaptation: pd.DataFrame
     failures: dict[str, str] = field(default_factory=dict)
 
 
@@ -73,9 +75,17 @@ def benchmark(runs: list[Run], runner: Runner, stage: str = "bench") -> Results:
     kept = sorted((key for key in totals if key[0] not in failures), key=lambda key: order[key[0]])
     if not kept:
         raise AllFailed("; ".join(failures.values()))
+    task_of = {run.condition: run.task for run in runs}
     return Results(
         pd.DataFrame([score_row(*key, *totals[key]["scores"].values()) for key in kept]),
-        pd.concat([curve_rows(*key, *totals[key]["curves"].values()) for key in kept], ignore_index=True),
+        pd.concat(
+            [curve_rows(*key, *totals[key]["curves"].values(), bins=Bins.of(task_of[key[1]])) for key in kept],
+            ignore_index=True,
+        ),
+        pd.concat(
+            [adaptation_rows(*key, task_of[key[1]], *totals[key]["adaptation"].values()) for key in kept],
+            ignore_index=True,
+        ),
         failures,
     )
 
@@ -85,14 +95,18 @@ def _reduce(run: Run) -> dict[str, Any]:
     signals, optimal = _shared(replace(run, name="", agent=None, believed=None, training_seed=None))
     signals, n_subjects = replace(signals, agent=run.name), run.design.n_subjects
     clicks = run.clicks(signals)
-    mean, correction = clicks.mean(axis=0), np.sqrt(n_subjects / (n_subjects - 1)) if n_subjects > 1 else np.nan
-    scores, curves = np.zeros(()), np.zeros(())
-    for rows in np.array_split(clicks, min(len(clicks), -(-clicks.size // _TRIALS_PER_SUM))):
-        group, deviation = answered(signals, rows, len(rows)), ((rows - mean) * correction).ravel()
-        scores = scores + score_sums(group, "block", np.tile(optimal, len(rows)))
-        curves = curves + curve_sums(group, Thresholds(), "block", deviation=deviation)
-    alike = n_subjects // len(clicks)
-    result: dict[str, Any] = {"scores": (alike * scores).tolist(), "curves": (alike * curves).tolist()}
+    trial = np.tile(np.arange(clicks.shape[1], dtype=np.int32), len(clicks))
+    deviations = run.task.screen.unwrap(clicks.ravel(), trial).reshape(clicks.shape)
+    deviations = (deviations - deviations.mean(axis=0)) * (
+        np.sqrt(n_subjects / (n_subjects - 1)) if n_subjects > 1 else np.nan
+    )
+    sums: dict[str, Any] = dict.fromkeys(("scores", "curves", "adaptation"), 0)
+    for rows in np.array_split(np.arange(len(clicks)), min(len(clicks), -(-clicks.size // _TRIALS_PER_SUM))):
+        group = answered(signals, clicks[rows], len(rows))
+        sums["scores"] += score_sums(group, "block", np.tile(optimal, len(rows)))
+        sums["curves"] += curve_sums(group, Thresholds(), "block", deviation=deviations[rows].ravel())
+        sums["adaptation"] += adaptation_sums(group, "block")
+    result = {kind: (n_subjects // len(clicks) * own).tolist() for kind, own in sums.items()}
     if run.keep_trials:
         buffer = io.BytesIO()
         answered(signals, clicks, n_subjects).as_member(run.training_seed, n_subjects).to_frame().to_parquet(

@@ -1,6 +1,9 @@
 """Which agents the commands run when given none."""
 
+from collections.abc import Iterable
+
 from agents.specs import registry
+from agents.specs.templates import parse
 from evaluation.measures import human
 from evaluation.tables.tasks import Tasks
 
@@ -32,4 +35,12 @@ TO_RECOVER = (
 
 def to_benchmark(task_of: Tasks, every_pair: bool) -> list[str]:
     shipped = human.conditions_among(task_of) == list(task_of)
-    return [*(ALL_PAIRS if every_pair else TELLING), *registry.HEURISTICS, *(registry.SHIPPED if shipped else ())]
+    models = suitable([*(ALL_PAIRS if every_pair else TELLING), *registry.HEURISTICS], task_of)
+    return [*models, *(registry.SHIPPED if shipped else ())]
+
+
+def suitable(models: Iterable[str], task_of: Tasks) -> list[str]:
+    """Those that make sense for every task."""
+    return [
+        spec for spec in models if not any(parse(spec).model(task).inference.refusal(task) for task in task_of.values())
+    ]

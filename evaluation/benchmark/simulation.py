@@ -224,11 +224,11 @@ def build(agent: Any, task: Task) -> Agent:
 
 
 def respond(agent: Agent, stimuli: list[np.ndarray], seeds: list[int], task: Task) -> np.ndarray:
-    """The agent's clicks on all blocks, end to end, clipped as the environment would."""
+    """The agent's clicks on all blocks, end to end, put onto the screen as the environment would."""
     clicks = np.concatenate(agent.respond_many(stimuli, seeds)).astype(float)
-    if clicks.shape != (sum(map(len, stimuli)),) or np.isnan(clicks).any():
+    if clicks.shape != (sum(map(len, stimuli)),) or np.isnan(task.screen.onto(clicks)).any():
         raise ValueError(f"{agent} must give one click, not NaN, for each stimulus")
-    return np.clip(clicks, task.screen.low, task.screen.high)
+    return task.screen.onto(clicks)
 
 
 def draw_signal(task: Task, condition: str, block: int, design: Design) -> Signal:

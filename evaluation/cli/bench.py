@@ -76,7 +76,12 @@ def bench(
     if policies := {name: agents[name] for name, spec in spec_of.items() if not is_model(spec)}:
         extra["transfer"] = learned.transfer(policies, results, task_of, design, runner)
         extra["nearest"] = learned.nearest(list(policies), results, task_of, design, runner)
-    for name, table in {"scores": results.scores, "curves": results.curves, **extra}.items():
+    for name, table in {
+        "scores": results.scores,
+        "curves": results.curves,
+        "adaptation": results.adaptation,
+        **extra,
+    }.items():
         output.write_table(f"{name}.csv", table)
     console.show(leaderboard.summary(results.scores))
     output.finish(bench_report(results, spec_of, task_of, design, extra, jobs), failures=results.failures)

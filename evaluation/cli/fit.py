@@ -16,7 +16,7 @@ from evaluation.cli import options
     "models",
     multiple=True,
     metavar="SPEC",
-    help="What it leaves out is fitted; may be repeated.  [default: nine models]",
+    help="What it leaves out is fitted; may be repeated.  [default: a standard set]",
 )
 @click.option("--per-subject", is_flag=True, help="Fit each subject, and not all of them pooled.")
 @click.option("--method", type=click.Choice(["likelihood", "nmse"]), default="likelihood")
@@ -63,6 +63,7 @@ def fit(
     warnings: list[str] = []
     with console.collecting(warnings):
         trials, task_of, notes = console.read(given)
+        listed = listed if models else selections.suitable(listed, task_of)
         planned = fits.plan(trials, listed, task_of, settings, per_subject)
         record = {"data": digest(trials), "tasks": tasks.to_json(task_of), "models": listed, "per_subject": per_subject}
         output = Output(out, "fit", record | asdict(settings), overwrite)

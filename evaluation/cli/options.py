@@ -46,7 +46,7 @@ task = click.option(
     "--task",
     metavar="NAME_OR_FILE",
     default="snowball",
-    help="snowball, helicopter, bruckner2020, foucault2024, NAME:CONDITION, or a JSON file.",
+    help="A preset from `cpenv list`, NAME:CONDITION, or a JSON file.",
 )
 conditions = click.option(
     "--condition", "conditions", multiple=True, help="Only this one of the task's; may be repeated."

@@ -1,10 +1,12 @@
 """The paper's three curves, and the distance between two sets of them."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from cpenv import Task
 from cpenv.utils.limits import one_of, whole
 from evaluation.measures.intervals import ratio, resampled_with_seeds, units, with_bounds
 from evaluation.measures.pairs import Thresholds, pairs
@@ -16,11 +18,31 @@ MEASURES = ("learning_rate", "repetition", "response_sd")
 MAX_RUN_LENGTH = 10
 
 
+class Bins(NamedTuple):
+    """Run-lengths from 0 to `longest`, pooled `pool` at a time."""
+
+    longest: int = MAX_RUN_LENGTH
+    pool: int = 1
+
+    @classmethod
+    def of(cls, task: Task, longest: int | None = None, pool: int | None = None) -> "Bins":
+        """Coin flips are pooled in fives, as in the paper's last figure."""
+        usual = cls(49, 5) if task.noise.binary else cls()
+        longest = usual.longest if longest is None else whole("max_run_length", longest, 0, 1000)
+        return cls(longest, usual.pool if pool is None else whole("pool", pool, 1, 1000))
+
+    @property
+    def middles(self) -> np.ndarray:
+        starts = np.arange(0, self.longest + 1, self.pool)
+        return (starts + np.minimum(starts + self.pool - 1, self.longest)) // 2
+
+
 def curves(
     trials: pd.DataFrame,
     task: TaskLike | None = None,
     *,
-    max_run_length: int = MAX_RUN_LENGTH,
+    max_run_length: int | None = None,
+    pool: int | None = None,
     surprise_window: tuple[float, float] | None = None,
     percentile: float = 90.0,
     repetitions: bool = True,
@@ -33,7 +55,8 @@ def curves(
     Args:
         trials: A trial table, from `simulate` or `read_trials`.
         task: Its task, if not the one that the table remembers.
-        max_run_length: The longest empirical run-length that counts.
+        max_run_length: The longest empirical run-length that counts: 10, or for Bernoulli tasks 49.
+        pool: So many run-lengths share a row, under the middle one: 1, or for Bernoulli tasks 5.
         surprise_window: The sizes of surprise that give a learning rate, in task units.
         percentile: A correction above this percentile of a subject's restarts the run-length.
         repetitions: If false, repeated clicks are left out.
@@ -45,15 +68,11 @@ def curves(
     [0.3, 0.3, 0.3]
     """
     thresholds = Thresholds(surprise_window, percentile)
-    whole("max_run_length", max_run_length, 0, 1000)
-    frames = [
-        curve_rows(
-            group.agent,
-            group.condition,
-            *(curve_sums(own, thresholds, resample, max_run_length, repetitions) for own in group.members()),
-        )
-        for group in table.groups(trials, task)
-    ]
+    frames = []
+    for group in table.groups(trials, task):
+        bins = Bins.of(group.task, max_run_length, pool)
+        sums = (curve_sums(own, thresholds, resample, bins, repetitions) for own in group.members())
+        frames.append(curve_rows(group.agent, group.condition, *sums, bins=bins))
     return pd.concat(frames, ignore_index=True)
 
 
@@ -61,15 +80,16 @@ def curve_sums(
     group: Group,
     thresholds: Thresholds,
     resample: str = "signal",
-    max_run_length: int = MAX_RUN_LENGTH,
+    bins: Bins | None = None,
     repetitions: bool = True,
     deviation: np.ndarray | None = None,
 ) -> np.ndarray:
     """Shape (unit, measure, 2, run-length): each measure's sum, and the number of pairs behind it."""
     found, unit = pairs(group, thresholds, deviation), units(group, resample)
-    shape = (unit.max() + 1, max_run_length + 1)
-    kept = (found.run_length <= max_run_length) & (repetitions | ~found.repeated)
-    cell = unit[found.row] * shape[1] + found.run_length
+    bins = bins or Bins.of(group.task)
+    shape = (unit.max() + 1, len(bins.middles))
+    kept = (found.run_length <= bins.longest) & (repetitions | ~found.repeated)
+    cell = unit[found.row] * shape[1] + found.run_length // bins.pool
     sums = np.zeros((shape[0], len(MEASURES), 2, shape[1]))
     for measure, values in enumerate((found.learning_rate, found.repeated, found.deviation**2)):
         known = kept & ~np.isnan(values)
@@ -90,14 +110,14 @@ def pooled_values(totals: np.ndarray, span: tuple[int, int]) -> np.ndarray:
     return curve_values(totals[..., span[0] : span[1] + 1].sum(axis=-1, keepdims=True))[..., 0]
 
 
-def curve_rows(agent: str, condition: str, *sums: np.ndarray) -> pd.DataFrame:
+def curve_rows(agent: str, condition: str, *sums: np.ndarray, bins: Bins | None = None) -> pd.DataFrame:
     """From the sums of each training seed."""
     totals = resampled_with_seeds(sums)
     values, counts = curve_values(totals), totals[0, :, 1].astype(int)
     columns: dict[str, np.ndarray] = {}
     for index, measure in enumerate(MEASURES):
         columns |= with_bounds(measure, values[:, index], len(sums[0]))
-    labels = {"agent": agent, "condition": condition, "run_length": np.arange(totals.shape[-1])}
+    labels = {"agent": agent, "condition": condition, "run_length": (bins or Bins()).middles}
     return pd.DataFrame(
         labels | {name: columns[name] for name in MEASURES} | {"n_window": counts[0], "n": counts[1]} | columns
     )

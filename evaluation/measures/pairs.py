@@ -12,6 +12,7 @@ from evaluation.tables.table import Group
 # The paper's thresholds, on its own task. Other tasks scale them by their noise and their screen.
 _SNOWBALL = snowball("HI")
 _SURPRISE_WINDOW = (8.0, 18.0)
+_BINARY_WINDOW = (0.25 + 1e-6, 1.0)  # of its last figure: above 0.25
 _ROUNDING = 1e-4
 
 
@@ -27,7 +28,9 @@ class Thresholds:
             real("the surprise window's upper end", high, positive("the surprise window's lower end", low))
 
     def window(self, task: Task) -> tuple[float, float]:
-        scale = task.noise.sd / _SNOWBALL.noise.sd
+        if task.noise.binary:
+            return self.surprise_window or _BINARY_WINDOW
+        scale = task.noise_sd / _SNOWBALL.noise_sd
         return self.surprise_window or (_SURPRISE_WINDOW[0] * scale, _SURPRISE_WINDOW[1] * scale)
 
 
@@ -46,20 +49,19 @@ def pairs(group: Group, thresholds: Thresholds, deviation: np.ndarray | None = N
 
     Give each trial's `deviation` if the group holds only some of the subjects.
     """
-    response = group.response
-    correction = np.diff(response, prepend=np.nan)
-    correction[~group.follows] = np.nan
+    correction = corrections(group)
     usable = ~np.isnan(correction)
-    if group.run_length is None:
+    # Where the state drifts, every trial follows a change.
+    if group.run_length is not None and not group.task.drifts:
+        usable &= ~(group.run_length <= 1)
+    elif not group.task.drifts:
         warnings.warn(
             "the true state is unknown, so trials just after a change stay in the curves: "
             "this raises learning rates at the run-lengths where changes are common",
             stacklevel=2,
         )
-    else:
-        usable &= ~(group.run_length <= 1)
     row = np.flatnonzero(usable)
-    surprise = group.stimulus[row] - response[row - 1]
+    surprise = surprises(group)[row]
     low, high = thresholds.window(group.task)
     in_window = (np.abs(surprise) >= low) & (np.abs(surprise) <= high)
     return Pairs(
@@ -70,6 +72,21 @@ def pairs(group: Group, thresholds: Thresholds, deviation: np.ndarray | None = N
         repeated=group.pixel[row] == group.pixel[row - 1],
         deviation=(deviations(group) if deviation is None else deviation)[row],
     )
+
+
+def corrections(group: Group) -> np.ndarray:
+    """Each response less the one before. NaN unless both were made, on successive trials."""
+    return _from_last_response(group, group.response)
+
+
+def surprises(group: Group) -> np.ndarray:
+    return _from_last_response(group, group.stimulus)
+
+
+def _from_last_response(group: Group, positions: np.ndarray) -> np.ndarray:
+    steps = np.append(np.nan, group.task.screen.difference(positions[1:], group.response[:-1]))
+    steps[~group.follows] = np.nan
+    return steps
 
 
 def _empirical_run_length(group: Group, correction: np.ndarray, percentile: float) -> np.ndarray:
@@ -95,5 +112,6 @@ def deviations(group: Group) -> np.ndarray:
     moment, answered = moments(group), ~np.isnan(group.response)
     n = np.bincount(moment, answered)
     n[n < 2] = np.nan
-    mean = np.bincount(moment, np.nan_to_num(group.response)) / n
-    return (group.response - mean[moment]) * np.sqrt(n / (n - 1))[moment]
+    response = group.task.screen.unwrap(group.response, moment)
+    mean = np.bincount(moment, np.nan_to_num(response)) / n
+    return (response - mean[moment]) * np.sqrt(n / (n - 1))[moment]

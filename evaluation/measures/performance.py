@@ -42,7 +42,7 @@ def score_sums(group: Group, resample: str, optimal: np.ndarray | None = None) -
     if group.state is None:
         warnings.warn(f"the true state is unknown for {group.agent}, so it has no scores", stacklevel=2)
         return np.zeros((unit.max() + 1, 4))
-    error = np.abs(group.response - group.state)
+    error = np.abs(group.task.screen.difference(group.response, group.state))
     scored = ~np.isnan(error)
     optimal = optimal_clicks(group) if optimal is None else optimal
     reward, best = group.task.score(group.response, group.state), group.task.score(optimal, group.state)

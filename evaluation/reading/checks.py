@@ -26,6 +26,8 @@ def fit_to_screen(trials: pd.DataFrame, task_of: Tasks, origin: Callable[[int], 
             "stimulus": (task.stimulus_range, screen.pixel_size),
             "response": ((screen.low, screen.high), _JUST_OFF * screen.width),
         }
+        if screen.circular:  # such as -180 to 180 for 0 to 360
+            ranges = dict.fromkeys(ranges, ((screen.low, screen.high), 0.51 * screen.width))
         for name, ((low, high), slack) in ranges.items():
             values = own[name].to_numpy(float)
             if (outside := (values < low - slack) | (values > high + slack)).any():
@@ -35,15 +37,17 @@ def fit_to_screen(trials: pd.DataFrame, task_of: Tasks, origin: Callable[[int], 
                     f"{high:g}; the data span {np.nanmin(values):g} to {np.nanmax(values):g}. {_HINT}"
                 )
         _check_spread(own, task, str(condition))
-        response.iloc[rows] = own["response"].clip(screen.low, screen.high).to_numpy(float)
+        response.iloc[rows] = screen.onto(own["response"].to_numpy(float))
     return response, int(((response - trials["response"]).abs() > 0).sum())
 
 
 def _check_spread(trials: pd.DataFrame, task: Task, condition: str) -> None:
     """Data on too small a scale lies inside the screen, but shows too little noise."""
-    stimulus, response, sd = trials["stimulus"], trials["response"], task.noise.sd
+    stimulus, response, sd = trials["stimulus"], trials["response"], task.noise_sd
+    if task.noise.binary:
+        return task.check_stimuli(stimulus.to_numpy(float))
     # Between changes the median step between stimuli is about the noise's sd.
-    step = stimulus.diff().abs().median()
+    step = task.screen.difference(stimulus, stimulus.shift()).abs().median()
     if len(trials) >= 10 and step < sd * (0.42 if len(trials) >= 200 else 0.05):
         raise ValueError(
             f"in condition {condition}, stimuli span {stimulus.min():g} to {stimulus.max():g} in steps of about "
@@ -54,7 +58,7 @@ def _check_spread(trials: pd.DataFrame, task: Task, condition: str) -> None:
             f"in condition {condition}, responses span only {response.min():g} to {response.max():g}, but stimuli "
             f"{stimulus.min():g} to {stimulus.max():g}: put both on the task's scale"
         )
-    if len(trials) >= 200 and step > 2 * sd:
+    if len(trials) >= 200 and step > 2 * sd and not task.drifts:
         warnings.warn(
             f"in condition {condition}, stimuli move by about {step:.2g} a trial, but the task's noise is "
             f"{sd:.3g}: is this the right task?",

@@ -1,5 +1,6 @@
 """The report of `cpenv analyze`."""
 
+from collections.abc import Callable
 from typing import Any
 
 import pandas as pd
@@ -39,10 +40,10 @@ def analysis_report(
 
     page.heading("Behaviour")
     page.text(f"{curves.CAPTION} Intervals resample {unit}s. Replayed agents saw the same stimuli.")
-    by_agent = dict(iter(tables["curves"].groupby("agent", sort=False)))
-    for name, own in by_agent.items():
-        lines, points = (None, own) if name in observed else (own, by_agent[observed[0]])
-        page.figure(curves.curves_figure(name, lines, points), f"The curves of {name}")
+    _add_by_agent(page, tables["curves"], observed, curves.curves_figure)
+    page.heading("Adaptation")
+    page.text(curves.ADAPTATION_CAPTION)
+    _add_by_agent(page, tables["adaptation"], observed, curves.adaptation_figure)
     page.heading("Corrections and long run-lengths")
     for name in observed:
         own_tables = {key: table[table["agent"] == name] for key, table in tables.items() if "agent" in table}
@@ -75,6 +76,13 @@ def analysis_report(
         page.table(flagged)
         page.table(tables["subjects"], "Every subject's error")
     return page.html()
+
+
+def _add_by_agent(page: Page, table: pd.DataFrame, observed: list[str], draw: Callable[..., Figure]) -> None:
+    by_agent = dict(iter(table.groupby("agent", sort=False)))
+    for name, own in by_agent.items():
+        lines, points = (None, own) if name in observed else (own, by_agent.get(observed[0]))
+        page.figure(draw(name, lines, points), f"The curves of {name}")
 
 
 def _details_figure(name: str, tables: dict[str, pd.DataFrame]) -> Figure:

@@ -55,14 +55,20 @@ def bench_report(
     by_agent = dict(iter(results.curves.groupby("agent")))
     drawings: list[Callable[[], Figure]] = [partial(_example, examples, task, condition, design)]
     drawings += [partial(curves.curves_figure, name, by_agent[name], printed=printed) for name in names]
+    adapting = dict(iter(results.adaptation.groupby("agent")))
+    drawings += [partial(curves.adaptation_figure, name, adapting[name]) for name in names if name in adapting]
     example, *behaviour = Runner(jobs).map_all(_draw, drawings, "figures")
     page.text("The start of the first signal. Each trial's belief is shaded against its own peak.")
     page.figure(example, "An example block")
 
     page.heading("Behaviour")
     page.text(curves.PRINTED_CAPTION if printed else "Lines are agents, with 95% bands.")
-    for name, drawn in zip(names, behaviour, strict=True):
+    for name, drawn in zip(names, behaviour, strict=False):
         page.figure(drawn, f"The curves of {name}")
+    page.heading("Adaptation")
+    page.text(curves.ADAPTATION_CAPTION)
+    for name, drawn in zip(names, behaviour[len(names) :], strict=False):
+        page.figure(drawn, f"The adaptation of {name}")
 
     page.heading("Parameters")
     page.table(pd.DataFrame({"agent": models, "in full": [str(make(spec_of[name], task)) for name in models]}))

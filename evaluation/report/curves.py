@@ -8,6 +8,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from evaluation.measures import human
+from evaluation.measures.adaptation import SINCE_CHANGE, SURPRISE
 from evaluation.measures.behaviour import MEASURES
 from evaluation.report import style
 
@@ -17,7 +18,12 @@ PRINTED_CAPTION = (
     "prints their values: repetition, with 95% intervals from its counts, and the mean learning rates at "
     "run-lengths 5-6 and 9-10, for which it prints no interval. It prints no curve of the response sd."
 )
-_MARGINS = {"left": 0.06, "right": 0.995, "bottom": 0.17, "top": 0.88, "wspace": 0.22}
+ADAPTATION_CAPTION = (
+    "The slope of corrections on surprises, over every pair of trials. The change itself is trial 0. "
+    "Points that rest on fewer than 10 pairs are left out."
+)
+_FEWEST_PAIRS = 10
+_MARGINS = {"left": 0.06, "right": 0.995, "bottom": 0.17, "top": 0.88, "wspace": 0.27}
 
 
 def curves_figure(
@@ -48,23 +54,42 @@ def curves_figure(
         row[0].errorbar(middles, human.LEARNING_RATES[condition], xerr=0.5, fmt="o", ms=4, color=colours[condition])
     for axes in row:
         axes.set_ylim(min(axes.get_ylim()[0], 0), axes.get_ylim()[1] * 1.05)
-    handles, labels = row[1].get_legend_handles_labels()
-    figure.legend(
-        handles, labels, loc="upper right", ncols=6, frameon=False, fontsize=9, borderaxespad=0, borderpad=0.2
-    )
+    _add_legend(figure, row[1])
     return figure
 
 
-def draw_lines(axes: Any, curves: pd.DataFrame, measure: str, colours: dict[str, str]) -> None:
+def adaptation_figure(title: str, lines: pd.DataFrame | None, people: pd.DataFrame | None = None) -> Figure:
+    figure, (row,) = style.panels(1, 2, height=2.5, width=8, margins=_MARGINS | {"left": 0.08, "bottom": 0.19})
+    style.title(figure, title)
+    drawn = [(table, draw) for table, draw in ((lines, draw_lines), (people, draw_points)) if table is not None]
+    colours = style.colours(name for table, _ in drawn for name in table["condition"])
+    for axes, by, label in zip(
+        row, (SURPRISE, SINCE_CHANGE), ("Size of the surprise", "Trials since the change"), strict=True
+    ):
+        for table, draw in drawn:
+            draw(axes, table[(table["by"] == by) & (table["n"] >= _FEWEST_PAIRS)], "learning_rate", colours, "value")
+        if not axes.lines:
+            axes.text(0.5, 0.5, "needs known changes", transform=axes.transAxes, ha="center", color="grey")
+        axes.set(xlabel=label, ylabel="Learning rate", ylim=(min(axes.get_ylim()[0], 0), axes.get_ylim()[1] * 1.05))
+    _add_legend(figure, row[0])
+    return figure
+
+
+def _add_legend(figure: Figure, axes: Any) -> None:
+    options: dict[str, Any] = {"ncols": 6, "frameon": False, "fontsize": 9, "borderaxespad": 0, "borderpad": 0.2}
+    figure.legend(*axes.get_legend_handles_labels(), loc="upper right", **options)
+
+
+def draw_lines(axes: Any, curves: pd.DataFrame, measure: str, colours: dict[str, str], by: str = "run_length") -> None:
     for condition, own in curves.groupby("condition", sort=False):
-        colour, x = colours[condition], own["run_length"]
+        colour, x = colours[condition], own[by]
         axes.plot(x, own[measure], color=colour, label=style.plain(condition))
         axes.fill_between(x, own[f"{measure}_low"], own[f"{measure}_high"], color=colour, alpha=0.18, lw=0)
 
 
-def draw_points(axes: Any, curves: pd.DataFrame, measure: str, colours: dict[str, str]) -> None:
+def draw_points(axes: Any, curves: pd.DataFrame, measure: str, colours: dict[str, str], by: str = "run_length") -> None:
     by_condition = curves.dropna(subset=measure).groupby("condition", sort=False)
     for index, (condition, own) in enumerate(by_condition):
-        x, colour = own["run_length"] + 0.16 * (index - (by_condition.ngroups - 1) / 2), colours[condition]
+        x, colour = own[by] + 0.016 * curves[by].max() * (index - (by_condition.ngroups - 1) / 2), colours[condition]
         axes.plot(x, own[measure], "o", ms=3.5, color=colour, label=f"people, {style.plain(condition)}")
         axes.vlines(x, own[f"{measure}_low"], own[f"{measure}_high"], color=colour, lw=1)

@@ -24,7 +24,7 @@ def task_figure(seed: int) -> Figure:
     signal_axes.set(xlabel="Trial", ylabel="Position")
     offsets, middle = np.linspace(-50, 50, 1001), task.screen.width / 2
     chances = np.linspace(0, 1, 2001)
-    noise = task.noise.quantile(chances)
+    noise = task.noise.draw(chances, np.full(len(chances), middle), task.screen) - middle
     density = np.gradient(chances, noise)
     shapes.plot(noise, density / density.max(), color="black", label="noise")
     shapes.plot(offsets, task.jump.weight(offsets), color="#2a9d6f", label="jump")

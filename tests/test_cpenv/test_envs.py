@@ -18,6 +18,7 @@ from hypothesis import strategies as st
 import cpenv
 
 IDS = ["Snowball-HI-v0", "Snowball-HD-v0", "SnowballNormalized-HI-v0", "SnowballNormalized-HD-v0", "Helicopter-v0"]
+IDS += ["Cannon-v0", "Bird-v0", "Bernoulli-v0"]
 
 
 def follow(env, observation, n_steps):
@@ -37,7 +38,9 @@ def test_checkers_only_advise_normalising(name, library, monkeypatch):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         check(gymnasium.make(name))
-    assert ["normalized" in str(warning.message) for warning in caught] == ([] if "Normalized" in name else [True])
+    assert ["normalized" in str(warning.message) for warning in caught] == (
+        [] if "Normalized" in name or (name, library) == ("Bernoulli-v0", "gymnasium") else [True]
+    )
 
 
 @pytest.mark.parametrize("name", IDS)

@@ -76,7 +76,7 @@ def test_a_task_survives_json(task, radius):
         (lambda: replace(TASKS[0], jump=cpenv.BimodalJump(500, 1)), "reaches no pixel"),
         (lambda: replace(TASKS[0], jump=cpenv.UniformJump(-5, 10)), "must lie on the screen"),
         (lambda: TASKS[0].sample(10**9), "10,000,000"),
-        (lambda: cpenv.Task.from_dict(TASKS[0].to_dict() | {"format_version": 2}), "upgrade"),
+        (lambda: cpenv.Task.from_dict(TASKS[0].to_dict() | {"format_version": 3}), "upgrade"),
         (lambda: cpenv.Task.from_dict(TASKS[0].to_dict() | {"noise": {"kind": "GaussianNoise"}}), "takes sd, clipped"),
     ],
 )

@@ -79,7 +79,7 @@ def test_splitting_into_jobs_changes_no_score(monkeypatch):
 def test_the_command_equals_the_library_and_guards_its_folder(cli, tmp_path):
     assert "reward HD" in cli("bench", *SPECS, *SMALL, "--save-trials", "--out", "o").stdout
     trials = evaluation.simulate(SPECS, None, 4, 3, 120)
-    for name in ("scores", "curves"):
+    for name in ("scores", "curves", "adaptation"):
         pd.testing.assert_frame_equal(
             pd.read_csv(tmp_path / "o" / f"{name}.csv"), getattr(evaluation, name)(trials), check_dtype=False
         )
@@ -94,6 +94,7 @@ def test_the_command_equals_the_library_and_guards_its_folder(cli, tmp_path):
     cli("bench", "Follow", *SMALL, "--out", "o", "--overwrite", "--jobs", 1)
     assert sorted(os.listdir(tmp_path / "o")) == [
         ".lock",
+        "adaptation.csv",
         "curves.csv",
         "notes.txt",
         "report.html",

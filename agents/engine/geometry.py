@@ -1,0 +1,46 @@
+"""The screen as kernels see it: positions in pixels, on a line or a circle."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from agents.engine.arrays import dot, invert
+from agents.engine.flags import kernel
+from cpenv import Screen
+
+
+class Extent(NamedTuple):
+    n_pixels: int
+    circular: bool
+
+
+def extent(screen: Screen) -> Extent:
+    return Extent(int(screen.n_pixels), screen.circular)
+
+
+@kernel
+def near(extent: Extent, position: float, origin: float) -> float:
+    """The position, moved by whole turns of a circle to lie nearest to `origin`."""
+    return position - extent.n_pixels * np.rint((position - origin) / extent.n_pixels) if extent.circular else position
+
+
+@kernel
+def onto(extent: Extent, position: float) -> float:
+    """Clipped to a line, or wrapped round a circle to where it rounds to a pixel."""
+    if extent.circular:
+        wrapped = position - extent.n_pixels * np.floor((position + 0.5) / extent.n_pixels)
+        return min(wrapped, extent.n_pixels - 0.500001)
+    return min(max(position, 0.0), extent.n_pixels - 1.0)
+
+
+@kernel
+def draw_index(extent: Extent, left: np.ndarray, right: np.ndarray, whole: float, chance: float, origin: float) -> int:
+    """The index at which the running sum of left * right passes the share `chance` of its `whole`.
+
+    On a circle the sum begins at `origin`, so that turning a signal turns the draws of a seed with it.
+    """
+    target = chance * whole
+    if extent.circular:
+        target += dot(left[: max(round(origin), 0)], right)
+        target -= whole * (target >= whole)
+    return invert(left, right, target)
