@@ -13,7 +13,7 @@ import pandas as pd
 
 from cpenv.utils.files import PathLike
 from cpenv.utils.limits import one_of
-from evaluation.reading import blocks, checks, roles, sheets
+from evaluation.reading import blocks, checks, formats, roles, sheets
 from evaluation.reading.columns import check_mapping
 from evaluation.tables import table, tasks
 
@@ -54,7 +54,7 @@ def read_trials(
     skipped, stored = Counter[str](), dict[str, Any]()
     for item in _expand(source):
         is_frame = isinstance(item, pd.DataFrame)
-        sheet = sheets.from_frame(item, "data frame") if is_frame else sheets.load(item, mapping, encoding)
+        sheet = sheets.from_frame(item, "data frame") if is_frame else formats.load(item, mapping, encoding)
         part, block_notes = blocks.arrange(roles.extract(sheet, mapping, where or {}, exclude or {}), sheet.name)
         parts.append(part.assign(source=sheet.name, row=part.index))
         notes += sheet.notes + block_notes
