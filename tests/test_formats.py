@@ -72,3 +72,9 @@ def test_released_paths_still_import():
     }
     for module, names in released.items():
         assert set(names.split()) <= set(vars(importlib.import_module(module)))
+
+
+def test_a_trial_table_of_version_2_gives_its_stored_scores():
+    trials = evaluation.read_trials(FIXTURES / "v2" / "trials.parquet")
+    assert {"ignored", "task_values", "interleaved"} <= set(trials)
+    pd.testing.assert_frame_equal(evaluation.scores(trials), pd.read_csv(FIXTURES / "v2" / "scores.csv"))

@@ -1,7 +1,7 @@
 """The probability that a model gives to observed responses."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.random import Generator
@@ -34,6 +34,7 @@ class Responses(NamedTuple):
     stimulus: np.ndarray
     pixel: np.ndarray  # of the response, or MISSED
     first: np.ndarray  # whether the trial begins a block
+    ignored: Any = None  # whether its response is left unscored; it still becomes the last click
 
 
 def log_likelihoods(
@@ -50,13 +51,16 @@ def log_likelihoods(
     n_copies = whole("n_copies", n_copies, 1, MAX_COPIES)
     if not model.inference.stochastic:
         method, n_copies = Estimator(1, resample=False), 1
+    ignored = np.zeros(len(responses.stimulus)) if responses.ignored is None else responses.ignored
     scorer = _Scorer(
         *model.start(task, n_copies),
         noise=landing(model.selector.motor_noise / task.screen.pixel_size, extent(task.screen)),
         lapse=real("lapse", lapse, 0, 1),
         estimator=method,
         # Arrays of fixed types, so that the loop is compiled only once.
-        data=Responses(*(np.array(values, dtype) for values, dtype in zip(responses, "dq?", strict=True))),
+        data=Responses(
+            *(np.array(values, dtype) for values, dtype in zip((*responses[:3], ignored), "dq??", strict=True))
+        ),
         rng=rng,
         weights=np.zeros(n_copies),
         offspring=np.zeros(n_copies, np.int64),
@@ -88,13 +92,13 @@ def _score(scorer: _Scorer, terms: np.ndarray) -> None:
         evidence = call(stages.observe, data.stimulus[trial], data.first[trial])
         call(stages.update, evidence, rng)
         pixel, n_seen = data.pixel[trial], n_seen + 1
-        if pixel != MISSED:
+        if pixel != MISSED and not data.ignored[trial]:
             for copy in range(len(weights)):
                 belief = call(stages.believe, copy, evidence, stages.buffer)
                 chance = call(stages.repeat, belief, last) if stages.repeats and last != MISSED else 0.0
                 aimed = log_probability(noise, call(stages.aim, belief), pixel)
                 weights[copy] += _mix(_mix(aimed, chance, pixel == last), lapse, 1 / len(stages.buffer))
-            last = pixel
+        last = last if pixel == MISSED else pixel
         if n_seen % estimator.stretch == 0 or trial + 1 == len(terms) or data.first[trial + 1]:
             terms[trial] = _normalise(weights)
             if estimator.resample and terms[trial] > -math.inf:

@@ -67,6 +67,14 @@ def is_model(spec: str) -> bool:
     return not is_learned(spec) and not _USERS_CLASS.fullmatch(spec)
 
 
+def is_spec(name: str) -> bool:
+    """Whether an agent's name in a table is one that `make` could have given it."""
+    try:
+        return not is_model(name) or bool(parse(name))
+    except ValueError:
+        return False
+
+
 def users_module(spec: str) -> str | None:
     """The module of a user's that the spec names, if any."""
     return match[1] if (match := _USERS_CLASS.match(spec.strip())) else None

@@ -89,15 +89,15 @@ class Task:
 
         uniform = sampler.uniforms(generators, n_trials)
         state, run_length = sampler.walk(uniform, self.hazard_table, self.jump_table, self.screen.positions)
-        chance = uniform[:, :, 1]
+        return Signals(self.show(state, uniform[:, :, 1]).astype(np.float32), state, run_length)
+
+    def show(self, state: np.ndarray, uniform: np.ndarray) -> np.ndarray:
+        """A stimulus for each state, from a uniform number for each."""
         if not self.oddball:
-            stimulus = self.noise.draw(chance, state, self.screen)
-        else:  # on either side of the threshold, the rescaled number is uniform again
-            usual = self.noise.draw(np.maximum(chance - self.oddball, 0) / (1 - self.oddball), state, self.screen)
-            stimulus = np.where(
-                chance < self.oddball, self.screen.low + chance / self.oddball * self.screen.width, usual
-            )
-        return Signals(stimulus.astype(np.float32), state, run_length)
+            return self.noise.draw(uniform, state, self.screen)
+        # On either side of the threshold, the rescaled number is uniform again.
+        usual = self.noise.draw(np.maximum(uniform - self.oddball, 0) / (1 - self.oddball), state, self.screen)
+        return np.where(uniform < self.oddball, self.screen.low + uniform / self.oddball * self.screen.width, usual)
 
     def score(self, click: ArrayLike, state: ArrayLike) -> np.ndarray:
         """The reward of each click, after putting it onto the screen."""

@@ -8,7 +8,7 @@ import pandas as pd
 from scipy import stats
 from statsmodels.stats.multitest import multipletests
 
-from evaluation.analyses.samples import pair_table, resampled_means
+from evaluation.analyses.samples import pair_table, resampled_means, subject_test
 from evaluation.measures.behaviour import MAX_RUN_LENGTH
 from evaluation.measures.human import LONG, SHORT
 from evaluation.measures.intervals import with_bounds
@@ -31,7 +31,8 @@ def learning_rate_contrasts(
     """Mean learning rates: `short` against `long` run-lengths in each condition, and conditions at each.
 
     The tests are one-sided in the direction observed, as in the paper's tables; double a p-value
-    for a two-sided test. The `_holm` columns correct for each agent's contrasts.
+    for a two-sided test. `p_subjects` is two-sided, with each subject's mean as one unit. The `_holm` columns correct
+    for each agent's contrasts, and for the side having been chosen from the data.
 
     Args:
         trials: A trial table, from `simulate` or `read_trials`.
@@ -104,6 +105,7 @@ def _compare_rates(first: pd.DataFrame, second: pd.DataFrame) -> dict[str, Any]:
     means, n_subjects = resampled_means("learning_rate", first, second)
     row = {"mean_first": means[0, 0], "mean_second": means[1, 0], "n_first": len(one), "n_second": len(other)}
     row |= with_bounds("difference", means[0] - means[1], n_subjects)
+    row["p_subjects"] = subject_test("learning_rate", first, second)
     if min(len(one), len(other)) < 2 or one.var() + other.var() == 0:
         return row | dict.fromkeys(_TESTS, np.nan)
     side = "greater" if one.mean() > other.mean() else "less"
@@ -118,7 +120,10 @@ def _compare_repetition(first: pd.DataFrame, second: pd.DataFrame) -> dict[str, 
     means, n_subjects = resampled_means("repeated", first, second)
     counts = [[sample["repeated"].sum(), (~sample["repeated"]).sum()] for sample in (first, second)]
     p_value = stats.fisher_exact(counts).pvalue if len(first) and len(second) else np.nan
-    return with_bounds("repetition_difference", means[0] - means[1], n_subjects) | {"p_fisher": p_value}
+    return with_bounds("repetition_difference", means[0] - means[1], n_subjects) | {
+        "p_repetition_subjects": subject_test("repeated", first, second),
+        "p_fisher": p_value,
+    }
 
 
 def _compare_spread(first: pd.DataFrame, second: pd.DataFrame) -> dict[str, Any]:
@@ -133,7 +138,7 @@ def _compare_spread(first: pd.DataFrame, second: pd.DataFrame) -> dict[str, Any]
 
 
 def _with_holm(tests: pd.DataFrame) -> pd.DataFrame:
-    for name in _TESTS:
-        done = tests[name].dropna()
+    for name in ("p_subjects", *_TESTS):
+        done = (tests[name].dropna() * (2 if name in _TESTS else 1)).clip(upper=1)
         tests[f"{name}_holm"] = pd.Series(multipletests(done, method="holm")[1], done.index) if len(done) else np.nan
     return tests

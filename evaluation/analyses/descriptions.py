@@ -23,7 +23,7 @@ def correction_histogram(trials: pd.DataFrame, task: TaskLike | None = None) -> 
     for group in table.groups(trials, task):
         screen = group.task.screen
         steps = screen.difference(*(screen.pixel_size * own for own in (group.pixel[1:], group.pixel[:-1])))
-        moves = np.rint(steps / screen.pixel_size)[group.follows[1:]]
+        moves = np.rint(steps / screen.pixel_size)[(group.follows & ~np.isnan(group.measured))[1:]]
         pixels, n = np.unique(moves[~np.isnan(moves)].astype(int), return_counts=True)
         columns = {"pixels": pixels, "correction": pixels * group.task.screen.pixel_size, "n": n, "share": n / n.sum()}
         frames.append(pd.DataFrame({"agent": group.agent, "condition": group.condition} | columns))
@@ -65,6 +65,7 @@ def flag_subjects(trials: pd.DataFrame, threshold: float = 3.5, task: TaskLike |
     """Each subject's mean absolute error, `flagged` if it lies `threshold` sd above the others'.
 
     The centre is the median and the sd comes from the median deviation, so outliers cannot hide each other.
+    A subject is compared only with those who did the same conditions and tasks.
 
     Args:
         trials: A trial table with the true state.
@@ -81,9 +82,13 @@ def flag_subjects(trials: pd.DataFrame, threshold: float = 3.5, task: TaskLike |
     for condition, own in known.items():
         rows = (trials["condition"].astype(str) == condition).to_numpy()
         error[rows] = own.screen.difference(error[rows], 0)
-    errors = trials.assign(error=np.abs(error))
+    errors = trials.assign(error=np.where(trials.get(table.IGNORED, False) == 1, np.nan, np.abs(error)))
     subjects = errors.groupby(["agent", "subject"], sort=False, observed=True)["error"].mean().reset_index()
-    by_agent = subjects.groupby("agent", observed=True)["error"]
+    tasks_done = trials.filter(["agent", "subject", "condition", table.TASK_VALUES]).astype(str).drop_duplicates()
+    peers = tasks_done.groupby(["agent", "subject"], sort=False).apply(
+        lambda own: str(sorted(own.to_numpy().tolist())), include_groups=False
+    )
+    by_agent = subjects.groupby(["agent", peers.to_numpy()], observed=True)["error"]
     sd = by_agent.transform(lambda own: median_abs_deviation(own.dropna(), scale="normal"))
     subjects["z"] = (subjects["error"] - by_agent.transform("median")) / sd
     return subjects.assign(flagged=subjects["z"] > threshold)

@@ -37,7 +37,8 @@ def posterior_correlations(trials: pd.DataFrame, task: TaskLike | None = None) -
             if len(own) < 3 or (own.nunique() < 2).any():
                 continue
             r, p_value = stats.pearsonr(*own.to_numpy().T)
-            others = np.array([sample[f"response_{name}"].corr(found[f"posterior_{name}"]) for sample in again])
+            with np.errstate(invalid="ignore", divide="ignore"):  # a resample of two subjects has no skewness
+                others = np.array([sample[f"response_{name}"].corr(found[f"posterior_{name}"]) for sample in again])
             bounds = interval(np.append(r, others - np.nanmean(others) + r), n_subjects)
             rows.append((group.agent, group.condition, name, *bounds, p_value, len(own)))
     return pd.DataFrame(rows, columns=["agent", "condition", "moment", "r", "r_low", "r_high", "p", "n"])
@@ -47,9 +48,10 @@ def trial_moments(group: Group) -> pd.DataFrame:
     """For each trial that enough subjects answered: the sd and skewness of responses and of the posterior."""
     found = _response_moments(group, moments(group), np.ones(len(group.trial))).dropna(subset="response_sd")
     posterior = np.full((len(group.trial), 2), np.nan)
-    for start, stimuli in zip(group.starts, group.split(group.stimulus), strict=True):
-        if found.loc[start : start + len(stimuli) - 1].size:
-            posterior[start : start + len(stimuli)] = posterior_moments(group.task, stimuli)
+    for rows, part in group.parts():
+        for block in part.split(np.arange(len(group.trial))[rows]):
+            if found.loc[block[0] : block[-1]].size:
+                posterior[block] = posterior_moments(part.task, group.stimulus[block])
     return found.assign(posterior_sd=posterior[found.index, 0], posterior_skewness=posterior[found.index, 1])
 
 
@@ -70,8 +72,8 @@ def posterior_moments(task: Task, stimuli: np.ndarray) -> np.ndarray:
 
 def _response_moments(group: Group, moment: np.ndarray, weight: np.ndarray) -> pd.DataFrame:
     response, weight = (
-        np.nan_to_num(group.task.screen.unwrap(group.response, moment)),
-        weight * ~np.isnan(group.response),
+        np.nan_to_num(group.task.screen.unwrap(group.measured, moment)),
+        weight * ~np.isnan(group.measured),
     )
     n = np.bincount(moment, weight)
     n[n < _FEWEST_SUBJECTS] = np.nan
@@ -79,4 +81,6 @@ def _response_moments(group: Group, moment: np.ndarray, weight: np.ndarray) -> p
     squares = weight * deviation * deviation
     second, third = np.bincount(moment, squares) / n, np.bincount(moment, squares * deviation) / n
     spread = np.where(second > (1e-6 * group.task.screen.pixel_size) ** 2, second, np.nan)
-    return pd.DataFrame({"response_sd": np.sqrt(second * n / (n - 1)), "response_skewness": third / spread**1.5})
+    return pd.DataFrame(
+        {"response_sd": np.sqrt(second * n / (n - 1)), "response_skewness": (third / spread**1.5).round(9)}
+    )

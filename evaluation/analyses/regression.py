@@ -25,7 +25,7 @@ def quadratic_regression(
     """The `linear` and `quadratic` coefficients in each condition, and their differences ("HD - HI").
 
     The p-values are those of ordinary least squares, which for a difference equals the F-test of
-    that term. The bounds come from standard errors clustered by subject.
+    that term. The bounds and the `_subjects` p-values come from standard errors clustered by subject.
 
     Args:
         trials: A trial table, from `simulate` or `read_trials`.
@@ -58,12 +58,13 @@ def _powers(sample: pd.DataFrame) -> np.ndarray:
 def _regress(sample: pd.DataFrame, design: np.ndarray) -> dict[str, Any]:
     """The design's last two columns are the linear and the quadratic term."""
     model, subjects = OLS(sample["learning_rate"].to_numpy(), design), pd.factorize(sample["subject"])[0]
-    plain, bounds = model.fit(), np.full((2, 2), np.nan)
+    plain, bounds, p_values = model.fit(), np.full((2, 2), np.nan), np.full(2, np.nan)
     if subjects.max() > 0:
         with np.errstate(invalid="ignore"):  # identical subjects leave a variance of zero, give or take rounding
-            bounds = model.fit(cov_type="cluster", cov_kwds={"groups": subjects}, use_t=True).conf_int()
+            clustered = model.fit(cov_type="cluster", cov_kwds={"groups": subjects}, use_t=True)
+            bounds, p_values = clustered.conf_int(), clustered.pvalues
     row: dict[str, Any] = {}
     for name, index in (("linear", -2), ("quadratic", -1)):
         row |= {name: plain.params[index], f"{name}_low": bounds[index, 0], f"{name}_high": bounds[index, 1]}
-        row[f"p_{name}"] = plain.pvalues[index]
+        row |= {f"p_{name}_subjects": p_values[index], f"p_{name}": plain.pvalues[index]}
     return row | {"n": len(sample)}

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+from scipy import stats
 
 from evaluation.measures.intervals import MAX_UNITS, ratio, resampled
 from evaluation.measures.pairs import Thresholds, pairs
@@ -34,3 +35,14 @@ def resampled_means(column: str, *samples: pd.DataFrame) -> tuple[np.ndarray, in
         sums[:, index, 1] = np.bincount(unit, minlength=n_units)
     totals = resampled(sums)
     return ratio(totals[..., 0], totals[..., 1]).T, n_units
+
+
+def subject_test(column: str, first: pd.DataFrame, second: pd.DataFrame) -> float:
+    """A two-sided t-test on subjects' means: paired if most are in both samples, or else Welch's on those in one."""
+    one, other = (own.dropna(subset=column).groupby("subject")[column].mean().astype(float) for own in (first, second))
+    both = one.index.intersection(other.index)
+    if 2 * len(both) >= min(len(one), len(other)) > 0:
+        differences = one[both] - other[both]
+        return float(stats.ttest_1samp(differences, 0).pvalue) if differences.std() > 1e-12 else np.nan
+    one, other = one.drop(both), other.drop(both)
+    return float(stats.ttest_ind(one, other, equal_var=False).pvalue) if one.std() + other.std() > 1e-12 else np.nan

@@ -5,6 +5,8 @@ from typing import Any
 
 import pandas as pd
 
+from agents.specs.building import is_spec
+from evaluation.analyses import groups
 from evaluation.analyses.conditions import learning_rate_contrasts, run_length_tests
 from evaluation.analyses.descriptions import correction_histogram, flag_subjects, sliding_learning_rate
 from evaluation.analyses.posterior import posterior_correlations, trial_moments
@@ -19,8 +21,24 @@ from evaluation.tables.tasks import Tasks
 
 def unit_of(trials: pd.DataFrame) -> str:
     """What intervals should resample: people vary from subject to subject, and simulations by signal."""
-    simulated = trials["agent"].nunique() > 1
+    names = list(trials["agent"].unique())
+    simulated = len(names) > 1 and (table.SEED in trials or any(map(is_spec, names)))
     return "subject" if trials["subject"].nunique() > 1 and not simulated else "signal"
+
+
+def by_group(
+    trials: pd.DataFrame, group_of: pd.Series, task_of: Tasks, thresholds: Thresholds
+) -> dict[str, pd.DataFrame]:
+    """The curves with each group as an agent, and the differences between groups."""
+    grouped = trials.assign(agent=trials["subject"].astype(str).map(group_of))
+    grouped = grouped.iloc[grouped["agent"].map(list(group_of.unique()).index).argsort(kind="stable")]
+    means = groups.subject_means(trials, task_of, thresholds)
+    return {
+        "group_curves": curves(grouped, task_of, resample="subject", **asdict(thresholds)).rename(
+            columns={"agent": "group"}
+        ),
+        "group_differences": groups.differences(means, group_of, ["condition", "measure"]),
+    }
 
 
 def survey(

@@ -2,8 +2,9 @@
 
 import warnings
 import zlib
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -151,25 +152,28 @@ def replay(
     """
     if trials["agent"].nunique() > 1:
         raise ValueError("replay needs the trials of one agent, but this table has several: select one")
-    groups = list(table.groups(trials, task))
+    groups = list(table.sequences(trials, task))
     entrants = named(agents, {group.condition: group.task for group in groups})
     groups = [replace(group, training_seed=None) for group in groups]
     if any(number is not None for _, _, number in each(entrants)):
         raise ValueError("replay takes one agent for each name, and not a list of training seeds")
-    return table.from_groups(
-        [stand_in(group, name, build(agent, group.task), seed) for name, agent in entrants.items() for group in groups]
-    )
+    played = [
+        stand_in(group, name, partial(build, agent), seed) for name, agent in entrants.items() for group in groups
+    ]
+    return table.relabelled(table.from_groups(played), played, trials)
 
 
-def stand_in(group: Group, name: str, agent: Agent, seed: int, n_repeats: int = 1) -> Group:
-    """The agent on the group's stimuli, `n_repeats` times for each subject. It misses where they missed."""
-    if n_repeats > 1 and agent.stochastic:
+def stand_in(group: Group, name: str, agent_for: Callable[[Task], Agent], seed: int, n_repeats: int = 1) -> Group:
+    """An agent on the group's stimuli, `n_repeats` times for each subject. It misses where they missed."""
+    agent_for = cache(agent_for)
+    if n_repeats > 1 and agent_for(group.parts()[0][1].task).stochastic:
         n_rows, numbers = len(group.trial), group.subject_number
         subjects = (numbers + (numbers.max() + 1) * np.arange(n_repeats)[:, None]).ravel()
         group = replace(group.select(np.tile(np.arange(n_rows), n_repeats)), subject=subjects)
-    stimuli = group.split(group.stimulus)
-    seeds = [subject_seed(seed, group.condition, block, 0) for block in range(len(stimuli))]
-    clicks = respond(agent, stimuli, seeds, group.task)
+    clicks, numbers = np.empty(len(group.trial)), group.first.cumsum() - 1
+    for rows, part in group.parts():
+        seeds = [subject_seed(seed, group.condition, int(block), 0) for block in numbers[rows][part.starts]]
+        clicks[rows] = respond(agent_for(part.task), part.split(part.stimulus), seeds, part.task)
     return group.with_responses(name, np.where(np.isnan(group.response), np.nan, clicks))
 
 

@@ -25,10 +25,11 @@ def analyze(
 ) -> None:
     """Scores, curves and the paper's tests for people's trials.
 
-    FILES are CSV, TSV, xlsx or Parquet files, or folders of them.
+    FILES are CSV, TSV, xlsx, Parquet, MATLAB or JSON files, or folders of them.
     """
     from cpenv.utils import files
-    from evaluation.analyses.survey import moments_of, survey, unit_of
+    from evaluation.analyses import groups
+    from evaluation.analyses.survey import by_group, moments_of, survey, unit_of
     from evaluation.benchmark.simulation import named, replay
     from evaluation.cli import console
     from evaluation.measures.pairs import Thresholds
@@ -40,13 +41,16 @@ def analyze(
 
     thresholds, warnings = Thresholds(given["surprise_window"], given["percentile"]), list[str]()
     with console.collecting(warnings):
-        trials, task_of, notes = console.read(given)
+        trials, task_of, account = console.read(given)
+        group_of = groups.membership(trials, given["group"]) if given["group"] else None
         observed = list(trials["agent"].unique())
         specs = [spec for spec in named(agents or [OPTIMAL], task_of) if spec not in observed]
         settings = {"data": digest(trials), "tasks": tasks.to_json(task_of), "agents": specs, "seed": seed}
-        output = Output(out, "analyze", settings | asdict(thresholds), overwrite)
+        output = Output(out, "analyze", settings | asdict(thresholds) | console.grouping(given), overwrite)
         replayed = [replay(trials[trials["agent"] == observed[0]], specs, task_of, seed)] if specs else []
         tables, moments = survey(trials, replayed, task_of, thresholds), moments_of(trials, task_of)
+        if group_of is not None:
+            tables |= by_group(trials, group_of, task_of, thresholds)
     for name, table in tables.items():
         if not table.empty:
             output.write_table(f"{name}.csv", table)
@@ -55,5 +59,5 @@ def analyze(
             trials.to_parquet(scratch, index=False)
     if "state" in trials:
         console.show(leaderboard.summary(tables["scores"]))
-    output.finish(analysis_report(tables, moments, observed, notes, warnings, unit_of(trials)), reading=notes)
+    analysis_report(tables, moments, observed, account["reading"], warnings, unit_of(trials)).save(output, **account)
     console.conclude(output)

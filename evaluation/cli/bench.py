@@ -84,7 +84,7 @@ def bench(
     }.items():
         output.write_table(f"{name}.csv", table)
     console.show(leaderboard.summary(results.scores))
-    output.finish(bench_report(results, spec_of, task_of, design, extra, jobs), failures=results.failures)
+    bench_report(results, spec_of, task_of, design, extra, jobs).save(output, failures=results.failures)
     console.conclude(output, results.failures.values())
 
 

@@ -1,17 +1,17 @@
 """What commands print, and how they collect notes and warnings for their reports."""
 
-import logging
+import hashlib
 import sys
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from logging.handlers import BufferingHandler
+from pathlib import Path
 from typing import Any
 
 import click
 import pandas as pd
 
-from evaluation.reading.trials import LOG, read_trials
+from evaluation.reading import trials
 from evaluation.report.page import readable
 from evaluation.running.output import Output
 from evaluation.tables import tasks
@@ -49,16 +49,29 @@ def collecting(messages: list[str]) -> Iterator[None]:
         yield
 
 
-def read(options: dict[str, Any]) -> tuple[pd.DataFrame, tasks.Tasks, list[str]]:
-    """Read the files of the `reading` options, and print how. Returns the trials, their tasks and those notes."""
-    handler = BufferingHandler(sys.maxsize)
-    LOG.addHandler(handler)
-    LOG.setLevel(logging.INFO)
-    try:
-        keywords = {name: options[name] for name in ("columns", "response_timing", "encoding")}
-        trials = read_trials(options["files"], options["task"], **keywords, **options["filters"])
-    finally:
-        LOG.removeHandler(handler)
-    notes = [record.getMessage() for record in handler.buffer]
-    click.echo("\n".join(notes))
-    return trials, tasks.of_table(trials, None), notes
+def read(given: dict[str, Any]) -> tuple[pd.DataFrame, tasks.Tasks, dict[str, Any]]:
+    """Read the files of the `reading` options, and print how. Returns the trials, their tasks and an account for
+    run.json.
+    """
+    names = ("columns", "where", "response_timing", "encoding", "task_values", "ignore_responses", "missing")
+    keep = list(dict.fromkeys([*given["keep"], *filter(None, [given["group"]])]))
+    options = {name: given[name] for name in names} | {"exclude": {}, "keep": keep}
+    reading = trials.read(given["files"], given["task"], options)
+    click.echo("\n".join(reading.notes))
+    inputs = [{"file": str(path), "sha256": _digest(path)} for path in reading.files]
+    account = {
+        "reading": reading.notes,
+        "inputs": inputs,
+        "reading_options": {"files": given["files"], "task": given["task"], "group": given["group"], **options},
+    }
+    return reading.trials, tasks.of_table(reading.trials, None), account
+
+
+def grouping(given: dict[str, Any]) -> dict[str, str]:
+    """A setting only if it was given, so that a folder of an earlier release is still known."""
+    return {"group": given["group"]} if given["group"] else {}
+
+
+def _digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()

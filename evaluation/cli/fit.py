@@ -41,7 +41,7 @@ def fit(
 ) -> None:
     """Fit models to people's trials, and rank them.
 
-    FILES are CSV, TSV, xlsx or Parquet files, or folders of them.
+    FILES are CSV, TSV, xlsx, Parquet, MATLAB or JSON files, or folders of them.
     """
     from evaluation.analyses.survey import unit_of
     from evaluation.benchmark import selections
@@ -62,14 +62,14 @@ def fit(
     listed, runner = fits.check_models(models or selections.TO_FIT), Runner(jobs, scheduler, progress=True)
     warnings: list[str] = []
     with console.collecting(warnings):
-        trials, task_of, notes = console.read(given)
+        trials, task_of, account = console.read(given)
         listed = listed if models else selections.suitable(listed, task_of)
-        planned = fits.plan(trials, listed, task_of, settings, per_subject)
+        planned = fits.plan(trials, listed, None, settings, per_subject)
         record = {"data": digest(trials), "tasks": tasks.to_json(task_of), "models": listed, "per_subject": per_subject}
         output = Output(out, "fit", record | asdict(settings), overwrite)
         found = fits.run_fits(planned, runner.storing_in(output.store))
         people = curves(trials, task_of, resample=unit_of(trials), **asdict(thresholds))
-        fitted = fitted_curves(found.table, planned)
+        fitted = fitted_curves(found.table, planned, trials)
         for message in comparison.cautions(found.table):
             console.warn(message, warnings)
     ranking = comparison.ranking(found.table, found.by_subject)
@@ -79,8 +79,8 @@ def fit(
         ranking.filter(["model", "nmse", "bic", "bic_error", "subjects_won", "excess", "excess_low", "excess_high"])
     )
     warnings += found.failures.values()
-    report = fit_report(found.table, ranking, people, fitted, [*notes, describe(settings)], warnings)
-    output.finish(report, reading=notes, failures=found.failures)
+    report = fit_report(found.table, ranking, people, fitted, [*account["reading"], describe(settings)], warnings)
+    report.save(output, **account, failures=found.failures)
     console.conclude(output, found.failures.values())
 
 
@@ -130,5 +130,5 @@ def recover(
         output.write_table(f"{name}.csv", table)
     console.show(confusion)
     made = f"Each spec made {n_datasets} data sets of {n_trials:,} trials in each of: {', '.join(task_of)}."
-    output.finish(recovery_report(found, [made, describe(settings)]), failures=found.failures)
+    recovery_report(found, [made, describe(settings)]).save(output, failures=found.failures)
     console.conclude(output, found.failures.values())

@@ -1,8 +1,8 @@
 """Options that several commands share."""
 
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any
 
 import click
 
@@ -18,20 +18,32 @@ def combine(*options: Callable) -> Callable:
 
 def _pairs(context: click.Context, parameter: click.Parameter, values: tuple[str, ...]) -> dict[str, str]:
     pairs = [pair.partition("=") for value in values for pair in value.split(",")]
-    if not all(role and name for role, _, name in pairs):
-        raise click.BadParameter("write ROLE=NAME, such as stimulus=x_t,response=b_t")
-    return {role: name for role, _, name in pairs}
+    if not all(key and equals and (value or parameter.name == "columns") for key, equals, value in pairs):
+        raise click.BadParameter(f"write {parameter.metavar}")
+    return {key: value for key, _, value in pairs}
 
 
-def _filters(context: click.Context, parameter: click.Parameter, values: tuple[str, ...]) -> dict[str, Any]:
-    filters: dict[str, dict[str, list[str]]] = {"where": {}, "exclude": {}}
+def _listed(context: click.Context, parameter: click.Parameter, values: tuple[str, ...]) -> list[str]:
+    return [own for value in values for own in value.split(",")]
+
+
+def _conditions(values: tuple[str, ...]) -> Iterator[tuple[str, str, str]]:
+    """Column, sign and value. After a comma comes another condition, or another value for the last."""
     for value in values:
-        name, equals, listed = value.partition("=")
-        if not equals:
-            raise click.BadParameter("write COLUMN=VALUE or COLUMN!=VALUE, such as practice=0")
-        own = filters["exclude" if name.endswith("!") else "where"]
-        own.setdefault(name.removesuffix("!"), []).extend(listed.split(","))
-    return filters
+        name = sign = ""
+        for piece in value.split(","):
+            if match := re.fullmatch(r"(.+?)(!=|<=|>=|==?|<|>)(.*)", piece):
+                name, sign, piece = match[1].strip(), match[2], match[3]
+            elif sign not in ("=", "==", "!="):
+                raise click.BadParameter("write COLUMN=VALUE, or with !=, <, >, <= or >=, such as practice=0")
+            yield name, "" if sign in ("=", "==") else sign, piece
+
+
+def _matches(context: click.Context, parameter: click.Parameter, values: tuple[str, ...]) -> dict[str, list[str]]:
+    matches: dict[str, list[str]] = {}
+    for name, sign, value in _conditions(values):
+        matches.setdefault(name, []).append(sign + value)
+    return matches
 
 
 def _lapse(context: click.Context, parameter: click.Parameter, value: str) -> float | str:
@@ -62,14 +74,37 @@ workers = combine(jobs, click.option("--scheduler", metavar="ADDRESS", help="Run
 reading = combine(
     click.argument("files", nargs=-1, required=True),
     task,
-    click.option("--columns", multiple=True, callback=_pairs, metavar="ROLE=NAME,...", help="Such as stimulus=x_t."),
+    click.option(
+        "--columns",
+        multiple=True,
+        callback=_pairs,
+        metavar="ROLE=NAME,...",
+        help="Such as stimulus=x_t. ROLE= ignores a column.",
+    ),
+    click.option(
+        "--set",
+        "task_values",
+        multiple=True,
+        callback=_pairs,
+        metavar="PART.NAME=VALUE,...",
+        help="Change a number of the task, to a value or a column, such as noise.sd=sigma.",
+    ),
+    click.option(
+        "--ignore-responses",
+        multiple=True,
+        callback=_matches,
+        metavar="COLUMN=VALUE,...",
+        help="Neither score nor measure these rows' responses, but keep their trials.",
+    ),
+    click.option("--missing", multiple=True, callback=_listed, metavar="CODE,...", help="Codes for a missed response."),
+    click.option("--keep", multiple=True, callback=_listed, metavar="COLUMN,...", help="Carry into the trial table."),
+    click.option("--group", metavar="COLUMN", help="Compare the groups of subjects that this column makes."),
     click.option(
         "--where",
-        "filters",
         multiple=True,
-        callback=_filters,
+        callback=_matches,
         metavar="COLUMN=VALUE,...",
-        help="Keep only these rows; with != drop them.",
+        help="Keep only these rows. Also !=, <, >, <= and >=.",
     ),
     click.option(
         "--response-timing",

@@ -42,5 +42,5 @@ def reproduce(n_signals: int, out: Path | None, overwrite: bool, seed: int, jobs
     console.show(claims["verdict"].value_counts().reset_index())
     if not (missed := claims[claims["verdict"] == NOT_REPRODUCED]).empty:
         console.show(missed.drop(columns="statement"))
-    output.finish(reproduction_report(output, study, claims, fits, radii))
+    reproduction_report(study, claims, fits, radii).save(output)
     console.conclude(output)

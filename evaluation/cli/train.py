@@ -65,7 +65,7 @@ def train(
     output.write_table("learning_curve.csv", curve)
     with files.atomic(output.path("learning_curve.png")) as scratch:
         figure.savefig(scratch, dpi=130)
-    output.finish(training_report(f"Training {settings.recipe.algorithm} in {condition}", figure, curve))
+    training_report(f"Training {settings.recipe.algorithm} in {condition}", figure, curve).save(output)
     others = ", ".join(f"{name} {level:.3f}" for name, level in levels.items())
     click.echo(f"Validation reward: {points[-1, 1]:.3f} ({others})\nReport: {folder / 'report.html'}")
     click.echo(f"To rank it: cpenv bench 'Learned({folder})' {OPTIMAL}" + f" --task {task}" * (task != "snowball"))

@@ -1,6 +1,7 @@
 """Fit one model by the NMSE of its behavioural curves, as the paper does."""
 
 import math
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -40,7 +41,7 @@ def fit_curves(template: Template, groups: list[Group], settings: Settings) -> C
         model, rows = template.model(task, values), []
         for group, target in zip(groups, targets, strict=True):
             n_repeats = math.ceil(n_trials / len(group.trial))
-            found = curves(stand_in(group, "", agent_of(model, group.task), 2 * settings.seed + run, n_repeats))
+            found = curves(stand_in(group, "", partial(agent_of, model), 2 * settings.seed + run, n_repeats))
             rows.append([normalised_error(found[index], target[index]) for index in map(MEASURES.index, measures)])
         return np.mean(rows, axis=0)
 
@@ -56,7 +57,7 @@ def fit_curves(template: Template, groups: list[Group], settings: Settings) -> C
         parameters=template.parameters(model) | best.values,
         on_bound=best.on_bound,
         n_parameters=len(axes),
-        n_trials=sum(int((~np.isnan(group.response)).sum()) for group in groups),
+        n_trials=sum(int((~np.isnan(group.measured)).sum()) for group in groups),
         note=f"The data give no curve for {', '.join(left_out)}." if left_out else "",
         errors=dict(zip(measures, fresh.tolist(), strict=True)),
     )

@@ -20,10 +20,14 @@ _N_FRESH_RUNS = 4
 
 
 def fit_likelihood(template: Template, groups: list[Group], settings: Settings) -> LikelihoodFit:
+    groups = [part for group in groups for _, part in group.parts()]
     task = groups[0].task
     free = template.free() | ({"lapse": _LAPSE} if settings.lapse == "fit" else {})
     stochastic = template.model(task).inference.stochastic
-    data = [Responses(group.stimulus, np.nan_to_num(group.pixel, nan=MISSED), group.first) for group in groups]
+    data = [
+        Responses(group.stimulus, np.nan_to_num(group.pixel, nan=MISSED), group.first, group.ignored)
+        for group in groups
+    ]
 
     def terms(values: dict[str, Any], run: int, n_copies: int) -> list[np.ndarray]:
         model, lapse = template.model(task, values), values.get("lapse", settings.lapse)
@@ -49,7 +53,7 @@ def _summary(
     spec: str, parameters: dict[str, Any], best: Minimum, runs: list[list[np.ndarray]], groups: list[Group]
 ) -> LikelihoodFit:
     terms = np.array([np.concatenate(run) for run in runs])
-    answered = ~np.isnan(np.concatenate([group.response for group in groups]))
+    answered = ~np.isnan(np.concatenate([group.measured for group in groups]))
     totals, n = terms.sum(axis=1), int(answered.sum())
     log_likelihood, error, note = float(totals.mean()), 0.0, ""
     if not math.isfinite(log_likelihood):

@@ -19,6 +19,7 @@ from evaluation.fitting.comparison import close_calls
 from evaluation.fitting.results import CurveFit, Fit, LikelihoodFit
 from evaluation.fitting.settings import Settings
 from evaluation.measures.pairs import Thresholds
+from evaluation.reading import contradictions
 from evaluation.reading.checks import fit_to_screen
 from evaluation.running.jobs import Runner
 from evaluation.tables import table, tasks
@@ -137,15 +138,18 @@ def plan(
     task_of = tasks.of_table(trials, task)
     check_sizes(listed, task_of, settings)
     response, _ = fit_to_screen(trials, task_of, lambda index: f"row {trials.index[index]}")
-    groups = list(table.groups(trials.assign(response=response), task_of))
-    if all(np.isnan(group.response).all() for group in groups):
+    if task is not None:
+        contradictions.warn(trials, task_of)
+    split = table.sequences if settings.method == "likelihood" else table.groups
+    groups = list(split(trials.assign(response=response), task_of))
+    if all(np.isnan(group.measured).all() for group in groups):
         raise ValueError("every response is missing")
     if not per_subject:
         return [Job(model, None, groups, settings) for model in listed]
     jobs = []
     for subject in trials["subject"].unique().tolist():
         own = [group.select(rows) for group in groups if (rows := group.subject == subject).any()]
-        if all(np.isnan(group.response).all() for group in own):
+        if all(np.isnan(group.measured).all() for group in own):
             warnings.warn(f"subject {subject} has no responses, and is left out", stacklevel=3)
             continue
         # Subjects get different random numbers, so that their Monte Carlo errors are independent.

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -10,12 +11,12 @@ from agents import make
 from evaluation.benchmark.simulation import stand_in, subject_seed
 from evaluation.fitting.fits import Job
 from evaluation.measures.behaviour import curves
-from evaluation.tables.table import from_groups
+from evaluation.tables.table import from_groups, relabelled
 
 _FEWEST_TRIALS = 50_000  # small data sets are played several times over, for smooth curves
 
 
-def fitted_curves(fits: pd.DataFrame, jobs: list[Job]) -> pd.DataFrame:
+def fitted_curves(fits: pd.DataFrame, jobs: list[Job], trials: pd.DataFrame) -> pd.DataFrame:
     frames = []
     for model, rows in fits.groupby("model", sort=False):
         own = [job for job in jobs if job.model == model]
@@ -24,8 +25,13 @@ def fitted_curves(fits: pd.DataFrame, jobs: list[Job]) -> pd.DataFrame:
         for number, (job, spec) in enumerate(zip(own, rows["spec"], strict=True)):
             for group in job.groups:
                 seed = subject_seed(job.settings.seed, "curves", number, 0)
-                again = stand_in(group, model, make(spec, group.task), seed, n_repeats)
+                again = stand_in(group, model, partial(make, spec), seed, n_repeats)
                 played.append(replace(again, subject=again.subject_number * np.int64(len(own)) + number))
         limits = own[0].settings.thresholds
-        frames.append(curves(from_groups(played), surprise_window=limits.surprise_window, percentile=limits.percentile))
+        simulated = (
+            relabelled(from_groups(played), played, trials)
+            if own[0].settings.method == "likelihood"
+            else from_groups(played)
+        )
+        frames.append(curves(simulated, surprise_window=limits.surprise_window, percentile=limits.percentile))
     return pd.concat(frames, ignore_index=True)

@@ -68,7 +68,8 @@ def _sums(group: Group, numbers: dict, resample: str) -> np.ndarray:
     """For each unit: the reward, and the trials scored."""
     if group.state is None:
         raise ValueError(f"the true state is unknown for {group.agent}, so it has no rewards")
-    reward = table.reward_of(group.task, group.response, group.state) if group.reward is None else group.reward
+    earned = group.with_responses(group.agent, group.response).reward if group.reward is None else group.reward
+    reward = earned + 0 * group.measured
     unit, n_units = (
         group.spread(np.array([numbers[key] for key in _keys(group, resample)])),
         min(len(numbers), MAX_UNITS),

@@ -49,12 +49,13 @@ def pairs(group: Group, thresholds: Thresholds, deviation: np.ndarray | None = N
 
     Give each trial's `deviation` if the group holds only some of the subjects.
     """
-    correction = corrections(group)
-    usable = ~np.isnan(correction)
+    correction = _from_last_response(group, group.response)
+    usable = ~np.isnan(correction + group.measured)
     # Where the state drifts, every trial follows a change.
-    if group.run_length is not None and not group.task.drifts:
+    drifts = all(part.task.drifts for _, part in group.parts())
+    if group.run_length is not None and not drifts:
         usable &= ~(group.run_length <= 1)
-    elif not group.task.drifts:
+    elif not drifts:
         warnings.warn(
             "the true state is unknown, so trials just after a change stay in the curves: "
             "this raises learning rates at the run-lengths where changes are common",
@@ -62,7 +63,8 @@ def pairs(group: Group, thresholds: Thresholds, deviation: np.ndarray | None = N
         )
     row = np.flatnonzero(usable)
     surprise = surprises(group)[row]
-    low, high = thresholds.window(group.task)
+    low = group.by_part(lambda own: np.full(len(own.trial), thresholds.window(own.task)[0]))[row]
+    high = group.by_part(lambda own: np.full(len(own.trial), thresholds.window(own.task)[1]))[row]
     in_window = (np.abs(surprise) >= low) & (np.abs(surprise) <= high)
     return Pairs(
         row=row,
@@ -75,8 +77,8 @@ def pairs(group: Group, thresholds: Thresholds, deviation: np.ndarray | None = N
 
 
 def corrections(group: Group) -> np.ndarray:
-    """Each response less the one before. NaN unless both were made, on successive trials."""
-    return _from_last_response(group, group.response)
+    """Each response less the one before. NaN unless both were made, on successive trials, and this one counts."""
+    return _from_last_response(group, group.measured)
 
 
 def surprises(group: Group) -> np.ndarray:
@@ -109,9 +111,9 @@ def moments(group: Group) -> np.ndarray:
 
 def deviations(group: Group) -> np.ndarray:
     """Each response less the mean of all who saw that trial, times sqrt(n / (n - 1))."""
-    moment, answered = moments(group), ~np.isnan(group.response)
+    moment, answered = moments(group), ~np.isnan(group.measured)
     n = np.bincount(moment, answered)
     n[n < 2] = np.nan
-    response = group.task.screen.unwrap(group.response, moment)
+    response = group.task.screen.unwrap(group.measured, moment)
     mean = np.bincount(moment, np.nan_to_num(response)) / n
     return (response - mean[moment]) * np.sqrt(n / (n - 1))[moment]

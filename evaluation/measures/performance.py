@@ -42,10 +42,14 @@ def score_sums(group: Group, resample: str, optimal: np.ndarray | None = None) -
     if group.state is None:
         warnings.warn(f"the true state is unknown for {group.agent}, so it has no scores", stacklevel=2)
         return np.zeros((unit.max() + 1, 4))
-    error = np.abs(group.task.screen.difference(group.response, group.state))
+    error = np.abs(group.task.screen.difference(group.measured, group.state))
     scored = ~np.isnan(error)
-    optimal = optimal_clicks(group) if optimal is None else optimal
-    reward, best = group.task.score(group.response, group.state), group.task.score(optimal, group.state)
+    optimal = group.by_part(optimal_clicks) if optimal is None else optimal
+    reward, best = (np.empty(len(unit)) for _ in range(2))
+    for rows, part in group.parts():
+        reward[rows], best[rows] = (
+            part.task.score(clicks, group.state[rows]) for clicks in (part.response, optimal[rows])
+        )
     if group.reward is not None and np.mean((group.reward != reward) & scored & ~np.isnan(group.reward)) > 1e-3:
         warnings.warn(f"the rewards of {group.agent} are not this task's, so it has no share: pass task=", stacklevel=2)
         reward, best = group.reward, np.zeros(len(unit))

@@ -14,22 +14,25 @@ _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 _MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 
 
-def text(cell: Any) -> str:
-    """A cell without its padding or a spreadsheet's marks for text; "" if it stands for nothing."""
+def text(cell: Any, initials: bool = False) -> str:
+    """A cell without its padding or a spreadsheet's marks for text; "" if it stands for nothing.
+
+    Where the cell may hold `initials`, NA is a name.
+    """
     value = unicodedata.normalize("NFC", str(cell)).replace("\u200b", "").strip()
     value = re.sub(r"""^'(?=[=+\-@\d])|^="(.*)"$""", r"\1", value)
-    return "" if value.casefold() in _MISSING else value
+    return "" if value.casefold() in _MISSING and not (initials and value.casefold() == "na") else value
 
 
-def label(cell: Any) -> str:
+def label(cell: Any, initials: bool = False) -> str:
     """Spreadsheets turn 10 into 10.0, which must stay one label."""
-    return re.sub(r"^(-?\d+)[.,]0+$", r"\1", text(cell))
+    return re.sub(r"^(-?\d+)[.,]0+$", r"\1", text(cell, initials))
 
 
-def labels(column: pd.Series) -> pd.Series:
+def labels(column: pd.Series, initials: bool = False) -> pd.Series:
     """Labels that differ only in letter case become their first spelling."""
     spellings: dict[str, str] = {}
-    return _each(column, lambda cell: spellings.setdefault(label(cell).casefold(), label(cell)))
+    return _each(column, lambda cell: spellings.setdefault((own := label(cell, initials)).casefold(), own))
 
 
 def flags(column: pd.Series, place: str) -> pd.Series:
@@ -56,6 +59,25 @@ def numbers(column: pd.Series, place: str) -> pd.Series:
         values = texts.where(texts != "", "nan").astype(float)
     refuse(np.isinf(values), column, place, "is not finite")
     return values
+
+
+def maybe_numbers(column: pd.Series) -> pd.Series:
+    """NaN where the cell is no number."""
+    if pd.api.types.is_numeric_dtype(column):
+        return column.astype(float)
+    return pd.to_numeric(_each(column, lambda cell: _number_text(cell).replace(",", ".")), errors="coerce")
+
+
+def values(column: pd.Series) -> pd.Series:
+    """Numbers if that is all the column holds, and otherwise labels."""
+    found, texts = maybe_numbers(column), labels(column)
+    if (found.isna() != (texts == "")).any() or texts.astype(str).str.match(r"0\d").any():
+        return texts.replace("", None)
+    return found.astype(int) if (found % 1 == 0).all() else found
+
+
+def is_true(column: pd.Series) -> pd.Series:
+    return _each(column, lambda cell: _FLAGS.get(label(cell).casefold(), False)).astype(bool)
 
 
 def refuse(bad: pd.Series, column: pd.Series, place: str, cause: str) -> None:

@@ -7,9 +7,11 @@ import numpy as np
 import pandas as pd
 
 from cpenv import Task
+from evaluation.tables import table, tasks
 from evaluation.tables.tasks import Tasks
 
-_HINT = "Choose the task with --task NAME_OR_FILE, or rescale the data"
+_HINT = "Choose the task with --task and --set, or rescale the data"
+_USUAL_CODES = (-1, -9, -99, -999, -9999, 99, 999, 9999, 0)
 _JUST_OFF = 0.1  # of the screen's width
 
 
@@ -19,9 +21,12 @@ def fit_to_screen(trials: pd.DataFrame, task_of: Tasks, origin: Callable[[int], 
     `origin` says where the n-th trial came from.
     """
     response = trials["response"].astype(float)
-    for condition, rows in trials.groupby("condition", sort=False, observed=True).indices.items():
-        task, own = task_of[str(condition)], trials.iloc[rows]
-        screen = task.screen
+    for condition, task, mask in table.by_task(trials, task_of):
+        rows, own, screen = np.flatnonzero(mask), trials[mask], task.screen
+        if len(own) >= 10 and set(own["stimulus"].unique()) == {0, 1} and not task.noise.binary:
+            raise ValueError(
+                f"in condition {condition}, every stimulus is 0 or 1, but the task's are not: pass --task bernoulli"
+            )
         ranges = {
             "stimulus": (task.stimulus_range, screen.pixel_size),
             "response": ((screen.low, screen.high), _JUST_OFF * screen.width),
@@ -35,6 +40,8 @@ def fit_to_screen(trials: pd.DataFrame, task_of: Tasks, origin: Callable[[int], 
                 raise ValueError(
                     f"{origin(rows[worst])}: the {name} {values[worst]:g} is outside the task's range, {low:g} to "
                     f"{high:g}; the data span {np.nanmin(values):g} to {np.nanmax(values):g}. {_HINT}"
+                    + f". If it stands for a missed response, pass --missing {values[worst]:g}"
+                    * (name == "response")
                 )
         _check_spread(own, task, str(condition))
         response.iloc[rows] = screen.onto(own["response"].to_numpy(float))
@@ -58,17 +65,34 @@ def _check_spread(trials: pd.DataFrame, task: Task, condition: str) -> None:
             f"in condition {condition}, responses span only {response.min():g} to {response.max():g}, but stimuli "
             f"{stimulus.min():g} to {stimulus.max():g}: put both on the task's scale"
         )
-    if len(trials) >= 200 and step > 2 * sd and not task.drifts:
-        warnings.warn(
-            f"in condition {condition}, stimuli move by about {step:.2g} a trial, but the task's noise is "
-            f"{sd:.3g}: is this the right task?",
-            stacklevel=2,
-        )
+
+
+def check_miss_codes(trials: pd.DataFrame) -> None:
+    """Warn of a usual code that comes up where no one would have clicked."""
+    distance, stimulus = (trials["response"] - trials["stimulus"]).abs(), trials["stimulus"]
+    span = stimulus.max() - stimulus.min()
+    for code in _USUAL_CODES:
+        coded = trials["response"] == code
+        others = trials["response"][~coded]
+        # On a circle or near an edge, honest clicks lie around it too.
+        n_around = ((others - code).abs() < span / 50).sum()
+        far = distance[coded].median() > max(5 * distance[~coded].median(), span / 5) if coded.any() else False
+        if far and coded.sum() >= (1 if code < min(others.min(), 0) else 3) and coded.sum() > 2 * n_around:
+            warnings.warn(
+                f"{coded.sum():,} response(s) are exactly {code}, far from their stimuli. If that is the code for a "
+                "missed "
+                f"response, pass --missing {code}, or missing=[{code}]",
+                stacklevel=4,
+            )
 
 
 def check_timing(trials: pd.DataFrame, block: pd.Series, timing: str) -> None:
     """Warn if responses move with the stimulus before or after their own, rather than with their own."""
     moves = trials[["stimulus", "response"]].groupby(block).diff()
+    for task in list(tasks.from_json(trials.attrs.get("tasks", {})).values())[:1]:
+        if task.noise.binary:  # each flip undoes part of the last, which this test cannot tell from a shift
+            return
+        moves = task.screen.difference(moves, 0)
     shift = 1 if timing == "after" else -1
     moves["neighbour"] = moves["stimulus"].groupby(block).shift(shift)
     moves = moves.dropna()

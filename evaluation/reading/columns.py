@@ -21,15 +21,20 @@ USUAL_NAMES = {
     "phase": (),
 }
 REQUIRED = ("stimulus", "response")
+PARTICIPANT = "participant_id"  # in participants.tsv
 
 
 def key(name: object) -> str:
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", str(name)).casefold())
 
 
-def check_mapping(mapping: Mapping[str, str] | None) -> dict[str, str]:
+def check_mapping(mapping: Mapping[str, str | None] | None) -> dict[str, str]:
+    """An empty name switches a role off."""
+    if off := [role for role, name in (mapping or {}).items() if not name and role.strip().lower() in REQUIRED]:
+        raise ValueError(f"the {off[0]} column cannot be switched off")
     return {
-        one_of("role of a column", role.strip().lower(), USUAL_NAMES): name for role, name in (mapping or {}).items()
+        one_of("role of a column", role.strip().lower(), USUAL_NAMES): name or ""
+        for role, name in (mapping or {}).items()
     }
 
 
@@ -41,7 +46,7 @@ def named(header: Sequence[object], name: str) -> list[int]:
 
 def candidates(header: Sequence[object], role: str, mapping: Mapping[str, str]) -> list[int]:
     if role in mapping:
-        return named(header, mapping[role])
+        return named(header, mapping[role]) if mapping[role] else []
     taken = {key(name) for name in mapping.values()}
     for names in ((role,), USUAL_NAMES[role]):
         wanted = {key(name) for name in names} - taken

@@ -3,72 +3,210 @@
 import re
 import warnings
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from cpenv.utils import files
 from evaluation.reading import cells, columns
+from evaluation.reading.request import Request
 from evaluation.reading.sheets import Sheet, missing_column
+from evaluation.reading.sources import Found
 from evaluation.tables import table
 from evaluation.tables.tasks import ONLY_CONDITION
 
-Filter = Mapping[str, Any]
+ORIGIN = ("source_file", "source_row")  # can be kept like the file's own columns
+_PRACTICE = re.compile(r"practi[cs]e|tutorial|training(?!seed)|warmup|^demo$")
 
 
-def extract(sheet: Sheet, mapping: Mapping[str, str], where: Filter, exclude: Filter) -> pd.DataFrame:
+def extract(found: Found, request: Request) -> pd.DataFrame:
     """The sheet's trials, indexed by row. What was skipped and how it was read is noted in the sheet."""
+    sheet, mapping = found.sheet, request.columns
     _check_version(sheet)
-    for filters, keep in ((where, True), (exclude, False)):
+    joined = _join_participants(found, mapping)
+    index_of = {role: index for role in columns.USUAL_NAMES if (index := _column(sheet, role, mapping)) is not None}
+    everything, dropped = sheet.cells, _filter(sheet, request, index_of)
+    _skip_other_rows(sheet, index_of, request)
+    if sheet.cells.empty:
+        return pd.DataFrame()
+    trials = _values(sheet, index_of, request)
+    # What the rows that were left out say about those that stay.
+    was_trial = cells.maybe_numbers(everything[index_of["stimulus"]]).notna() & dropped
+    trials["n_dropped"] = was_trial.cumsum()
+    trials["n_other"] = (~everything.index.isin(trials.index) & ~was_trial).cumsum()
+    if "new_block" in trials:
+        trials["new_block"] |= cells.is_true(everything[index_of["new_block"]]).cumsum()[trials.index].diff() > 0
+    sheet.notes.append(
+        "Columns: "
+        + ", ".join(f"{role}={sheet.header[index]}" for role, index in index_of.items() if role in trials)
+        + "."
+    )
+    if "subject" not in trials:
+        sheet.notes.append("Subjects: named after their files.")
+    _warn_of_practice(sheet, request, index_of)
+    defaults = {"agent": table.PEOPLE, "subject": found.subject, "condition": ONLY_CONDITION}
+    trials = trials.assign(**{role: value for role, value in defaults.items() if role not in trials})
+    return trials.assign(**_further_columns(sheet, request, joined))
+
+
+def _filter(sheet: Sheet, request: Request, index_of: dict[str, int]) -> pd.Series:
+    """Skip the filtered rows. Returns those that may leave a gap in someone's trials."""
+    dropped = pd.Series(False, sheet.cells.index)
+    for filters, keep in ((request.where, True), (request.exclude, False)):
         for name, values in filters.items():
-            _filter(sheet, name, values, keep)
-    found = {role: index for role in columns.USUAL_NAMES if (index := _column(sheet, role, mapping)) is not None}
-    if "phase" in found and "phase" not in map(columns.key, where):
-        phases = cells.labels(sheet.cells[found["phase"]])
-        sheet.skip(phases.str.lower().str.startswith("tutorial").astype(bool), "a tutorial")
-    found.pop("phase", None)
+            index = _named(sheet, name)
+            unwanted = request.matcher.rows(name, sheet.cells[index], values, every_bound=keep) != keep
+            if index not in (index_of.get("subject"), index_of.get("agent")):
+                dropped[unwanted.index] |= unwanted
+            sheet.skip(unwanted, f"filtered by {name}")
+    return dropped
 
-    def place(role: str) -> str:
-        return f"{sheet.name}, row {{row}}, column {sheet.header[found[role]]!r}"
 
-    if not pd.api.types.is_numeric_dtype(shown := sheet.cells[found["stimulus"]]):
-        sheet.skip(shown.astype(str).str.contains(r"<[a-zA-Z][^>]*>").astype(bool), "an instruction page")
-    stimulus = cells.numbers(sheet.cells[found["stimulus"]], place("stimulus"))
+def _skip_other_rows(sheet: Sheet, index_of: dict[str, int], request: Request) -> None:
+    if (phase := index_of.pop("phase", None)) is not None and "phase" not in map(columns.key, request.where):
+        sheet.skip(
+            cells.labels(sheet.cells[phase]).map(lambda own: own.lower().startswith("tutorial")).astype(bool),
+            "a tutorial",
+        )
+    if not pd.api.types.is_numeric_dtype(shown := sheet.cells[index_of["stimulus"]]):
+        sheet.skip(cells.labels(shown).astype(str).str.contains(r"<[a-zA-Z][^>]*>").astype(bool), "an instruction page")
+    if sheet.cells.empty:
+        return
+    stimulus = cells.numbers(sheet.cells[index_of["stimulus"]], _place(sheet, index_of["stimulus"]))
     inside = stimulus.ffill().notna() & stimulus.bfill().notna()
-    if (lost := stimulus.isna() & inside & (cells.labels(sheet.cells[found["response"]]) != "")).any():
+    if (lost := stimulus.isna() & inside & (cells.labels(sheet.cells[index_of["response"]]) != "")).any():
         warnings.warn(
             f"{sheet.name}, row {lost.idxmax()}: a response with no stimulus is skipped ({lost.sum()} in all). "
             "If it was a trial, models miss a stimulus that the subject saw",
             stacklevel=2,
         )
     sheet.skip(stimulus.isna(), "without a stimulus")
-    if sheet.cells.empty:
-        raise ValueError(f"{sheet.name} has no trials. Skipped rows: {sheet.skipped or 'none'}")
 
-    trials = pd.DataFrame({"stimulus": stimulus.dropna()})
-    for role, index in list(found.items()):
-        column = sheet.cells[index]
-        if role in ("response", "state", "run_length", "trial"):
-            values = cells.numbers(column, place(role))
+
+def _values(sheet: Sheet, index_of: dict[str, int], request: Request) -> pd.DataFrame:
+    trials = pd.DataFrame(index=sheet.cells.index)
+    for role, index in index_of.items():
+        column, place = sheet.cells[index], _place(sheet, index)
+        if role == "response" and len(request.missing):
+            codes = [cells.label(code).casefold() for code in request.missing]
+            coded = cells.maybe_numbers(column).isin(cells.maybe_numbers(pd.Series(codes)).dropna())
+            column = column.astype(object).mask(coded | cells.labels(column).map(str.casefold).isin(codes), "")
+        if role == "run_length" and not _is_run_length(sheet, index, "state" in trials, role in request.columns):
+            continue
+        if role in ("stimulus", "response", "state", "run_length", "trial"):
+            values = cells.numbers(column, place)
         elif role == "new_block":
-            values = cells.flags(column, place(role))
-        elif role != "stimulus":
-            values = cells.labels(column).replace("", None)
+            values = cells.flags(column, place)
         else:
-            continue
-        if values.isna().all() and role != "response":
-            del found[role]
-            continue
-        if role not in ("response", "state", "run_length"):
-            cells.refuse(values.isna(), column, place(role), "is empty, but other trials have a value")
-        trials[role] = values
+            values = cells.labels(column, initials=role == "subject").replace("", None)
+        if role not in ("response", "state", "run_length") and values.notna().any():
+            cells.refuse(
+                values.isna(),
+                column,
+                place,
+                f"is empty, but other trials have a value. To ignore this column, pass --columns {role}=",
+            )
+        if role == "response" or values.notna().any():
+            trials[role] = values
+    return trials
 
-    sheet.notes.append("Columns: " + ", ".join(f"{role}={sheet.header[index]}" for role, index in found.items()) + ".")
-    if "subject" not in trials:
-        sheet.notes.append("Subjects are named after their files.")
-    defaults = {"agent": table.PEOPLE, "subject": _subject_in(sheet.name), "condition": ONLY_CONDITION}
-    return trials.assign(**{role: value for role, value in defaults.items() if role not in trials})
+
+def _is_run_length(sheet: Sheet, index: int, has_state: bool, chosen: bool) -> bool:
+    """`tau` also names other things in this field, so it yields to the state."""
+    numbers = cells.maybe_numbers(sheet.cells[index])
+    odd = (numbers % 1 > 0) | (numbers < 0)
+    if chosen or columns.key(sheet.header[index]) == "runlength":
+        cause = "is no run-length, which is a whole number from 0. To ignore this column, pass --columns run_length="
+        cells.refuse(odd, sheet.cells[index], _place(sheet, index), cause)
+        return True
+    if has_state or odd.any():
+        sheet.notes.append(f"The column {sheet.header[index]} is not taken for the run-length.")
+    return not has_state and not odd.any()
+
+
+def _further_columns(sheet: Sheet, request: Request, joined: list[str]) -> dict[str, Any]:
+    """Which responses are ignored, the task's numbers, and what is kept, under the prefix "kept "."""
+    further: dict[str, Any] = {}
+    if set(table.COLUMNS) <= set(sheet.header):  # a table of our own
+        own = {name: sheet.cells[sheet.header.index(name)] for name in table.NEWER_COLUMNS if name in sheet.header}
+        further |= {
+            name: cells.is_true(column) if name == table.IGNORED else cells.values(column)
+            for name, column in own.items()
+        }
+    for name, values in request.ignore_responses.items():
+        further[table.IGNORED] = further.get(table.IGNORED, False) | request.matcher.rows(
+            name, sheet.cells[_named(sheet, name)], values
+        )
+    for path, name in request.task_columns.items():
+        index = _named(sheet, name)
+        further[f"set {path}"] = numbers = cells.numbers(sheet.cells[index], _place(sheet, index))
+        cells.refuse(numbers.isna(), sheet.cells[index], _place(sheet, index), f"is empty, but gives the task's {path}")
+    origin = dict(zip(ORIGIN, (sheet.name, sheet.cells.index), strict=True))
+    for name in (*joined, *request.keep):
+        further[f"kept {name}"] = origin[name] if name in origin else cells.values(sheet.cells[_named(sheet, name)])
+    return further
+
+
+def _join_participants(found: Found, mapping: Mapping[str, str]) -> list[str]:
+    """Add the columns of participants.tsv to the sheet, where they can also filter. Returns their names."""
+    sheet, people = found.sheet, found.participants
+    if people is None or people.cells.empty:
+        return []
+
+    def identity(name: object) -> str:
+        return re.sub(r"^(sub[-_]?)?0*(?=.)", "", cells.label(str(name).rpartition("/")[2], initials=True).casefold())
+
+    labels = columns.named(people.header, columns.PARTICIPANT)[0]
+    index, listed = _column(sheet, "subject", mapping), people.cells[labels].map(identity)
+    if listed.duplicated().any():
+        raise ValueError(f"{people.name} lists {people.cells[labels][listed.duplicated().idxmax()]} twice")
+    own = pd.Series(identity(found.subject), sheet.cells.index)
+    if index is not None and not own.isin(listed).all():
+        own = cells.labels(sheet.cells[index], initials=True).map(identity)
+    if len(absent := own[~own.isin([*listed, ""])]):
+        warnings.warn(f"{people.name} does not list the subject {absent.iloc[0]} of {sheet.name}", stacklevel=2)
+    taken = {columns.key(name) for name in (*sheet.header, *table.RESERVED) if name != "condition"}
+    new = {
+        name: people.cells[number]
+        for number, name in enumerate(people.header)
+        if number != labels and columns.key(name) not in {*taken, ""}
+    }
+    for name, values in new.items():
+        sheet.cells = sheet.cells.assign(new=own.map(values.set_axis(listed)).fillna("")).rename(
+            columns={"new": len(sheet.header)}
+        )
+        sheet.header.append(name)
+    return [name for name in new if name not in table.RESERVED]
+
+
+def _warn_of_practice(sheet: Sheet, request: Request, index_of: dict[str, int]) -> None:
+    handled = {columns.key(name) for name in (*request.where, *request.exclude, *request.ignore_responses)}
+    for index, name in enumerate(sheet.header):
+        column, by_name = sheet.cells[index], _PRACTICE.search(columns.key(name))
+        if columns.key(name) in handled or index in (index_of["stimulus"], index_of["response"]):
+            continue
+        if not by_name and (pd.api.types.is_numeric_dtype(column) or column.astype(str).nunique() > 50):
+            continue
+        labels = cells.labels(column)
+        marked = labels.map(
+            {
+                own: own.casefold() not in ("", "0", "false", "no")
+                if by_name
+                else bool(_PRACTICE.search(columns.key(own)))
+                for own in set(labels)
+            }
+        ).astype(bool)
+        if 0 < marked.sum() < len(marked):
+            option = f"{name}={labels[~marked].iloc[0]}" if by_name else f"{name}!={','.join(labels[marked].unique())}"
+            warnings.warn(
+                f"the column {name!r} seems to mark practice or tutorial rows, which are counted. To leave them out, "
+                f'pass --where "{option}"',
+                stacklevel=2,
+            )
+
+
+def _place(sheet: Sheet, index: int) -> str:
+    return f"{sheet.name}, row {{row}}, column {sheet.header[index]!r}"
 
 
 def _check_version(sheet: Sheet) -> None:
@@ -78,19 +216,15 @@ def _check_version(sheet: Sheet) -> None:
         files.check_version({"format_version": int(versions.fillna(1).max())}, table.FORMAT_VERSION, sheet.name)
 
 
-def _filter(sheet: Sheet, name: str, values: Any, keep: bool) -> None:
-    index = _only(sheet, name, columns.named(sheet.header, name))
-    if index is None:
-        raise missing_column(sheet.name, sheet.header, "filter", name)
-    listed = values if isinstance(values, list | tuple | set) else [values]
-    wanted = [cells.label(value).casefold() for value in listed]
-    matches = cells.labels(sheet.cells[index]).map(str.casefold).isin(wanted)
-    sheet.skip(matches != keep, f"filtered by {name}")
+def _named(sheet: Sheet, name: str) -> int:
+    if (index := _only(sheet, name, columns.named(sheet.header, name))) is None:
+        raise missing_column(sheet.name, sheet.header, name, name)
+    return index
 
 
 def _column(sheet: Sheet, role: str, mapping: Mapping[str, str]) -> int | None:
     index = _only(sheet, role, columns.candidates(sheet.header, role, mapping))
-    if index is None and (role in mapping or role in columns.REQUIRED):
+    if index is None and (mapping.get(role) or role in columns.REQUIRED):
         raise missing_column(sheet.name, sheet.header, role, mapping.get(role))
     return index
 
@@ -108,9 +242,3 @@ def _only(sheet: Sheet, role: str, indices: list[int]) -> int | None:
                     "Choose with --columns, or rename one"
                 )
     return indices[0] if indices else None
-
-
-def _subject_in(file_name: str) -> str:
-    stem = Path(file_name).stem
-    bids = re.match(r"sub-([^_]+)", stem)
-    return bids[1] if bids else stem

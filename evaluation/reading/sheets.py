@@ -18,6 +18,12 @@ ROWS_ABOVE_HEADER = 100
 _Rows = Iterable[tuple[int, Sequence[Any]]]
 
 
+class NoTrials(ValueError):
+    """The file is something else, such as a sidecar. In a folder it is passed over."""
+
+    suspicious = False  # it is empty, or has some of the columns of trials
+
+
 @dataclass
 class Sheet:
     name: str
@@ -26,6 +32,7 @@ class Sheet:
     skipped: dict[str, int] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     stored_tasks: dict[str, Any] = field(default_factory=dict)
+    number: int | None = None  # among several people in one file
 
     def skip(self, rows: Any, why: str) -> None:
         if rows.any():
@@ -35,7 +42,7 @@ class Sheet:
 
 def from_frame(frame: pd.DataFrame, name: str) -> Sheet:
     if "format_version" in frame.attrs:
-        files.check_version(frame.attrs, table.FORMAT_VERSION, name)
+        files.check_version(frame.attrs, table.NEWEST_VERSION, name)
     cells = frame.set_axis(range(frame.shape[1]), axis=1).set_axis(range(1, len(frame) + 1), axis=0)
     cells.attrs = {}
     return Sheet(name, [str(column) for column in frame], cells, stored_tasks=frame.attrs.get("tasks", {}))
@@ -86,12 +93,19 @@ def _not_data(texts: list[str], header: list[str]) -> str | None:
     return "a repeat of the header" if texts == header else None
 
 
-def no_header(path: Path, rows: list[Sequence[Any]], mapping: Mapping[str, str]) -> ValueError:
+def no_header(path: object, rows: list[Sequence[Any]], mapping: Mapping[str, str]) -> ValueError:
     if not any(str(cell).strip() for row in rows for cell in row):
-        return ValueError(f"{path} is empty")
+        return no_trials(f"{path} is empty", suspicious=True)
     header = max(rows, key=lambda row: sum(bool(re.match(r"\s*[^\W\d]", str(cell))) for cell in row))
     role = next(role for role in columns.REQUIRED if not columns.candidates(header, role, mapping))
-    return missing_column(str(path), header, role, mapping.get(role))
+    partly = any(columns.candidates(header, own, mapping) for own in columns.REQUIRED)
+    return no_trials(str(missing_column(str(path), header, role, mapping.get(role))), partly)
+
+
+def no_trials(message: str, suspicious: bool = False) -> NoTrials:
+    error = NoTrials(message)
+    error.suspicious = suspicious
+    return error
 
 
 def missing_column(source: str, header: Sequence[Any], role: str, name: str | None) -> ValueError:

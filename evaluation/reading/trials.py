@@ -1,10 +1,9 @@
 """`read_trials`: from one or many sources to one trial table."""
 
-import glob
 import logging
-import os
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -13,35 +12,52 @@ import pandas as pd
 
 from cpenv.utils.files import PathLike
 from cpenv.utils.limits import one_of
-from evaluation.reading import blocks, checks, formats, roles, sheets
+from evaluation.reading import blocks, checks, contradictions, roles
 from evaluation.reading.columns import check_mapping
-from evaluation.tables import table, tasks
+from evaluation.reading.request import Request
+from evaluation.reading.sources import Sources
+from evaluation.tables import table, tasks, variants
 
 LOG = logging.getLogger("evaluation.reading")
-_EXTENSIONS = (".csv", ".tsv", ".xlsx", ".parquet")
 Source: TypeAlias = PathLike | pd.DataFrame
+
+
+@dataclass(frozen=True)
+class Reading:
+    trials: pd.DataFrame
+    files: list[Path]
+    notes: list[str]
 
 
 def read_trials(
     source: Source | Iterable[Source],
     task: tasks.TaskLike | None = None,
     *,
-    columns: Mapping[str, str] | None = None,
+    columns: Mapping[str, str | None] | None = None,
     where: Mapping[str, Any] | None = None,
     exclude: Mapping[str, Any] | None = None,
     response_timing: str = "after",
     encoding: str | None = None,
+    task_values: Mapping[str, float | str] | None = None,
+    ignore_responses: Mapping[str, Any] | None = None,
+    missing: Sequence[Any] = (),
+    keep: Sequence[str] = (),
 ) -> pd.DataFrame:
     """Read people's trials as one trial table. How they were read goes to the logger "evaluation.reading".
 
     Args:
-        source: CSV, TSV, xlsx or Parquet files, folders or patterns of them, or data frames.
-        task: With one, the data's scale is checked and rewards are computed.
+        source: CSV, TSV, xlsx, Parquet, MATLAB or JSON files, folders or patterns of them, or data frames.
+        task: With one, the data are checked against it and rewards are computed.
         columns: The files' name for each role, such as {"stimulus": "dot"}, where it is not recognised.
-        where: Keep the rows whose column has this value, or one of a list.
+            An empty name switches a role off.
+        where: Keep the rows whose column has this value, or one of a list, or meets bounds such as "<2".
         exclude: Drop such rows.
         response_timing: Whether a response was made "after" or "before" the stimulus of its row.
         encoding: Of text files that are neither UTF-8 nor UTF-16.
+        task_values: Changes to the task, each to a number or a column, such as {"noise.sd": "sigma"}.
+        ignore_responses: As `where`. These rows' responses are neither scored nor measured, but the trials stay.
+        missing: Codes that stand for a missed response.
+        keep: Further columns to carry into the table. "source_file" and "source_row" say where a trial came from.
 
     >>> frame = pd.DataFrame({"dot": [100, 110], "click": [100, 104]})
     >>> read_trials(frame, columns={"stimulus": "dot"})[["trial", "stimulus", "response"]]
@@ -49,68 +65,92 @@ def read_trials(
     0      0     100.0     100.0
     1      1     110.0     104.0
     """
-    one_of("response_timing", response_timing, ["after", "before"])
-    mapping, parts, notes = check_mapping(columns), [], []
-    skipped, stored = Counter[str](), dict[str, Any]()
-    for item in _expand(source):
-        is_frame = isinstance(item, pd.DataFrame)
-        sheet = sheets.from_frame(item, "data frame") if is_frame else formats.load(item, mapping, encoding)
-        part, block_notes = blocks.arrange(roles.extract(sheet, mapping, where or {}, exclude or {}), sheet.name)
-        parts.append(part.assign(source=sheet.name, row=part.index))
-        notes += sheet.notes + block_notes
+    options = {
+        "columns": columns,
+        "where": where,
+        "exclude": exclude,
+        "response_timing": response_timing,
+        "encoding": encoding,
+    }
+    more = {"task_values": task_values, "ignore_responses": ignore_responses, "missing": missing, "keep": keep}
+    reading = read(source, task, options | more)
+    for note in reading.notes:
+        LOG.info(note)
+    return reading.trials
+
+
+def read(source: Any, task: tasks.TaskLike | None, options: Mapping[str, Any]) -> Reading:
+    """`read_trials`, with an account of how it went."""
+    timing = one_of("response_timing", options["response_timing"], ["after", "before"])
+    numbers, task_columns = variants.split(options["task_values"] or {})
+    request = Request(
+        check_mapping(options["columns"]),
+        where=options["where"] or {},
+        exclude=options["exclude"] or {},
+        ignore_responses=options["ignore_responses"] or {},
+        missing=_listed(options["missing"]),
+        keep=_listed(options["keep"]),
+        task_columns=task_columns,
+        encoding=options["encoding"],
+    )
+    sources = Sources(request)
+    found, notes, stored = _gather(sources, source)
+    trials = _as_table(found, timing)
+    unused = " So a block's first is not used, and its last stimulus has none." * (timing == "before")
+    notes.append(f"Responses: made {timing} the stimulus of their row.{unused}")
+    checks.check_miss_codes(trials)
+    if (task := task or tasks.from_json(stored) or None) is not None:
+        notes += _apply_task(
+            trials, task, numbers, found, lambda index: f"{found['source'][index]}, row {found['row'][index]}"
+        )
+    elif numbers or task_columns:
+        raise ValueError("task_values change a task, so name one with task=")
+    checks.check_timing(trials, found["first"].cumsum(), timing)
+    summary = (
+        f"Read: {len(trials):,} trials from {found['source'].nunique():,} source(s); "
+        f"{trials.groupby(['agent', 'subject']).ngroups:,} subject(s), {found['first'].sum():,} block(s), "
+        f"condition(s) {', '.join(trials['condition'].unique())}."
+    )
+    ignored = f" Ignored: {trials[table.IGNORED].sum():,}." if table.IGNORED in trials else ""
+    missed = f"Missed responses: {found['response'].isna().sum():,}.{ignored}"
+    return Reading(trials, sources.paths, [summary, *dict.fromkeys(notes), missed])
+
+
+def _gather(sources: Sources, source: Any) -> tuple[pd.DataFrame, list[str], dict[str, Any]]:
+    """Every sheet's trials in order, notes, and the tasks that the files remember."""
+    parts, notes, skipped, stored = [], [], Counter[str](), dict[str, Any]()
+    for found in sources.read(source):
+        sheet, part = found.sheet, roles.extract(found, sources.request)
+        if not part.empty:
+            part, block_notes = blocks.arrange(part, sheet.name)
+            parts.append(part.assign(source=sheet.name, row=part.index))
+            notes += sheet.notes + block_notes
+        elif not any(why.startswith("filtered") for why in sheet.skipped):
+            raise ValueError(f"{sheet.name} has no trials. Skipped rows: {sheet.skipped or 'none'}")
         skipped.update(sheet.skipped)
         stored |= sheet.stored_tasks
-    found = pd.concat(parts, ignore_index=True)
-    trials = _as_table(found, response_timing)
-    checks.check_timing(trials, found["first"].cumsum(), response_timing)
-    notes.append(f"Each response was made {response_timing} the stimulus of its row.")
-    if response_timing == "before":
-        notes.append("So a block's first response is not used, and its last stimulus has none.")
-
-    task = task or tasks.from_json(stored) or None
-    if task is not None:
-        notes += _apply_task(trials, task, lambda index: f"{found['source'][index]}, row {found['row'][index]}")
-    people = trials.groupby(["agent", "subject"]).ngroups
-    LOG.info(
-        f"Read {len(trials):,} trials from {len(parts):,} source(s): {people:,} subject(s), "
-        f"{found['first'].sum():,} block(s), condition(s) {', '.join(trials['condition'].unique())}."
-    )
-    for note in dict.fromkeys(notes):
-        LOG.info(note)
-    LOG.info("Skipped rows: " + (", ".join(f"{count:,} {why}" for why, count in skipped.items()) or "none") + ".")
-    LOG.info(f"Missed responses: {found['response'].isna().sum():,}.")
-    return trials
-
-
-def _expand(source: Any) -> list[Any]:
-    items: list[Any] = []
-    for item in [source] if isinstance(source, str | os.PathLike | pd.DataFrame) else source:
-        if isinstance(item, pd.DataFrame):
-            items.append(item)
-            continue
-        if Path(item).is_dir():
-            paths = [path for path in Path(item).iterdir() if path.suffix.lower() in _EXTENSIONS]
-            paths = [path for path in paths if not path.name.startswith((".", "~$"))]
-        else:
-            paths = [Path(item)] if Path(item).exists() else list(map(Path, glob.glob(os.fspath(item))))
-        if not paths:
-            raise FileNotFoundError(f"no trial file found at {item}")
-        items += sorted(paths)
-    if not items:
-        raise ValueError("give at least one file")
-    counts = Counter(item.resolve() for item in items if isinstance(item, Path))
-    if twice := [path for path, count in counts.items() if count > 1]:
-        raise ValueError(f"{twice[0]} is given twice")
-    return items
+    sources.request.matcher.warn_of_unmatched()
+    counts = ", ".join(f"{count:,} {why}" for why, count in skipped.items()) or "none"
+    if not parts:
+        raise ValueError(f"{sheet.name} has no trials left. Skipped rows: {counts}")
+    return pd.concat(parts, ignore_index=True), [*sources.notes, *notes, f"Skipped rows: {counts}."], stored
 
 
 def _as_table(found: pd.DataFrame, timing: str) -> pd.DataFrame:
     block = found["first"].cumsum()
     trials = found[["agent", "subject", "condition"]].astype(str)
-    trials["block"] = found.groupby(["agent", "subject", "condition"])["first"].cumsum().astype(int) - 1
-    trials["trial"] = found.groupby(block).cumcount()
+    interleaved = bool((found.groupby(block)["condition"].nunique() > 1).any())
+    trials["block"] = (
+        found.groupby(["agent", "subject", *["condition"] * (not interleaved)])["first"].cumsum().astype(int) - 1
+    )
+    trials["trial"] = found.groupby(block).cumcount() + found["gap"].groupby(block).cumsum()
     trials["stimulus"] = found["stimulus"]
-    trials["response"] = found["response"].groupby(block).shift(-1) if timing == "before" else found["response"]
+
+    def as_made(column: pd.Series) -> pd.Series:
+        """Of the response that followed each stimulus."""
+        return column.groupby(block + found["gap"].cumsum()).shift(-1) if timing == "before" else column
+
+    trials["response"] = as_made(found["response"])
     if "state" in found:
         trials["state"] = found["state"]
         changed = found["first"] | (found["state"].groupby(block).ffill().diff().abs() > 0)
@@ -119,10 +159,32 @@ def _as_table(found: pd.DataFrame, timing: str) -> pd.DataFrame:
         trials["run_length"] = found["run_length"].fillna(trials.get("run_length", np.nan))
     if "run_length" in trials and trials["run_length"].notna().all():
         trials["run_length"] = trials["run_length"].astype(int)
+    if table.IGNORED in found:
+        trials[table.IGNORED] = as_made(found[table.IGNORED].astype(float)) == 1
+    if interleaved:
+        trials[table.INTERLEAVED] = True
+    for name in (table.SEED, table.TASK_VALUES):
+        if name in found:
+            trials[name] = found[name]
+    for column in (column for column in found if column.startswith("kept ")):
+        if (name := column.removeprefix("kept ")) not in table.RESERVED:
+            trials[name] = found[column]
+        elif name not in ("agent", "subject", "condition"):
+            raise ValueError(f"the column {name} cannot be kept, since the trial table has its own: rename it")
     return trials
 
 
-def _apply_task(trials: pd.DataFrame, task: tasks.TaskLike, origin: Callable[[int], str]) -> list[str]:
+def _listed(values: Any) -> list[Any]:
+    return [] if values is None else [values] if np.isscalar(values) else list(values)
+
+
+def _apply_task(
+    trials: pd.DataFrame,
+    task: tasks.TaskLike,
+    numbers: dict[str, Any],
+    found: pd.DataFrame,
+    origin: Callable[[int], str],
+) -> list[str]:
     task_of = tasks.resolve(task)
     conditions = trials["condition"].unique()
     if list(task_of) != [tasks.ONLY_CONDITION]:
@@ -134,13 +196,17 @@ def _apply_task(trials: pd.DataFrame, task: tasks.TaskLike, origin: Callable[[in
                 "--columns condition=NAME, or choose the task with --task, such as --task snowball:HD"
             )
         trials["condition"] = trials["condition"].map({name: spelling[name.casefold()] for name in conditions})
-    task_of = tasks.resolve(task, trials["condition"].unique())
-    trials["response"], n_clipped = checks.fit_to_screen(trials, task_of, origin)
+    task_of = {
+        name: variants.changed(own, numbers) for name, own in tasks.resolve(task, trials["condition"].unique()).items()
+    }
+    if columns := {name.removeprefix("set "): found[name] for name in found if name.startswith("set ")}:
+        trials[table.TASK_VALUES] = variants.labels(pd.DataFrame(columns), numbers.get("reward.radius"))
+    trials["response"], n_moved = checks.fit_to_screen(trials, task_of, origin)
     if "state" in trials:
         trials["reward"] = np.nan
-        for condition, own_task in task_of.items():
-            rows = trials[trials["condition"] == condition]
-            trials.loc[rows.index, "reward"] = table.reward_of(own_task, rows["response"], rows["state"])
+        for _, own, rows in table.by_task(trials, task_of):
+            trials.loc[rows, "reward"] = table.reward_of(own, trials["response"][rows], trials["state"][rows])
     table.stamped(trials, task_of)
-    radii = ", ".join(f"{own.reward.radius:.3g} ({condition})" for condition, own in task_of.items())
-    return [f"Responses just off the screen, and clipped: {n_clipped:,}.", f"Rewards assume a radius of {radii}."]
+    contradictions.warn(trials, task_of)
+    assumed = [f"Task ({name}): {variants.describe(own)}." for name, own, _ in table.by_task(trials, task_of)]
+    return [f"Responses just off the screen, and clipped: {n_moved:,}.", *assumed[:20]]

@@ -14,9 +14,11 @@ _MAIN_TESTS = (
     "second",
     "run_length",
     "difference",
+    "p_subjects",
+    "p_subjects_holm",
     "p_welch",
-    "p_welch_holm",
     "repetition_difference",
+    "p_repetition_subjects",
     "p_fisher",
     "sd_difference",
     "p_levene",
@@ -30,20 +32,30 @@ def analysis_report(
     notes: list[str],
     warnings: list[str],
     unit: str,
-) -> str:
+) -> Page:
     """`observed` names the agents that came from the files; the others were replayed."""
     page = Page("Analysis of trials")
-    page.text(" ".join(notes))
+    page.account(notes)
     page.warnings(warnings)
     if tables["scores"]["reward"].notna().any():
         leaderboard.add_leaderboard(page, tables["scores"], unit)
 
     page.heading("Behaviour")
     page.text(f"{curves.CAPTION} Intervals resample {unit}s. Replayed agents saw the same stimuli.")
-    _add_by_agent(page, tables["curves"], observed, curves.curves_figure)
+    _add_by_agent(page, tables["curves"], observed, curves.curves_figure, "curves")
+    if "group_curves" in tables:
+        page.heading("Groups")
+        page.text(
+            "Each subject's mean is one unit. The intervals and tests are Welch's, and are not corrected for their "
+            "number."
+        )
+        page.table(tables["group_differences"])
+        for condition, own in tables["group_curves"].groupby("condition", sort=False):
+            figure = curves.curves_figure(f"Groups, condition {condition}", None, own.assign(condition=own["group"]))
+            page.figure(figure, f"The groups in {condition}")
     page.heading("Adaptation")
     page.text(curves.ADAPTATION_CAPTION)
-    _add_by_agent(page, tables["adaptation"], observed, curves.adaptation_figure)
+    _add_by_agent(page, tables["adaptation"], observed, curves.adaptation_figure, "adaptation")
     page.heading("Corrections and long run-lengths")
     for name in observed:
         own_tables = {key: table[table["agent"] == name] for key, table in tables.items() if "agent" in table}
@@ -51,13 +63,16 @@ def analysis_report(
 
     page.heading("Tests")
     page.text(
-        "The p-values take trials as independent, as the paper's do, and so overstate the evidence. The intervals "
-        "treat each subject as one unit. Tests of learning rates are one-sided, in the direction observed. "
+        "Go by the intervals and by the columns p subjects, which are two-sided and treat each subject as one unit. "
+        "The other p-values are the paper's. They take trials as independent, and so overstate the evidence, and for "
+        "learning rates are one-sided, in the direction observed. "
         "The CSV files hold every column."
     )
     for suffix, label in (("", ""), ("_without_repetitions", ", without repetitions")):
         contrasts, tests = tables[f"contrasts{suffix}"], tables[f"run_length_tests{suffix}"]
-        contrasts = contrasts.drop(columns=["p_student_holm", "p_mann_whitney_holm"], errors="ignore")
+        contrasts = contrasts.drop(
+            columns=["p_student", "p_mann_whitney", "p_student_holm", "p_mann_whitney_holm"], errors="ignore"
+        )
         page.table(contrasts, label and f"Learning rates at short and long run-lengths{label}")
         page.table(tables[f"regression{suffix}"], f"Quadratic regression of the learning rate{label}")
         shown = [name for name in tests if name.removesuffix("_low").removesuffix("_high") in ("agent", *_MAIN_TESTS)]
@@ -75,14 +90,14 @@ def analysis_report(
         page.text(f"{len(flagged)} subject(s) have an error over 3.5 robust sd above the median. None was left out.")
         page.table(flagged)
         page.table(tables["subjects"], "Every subject's error")
-    return page.html()
+    return page
 
 
-def _add_by_agent(page: Page, table: pd.DataFrame, observed: list[str], draw: Callable[..., Figure]) -> None:
+def _add_by_agent(page: Page, table: pd.DataFrame, observed: list[str], draw: Callable[..., Figure], kind: str) -> None:
     by_agent = dict(iter(table.groupby("agent", sort=False)))
     for name, own in by_agent.items():
         lines, points = (None, own) if name in observed else (own, by_agent.get(observed[0]))
-        page.figure(draw(name, lines, points), f"The curves of {name}")
+        page.figure(draw(name, lines, points), f"The {kind} of {name}")
 
 
 def _details_figure(name: str, tables: dict[str, pd.DataFrame]) -> Figure:

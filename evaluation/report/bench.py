@@ -28,7 +28,7 @@ def bench_report(
     design: Design,
     learned: dict[str, pd.DataFrame],
     jobs: int,
-) -> str:
+) -> Page:
     page, printed = Page("Benchmark"), human.conditions_among(task_of)
     names = leaderboard.ranked(results.scores)
     page.text(
@@ -72,7 +72,7 @@ def bench_report(
 
     page.heading("Parameters")
     page.table(pd.DataFrame({"agent": models, "in full": [str(make(spec_of[name], task)) for name in models]}))
-    return page.html()
+    return page
 
 
 def _draw(drawing: Callable[[], Figure]) -> Picture:

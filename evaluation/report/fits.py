@@ -31,9 +31,9 @@ def fit_report(
     fitted: pd.DataFrame,
     notes: list[str],
     warnings: list[str],
-) -> str:
+) -> Page:
     page, cost = Page("Model comparison"), "NMSE" if "nmse" in ranking else "BIC"
-    page.text(" ".join(notes))
+    page.account(notes)
     page.warnings(warnings)
     page.heading("Ranking")
     if "excess" in ranking:
@@ -56,7 +56,7 @@ def fit_report(
     page.text(f"{curves.CAPTION} Each fitted model saw each subject's stimuli, and plays without lapses.")
     for model in ranking["model"]:
         page.figure(curves.curves_figure(model, fitted[fitted["agent"] == model], people), f"The curves of {model}")
-    return page.html()
+    return page
 
 
 def _parameter_summary(fits: pd.DataFrame) -> pd.DataFrame:
@@ -87,9 +87,9 @@ def _ranking_figure(ranking: pd.DataFrame, cost: str) -> Figure:
     return figure
 
 
-def recovery_report(recovery: Recovery, notes: list[str]) -> str:
+def recovery_report(recovery: Recovery, notes: list[str]) -> Page:
     page = Page("Recovery")
-    page.text(" ".join(notes))
+    page.account(notes)
     page.warnings(recovery.failures.values())
     page.heading("Models")
     page.text("How many of each model's data sets had their lowest BIC under each fitted model.")
@@ -99,7 +99,7 @@ def recovery_report(recovery: Recovery, notes: list[str]) -> str:
         page.text("Each data set under its own model. The dashed line is perfect recovery; equal points look darker.")
         page.figure(_recovery_figure(recovery.parameters), "Fitted against true parameters")
         page.table(recovery.parameters, "Every parameter")
-    return page.html()
+    return page
 
 
 def _confusion_figure(confusion: pd.DataFrame) -> Figure:

@@ -3,7 +3,9 @@
 import base64
 import io
 import math
+import re
 from collections.abc import Iterable
+from itertools import count
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,6 +14,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from agents.parameters import format_value
+from evaluation.running.output import Output
 
 _SCREEN_DPI, _IMAGE_DPI = 100, 130
 
@@ -20,18 +23,22 @@ class Picture(NamedTuple):
     """A figure that has been drawn, perhaps by a worker."""
 
     png: bytes
+    pdf: bytes
     width: int  # on the screen
 
 
 def picture(figure: Figure) -> Picture:
-    buffer = io.BytesIO()
+    buffer, vector = io.BytesIO(), io.BytesIO()
     figure.savefig(buffer, format="png", dpi=_IMAGE_DPI, pil_kwargs={"compress_level": 3})
-    return Picture(buffer.getvalue(), round(figure.get_figwidth() * _SCREEN_DPI))
+    figure.set_layout_engine("none")  # the labels have just been measured
+    figure.savefig(vector, format="pdf", metadata={"CreationDate": None})
+    return Picture(buffer.getvalue(), vector.getvalue(), round(figure.get_figwidth() * _SCREEN_DPI))
 
 
 class Page:
     def __init__(self, title: str) -> None:
         self._title = title
+        self.vectors: dict[str, bytes] = {}  # each figure as a PDF, by a name that is safe for a file
         self._items: list[dict[str, Any]] = []
 
     def heading(self, text: str) -> None:
@@ -54,10 +61,20 @@ class Page:
             )
 
     def figure(self, figure: Figure | Picture, description: str) -> None:
-        png, width = figure if isinstance(figure, Picture) else picture(figure)
+        png, pdf, width = figure if isinstance(figure, Picture) else picture(figure)
+        stem = re.sub(r"[^a-z0-9]+", "_", description.lower()).removeprefix("the_")[:80].strip("_")
+        self.vectors[next(name for n in count(1) if (name := stem + f"_{n}" * (n > 1)) not in self.vectors)] = pdf
         self._items.append(
             {"kind": "figure", "text": description, "png": base64.b64encode(png).decode(), "width": width}
         )
+
+    def account(self, notes: Iterable[str]) -> None:
+        """A table of notes, each filed under the words before its colon."""
+        rows = [note.split(": ", 1) if re.match(r"[^:]{1,45}: ", note) else ["", note] for note in notes]
+        self.table(pd.DataFrame(rows, columns=["", "what was read and assumed"]))
+
+    def save(self, output: Output, **facts: Any) -> None:
+        output.finish(self.html(), self.vectors, **facts)
 
     def html(self) -> str:
         source = Path(__file__).with_name("page.html").read_text(encoding="utf-8")

@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from cpenv.utils import files
 from evaluation.benchmark import selections
 from evaluation.measures import human
 from evaluation.measures.behaviour import curve_rows
@@ -15,28 +14,17 @@ from evaluation.report.page import Page
 from evaluation.reproduction import study as sweeps
 from evaluation.reproduction.study import CONDITIONS, Study
 from evaluation.reproduction.verdicts import RULE
-from evaluation.running.output import Output
 
 
 class _Report(Page):
-    """A page whose figures are also saved as PDF."""
-
-    def __init__(self, output: Output) -> None:
-        super().__init__("Prat-Carrabin et al. (2021), reproduced")
-        self._output = output
-
     def show(self, name: str, figure: Figure, caption: str) -> None:
-        with files.atomic(self._output.path(f"figures/{name}.pdf")) as scratch:
-            figure.savefig(scratch)
         if caption:
             self.text(caption)
         self.figure(figure, name.replace("_", " "))
 
 
-def reproduction_report(
-    output: Output, study: Study, claims: pd.DataFrame, fits: pd.DataFrame, radii: pd.DataFrame
-) -> str:
-    page, design = _Report(output), study.design
+def reproduction_report(study: Study, claims: pd.DataFrame, fits: pd.DataFrame, radii: pd.DataFrame) -> Page:
+    page, design = _Report("Prat-Carrabin et al. (2021), reproduced"), study.design
     page.text(
         f"Each model ran on the same {design.n_signals} signals of {design.n_trials:,} trials in each condition, "
         f"with the seed {design.seed}. Intervals are 95%, and resample signals. This package is independent of "
@@ -55,7 +43,7 @@ def reproduction_report(
         f"{best:g}; the package uses {sweeps.RADIUS:g}."
     )
     page.show("radius", paper_figures.radius_figure(radii), caption)
-    return page.html()
+    return page
 
 
 def _add_models(page: _Report, study: Study) -> None:

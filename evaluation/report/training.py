@@ -7,7 +7,7 @@ from evaluation.report import style
 from evaluation.report.page import Page
 
 
-def training_report(title: str, figure: Figure, curve: pd.DataFrame) -> str:
+def training_report(title: str, figure: Figure, curve: pd.DataFrame) -> Page:
     page = Page(title)
     page.text(
         "The reward of the policy's most likely click, at each checkpoint, on 20 signals that it is not trained on. "
@@ -15,7 +15,7 @@ def training_report(title: str, figure: Figure, curve: pd.DataFrame) -> str:
     )
     page.figure(figure, "The learning curve")
     page.table(curve)
-    return page.html()
+    return page
 
 
 def learning_figure(curve: pd.DataFrame, levels: dict[str, float], condition: str) -> Figure:

@@ -1,12 +1,14 @@
 """A command's output folder: whose it is, and how tables get into it."""
 
+import codecs
 import hashlib
 import itertools
 import json
 import platform
 import shutil
+import tempfile
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -94,7 +96,13 @@ class Output:
     def write_table(self, name: str, table: pd.DataFrame | Iterable[pd.DataFrame]) -> None:
         write_csv(self.path(name), [table] if isinstance(table, pd.DataFrame) else table)
 
-    def finish(self, report: str, **facts: Any) -> None:
+    def finish(self, report: str, figures: Mapping[str, bytes] | None = None, **facts: Any) -> None:
+        paths = {f"figures/{name}.pdf": pdf for name, pdf in (figures or {}).items()}
+        self._record["files"] = list(dict.fromkeys([*self._record["files"], *paths]))
+        self._write_record()
+        for name, pdf in paths.items():
+            with files.atomic(self.folder / name) as scratch:
+                scratch.write_bytes(pdf)
         files.write_text(self.path("report.html"), report)
         self._record |= {"finished": True, **facts}
         self._write_record()
@@ -112,12 +120,20 @@ class Output:
 
 
 def write_csv(path: Path, parts: Iterable[pd.DataFrame]) -> None:
-    with files.atomic(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
+    """Excel needs a byte-order mark to read accents. A file without any is left plain."""
+    with files.atomic(path) as scratch, tempfile.TemporaryFile(dir=path.parent) as body:
+        is_ascii = True
         for number, part in enumerate(parts):
             table = part.copy()
             for name in table.select_dtypes(exclude=["number", "bool"]):
                 table[name] = table[name].map(as_text)
-            table.to_csv(file, index=False, header=number == 0 and [as_text(name) for name in table.columns])
+            text = table.to_csv(index=False, header=number == 0 and [as_text(name) for name in table.columns])
+            is_ascii &= text.isascii()
+            body.write(text.encode())
+        body.seek(0)
+        with scratch.open("wb") as file:
+            file.write(b"" if is_ascii else codecs.BOM_UTF8)
+            shutil.copyfileobj(body, file)
 
 
 def as_text(value: Any) -> Any:

@@ -54,7 +54,7 @@ def test_contrasts_equal_scipy_on_pairs_made_by_hand(repetitions):
         )
     ordered = found.sort_values("p_welch")
     np.testing.assert_allclose(
-        ordered["p_welch_holm"], np.maximum.accumulate(ordered["p_welch"] * [4, 3, 2, 1]).clip(upper=1)
+        ordered["p_welch_holm"], np.maximum.accumulate(2 * ordered["p_welch"] * [4, 3, 2, 1]).clip(upper=1)
     )
 
 

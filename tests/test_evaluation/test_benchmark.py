@@ -96,6 +96,7 @@ def test_the_command_equals_the_library_and_guards_its_folder(cli, tmp_path):
         ".lock",
         "adaptation.csv",
         "curves.csv",
+        "figures",
         "notes.txt",
         "report.html",
         "run.json",

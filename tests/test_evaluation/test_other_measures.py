@@ -1,5 +1,3 @@
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -50,9 +48,13 @@ def test_the_commands_work_on_each_preset(cli, tmp_path, task):
     assert "Prat-Carrabin" not in (tmp_path / "b" / "report.html").read_text()
 
 
+@pytest.mark.filterwarnings("error::UserWarning")
 def test_the_real_circle_and_coin_flips(data):
-    cannon = evaluation.read_trials(str(data / "cannon/*/*/*.tsv"), "cannon", response_timing="before")
+    cannon = evaluation.read_trials(
+        data / "cannon", "cannon", response_timing="before", task_values={"noise.concentration": "kappa_t"}
+    )
     assert evaluation.scores(cannon)[["error", "n_trials"]].to_numpy()[0] == pytest.approx([13.55, 9408], abs=0.005)
-    task = replace(cpenv.bernoulli(), screen=cpenv.Screen(0, 1, 641), hazard=cpenv.ConstantHazard(0.05, 6))
-    flips = evaluation.read_trials(data / "foucault2024-probability" / "trials.csv", task)
+    values = {"screen.n_pixels": 641, "hazard.rate": 0.05, "hazard.min_gap": 6, "jump.low": 0.1, "jump.high": 0.9}
+    with pytest.warns(UserWarning, match="jumps average 0.46"):  # that study allowed only large ones
+        flips = evaluation.read_trials(data / "foucault2024-probability", "bernoulli", task_values=values)
     assert evaluation.scores(flips)["error"][0] == pytest.approx(0.1610, abs=5e-5)

@@ -1,45 +1,27 @@
 """One file for each format."""
 
-import codecs
-import csv
-import io
 import re
-import warnings
-import zipfile
-import zlib
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
-from itertools import islice
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
-import pandas as pd
-
-from cpenv.utils import files
-from evaluation.reading import columns
-from evaluation.reading.formats import delimited, parquet, workbook
-from evaluation.reading.sheets import (
-    MAX_FILE_BYTES,
-    ROWS_ABOVE_HEADER,
-    Sheet,
-    check_cells,
-    check_size,
-    from_frame,
-    from_rows,
-    no_header,
-)
-from evaluation.tables import table
+from evaluation.reading.formats import delimited, json_trials, matlab, parquet, workbook
+from evaluation.reading.sheets import Sheet, check_size
 
 
-def load(path: Path, mapping: Mapping[str, str], encoding: str | None) -> Sheet:
-    """The format is told from the first bytes, since extensions lie."""
+def load(path: Path, mapping: Mapping[str, str], encoding: str | None) -> list[Sheet]:
+    """A sheet for the file, or for each person in it. The format is told from the first bytes, since extensions lie."""
     with path.open("rb") as file:
-        magic = file.read(4)
-    if magic == b"PAR1":
-        return parquet.load(path)
+        magic = file.read(8)
+    if magic.startswith(b"PAR1"):
+        return [parquet.load(path, mapping)]
     check_size(path, path.stat().st_size)
-    if magic == b"PK\x03\x04":
-        return workbook.load(path, mapping)
-    if magic == b"\xd0\xcf\x11\xe0":
+    if magic.startswith(b"PK\x03\x04"):
+        return [workbook.load(path, mapping)]
+    if magic.startswith(b"\xd0\xcf\x11\xe0"):
         raise ValueError(f"{path} is an old .xls workbook: save it as .xlsx or CSV")
-    return delimited.load(path, delimited.decode(path, encoding), mapping)
+    if re.match(rb"MATLAB \d", magic) or (path.suffix.lower() == ".mat" and b"\x00" in magic):
+        return matlab.load(path, mapping)
+    text = delimited.decode(path, encoding)
+    if path.suffix.lower() in (".json", ".jsonl") or re.match(r'\s*(\[\s*)*\{\s*"', text[:1000]):
+        return json_trials.load(path, text, mapping)
+    return [delimited.load(path, text, mapping)]

@@ -1,14 +1,16 @@
 """Parquet files."""
 
+from collections.abc import Mapping
 from pathlib import Path
 
 import pandas as pd
 
-from evaluation.reading.sheets import Sheet, check_cells, from_frame
+from evaluation.reading import columns
+from evaluation.reading.sheets import Sheet, check_cells, from_frame, no_header
 from evaluation.tables import table
 
 
-def load(path: Path) -> Sheet:
+def load(path: Path, mapping: Mapping[str, str]) -> Sheet:
     import pyarrow
     import pyarrow.parquet as pq
 
@@ -18,6 +20,8 @@ def load(path: Path) -> Sheet:
         raise ValueError(f"{path} is a damaged Parquet file: {error}") from None
     if layout.num_rows > table.MAX_ROWS:
         raise ValueError(f"{path} has {layout.num_rows:,} rows, and the limit is {table.MAX_ROWS:,}")
+    if not columns.is_header(names := layout.schema.to_arrow_schema().names, mapping):
+        raise no_header(path, [names], mapping)
     groups = [layout.row_group(index) for index in range(layout.num_row_groups)]
     # A table of our own may repeat one signal for a million subjects.
     if b"format_version" not in (layout.metadata or {}).get(b"PANDAS_ATTRS", b""):

@@ -20,7 +20,7 @@ def load(path: Path, mapping: Mapping[str, str]) -> Sheet:
 
     try:
         check_size(path, files.unpacked_size(path) // 8)  # XML is wordy
-        book = openpyxl.loadload(io.BytesIO(path.read_bytes()), read_only=True, data_only=True)
+        book = openpyxl.load_workbook(io.BytesIO(path.read_bytes()), read_only=True, data_only=True)
         tops = {
             page.title: [row for _, row in islice(_page_rows(path, page), ROWS_ABOVE_HEADER)]
             for page in book.worksheets
