@@ -14,7 +14,7 @@ test: .venv/installed
 	$(BIN)/mypy
 	$(BIN)/pytest -n 2 --dist worksteal --durations 8
 
-speed: .venv/installed .venv-hmm/installed .venv-particles/installed
+speed: .venv/installed .venv-hmm/installed .venv-particles/installed .venv-learners/installed
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/step_profile.py
 	$(BIN)/python benchmarks/corners.py

@@ -1,7 +1,7 @@
 """Parameters of models: what values are valid, and where a fit searches."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import Field, dataclass, field, fields
 from itertools import combinations
 from typing import Any, Literal
 
@@ -11,18 +11,26 @@ from cpenv.utils.limits import real, whole
 
 @dataclass(frozen=True)
 class Real:
-    """A number from `low` to `high`. A fit searches `search`, evenly on `scale`."""
+    """A number from `low` to `high`. A fit searches `search`, evenly on `scale`.
+
+    Without `search` it searches that whole range, which must then be finite, and by default linearly.
+    """
 
     low: float
     high: float
-    search: tuple[float, float] | Callable[[Task], tuple[float, float]]
-    scale: Literal["linear", "log", "logit"] = "log"
+    search: tuple[float, float] | Callable[[Task], tuple[float, float]] | None = None
+    scale: Literal["linear", "log", "logit", "root"] | None = None
+
+    def __post_init__(self) -> None:
+        if self.search is None:
+            real("a parameter's range, without search=,", self.high - self.low, 0)
+        object.__setattr__(self, "scale", self.scale or ("linear" if self.search is None else "log"))
 
     def check(self, name: str, value: object) -> float:
         return real(name, value, self.low, self.high)
 
     def bounds(self, task: Task) -> tuple[float, float]:
-        return self.search(task) if callable(self.search) else self.search
+        return self.search(task) if callable(self.search) else self.search or (self.low, self.high)
 
 
 @dataclass(frozen=True)
@@ -43,12 +51,13 @@ class Nodes:
     high: int
     values: tuple[float, ...]
     most: int
+    least: float = 0.0
 
     def check(self, name: str, value: object) -> tuple[float, ...]:
         value = value.tolist() if hasattr(value, "tolist") else value
         if isinstance(value, str) or not isinstance(value, Sequence) or not 1 <= len(value) <= self.high:
             raise ValueError(f"{name} must list 1 to {self.high:,} run-lengths, such as [0, 10], not {value!r}")
-        nodes = tuple(real("a node", node, 0) for node in value)
+        nodes = tuple(real("a node", node, self.least) for node in value)
         if any(nodes[i + 1] - nodes[i] < 1 - 1e-9 for i in range(len(nodes) - 1)):
             raise ValueError(f"{name} must increase in steps of at least 1, not {list(value)}")
         return nodes
@@ -62,7 +71,10 @@ Domain = Real | Whole | Nodes
 
 
 def parameter(default: Any, domain: Domain, label: str | None = None) -> Any:
-    """A field of a `Part`. `label` names it in a fit's table, where another part may have its name."""
+    """Declare a parameter, with its `default` and its `domain`, such as `Real(0, 1)`.
+
+    `label` names it in a fit's table, where another part may have its name.
+    """
     return field(default=default, metadata={"domain": domain, "label": label})
 
 
@@ -76,16 +88,26 @@ class Part:
 
     @classmethod
     def domains(cls) -> dict[str, Domain]:
-        return {item.name: item.metadata["domain"] for item in fields(cls)}
+        return {item.name: item.metadata["domain"] for item in _fields(cls)}
 
     @classmethod
     def labels(cls) -> dict[str, str]:
         """What each parameter is called in a whole model."""
-        return {item.name: item.metadata.get("label") or item.name for item in fields(cls)}
+        return {item.name: item.metadata.get("label") or item.name for item in _fields(cls)}
+
+    @classmethod
+    def spec_name(cls) -> str:
+        return cls.__name__
 
     def __str__(self) -> str:
         values = ", ".join(f"{name}={format_value(getattr(self, name))}" for name in self.domains())
-        return type(self).__name__ + (f"({values})" if values else "")
+        return self.spec_name() + (f"({values})" if values else "")
+
+
+def _fields(part: type) -> tuple[Field, ...]:
+    if undeclared := [item.name for item in fields(part) if "domain" not in item.metadata]:
+        raise TypeError(f"declare {part.__name__}'s {undeclared[0]} as parameter(default, Real(low, high))")
+    return fields(part)
 
 
 def format_value(value: Any) -> str:

@@ -115,6 +115,18 @@ def peer_costs() -> dict[str, float]:
     return costs
 
 
+def learners() -> None:
+    task, python = cpenv.helicopter(10), ROOT / ".venv-learners" / "bin" / "python"
+    stimulus = task.sample(1000, 0).stimulus.astype(float)
+    for name, spec in (("rbmpy", "RelativeUncertainty(0.1, 0.7, 1.5)"), ("hgfx", "HGF(-1, -3)")):
+        with tempfile.TemporaryDirectory() as folder:
+            np.save(data := Path(folder, "stimulus.npy"), stimulus)
+            theirs = json.loads(subprocess.check_output([python, ROOT / "benchmarks" / "peer_learners.py", name, data]))
+        if np.abs(agents.make(spec, task).respond(stimulus) - theirs["estimates"]).max() > 1e-3:
+            raise RuntimeError(f"{name} computes other estimates, so its time means nothing")
+        report(f"{spec.partition('(')[0]}, 1,000 trials", 1000 * respond_cost(spec, task), name, theirs["cost"])
+
+
 def report(work: str, ours: float, peer: str, theirs: float) -> None:
     print(f"{work:40}{ours:11.5g}  {peer:22}{theirs:11.5g}{theirs / ours:9.2f}x", flush=True)
 
@@ -147,6 +159,7 @@ def main() -> None:
     report("Scalar environment", step_cost(gymnasium.make("Snowball-HD-v0")), "CartPole", cart_pole)
     report("act, from Python", act_cost(), "CartPole", cart_pole)
     report("Likelihood, 1,000 trials, 500 x 9", likelihood_cost(), "250 dense trials", 250 * dense)
+    learners()
     for name, task in OTHER_TASKS.items():
         ours, n_rows = respond_cost("OptimalInference+Max", task, n_blocks=2), len(task.hazard_table)
         report(f"OptimalInference+Max, {name}", ours, "dense NumPy", dense_cost(task, n_rows, with_max=True))

@@ -8,7 +8,9 @@ if TYPE_CHECKING:
     from evaluation.analyses.descriptions import correction_histogram, flag_subjects, sliding_learning_rate
     from evaluation.analyses.posterior import posterior_correlations
     from evaluation.analyses.regression import quadratic_regression
+    from evaluation.analyses.updates import update_regression
     from evaluation.benchmark.simulation import replay, simulate
+    from evaluation.fitting.by_trial import trialwise
     from evaluation.fitting.fits import fit
     from evaluation.measures.adaptation import adaptation
     from evaluation.measures.behaviour import curves, nmse
@@ -33,6 +35,8 @@ __all__ = [
     "scores",
     "simulate",
     "sliding_learning_rate",
+    "trialwise",
+    "update_regression",
 ]
 
 # Names load on first use, so that `cpenv --help` does not wait for pandas and numba.
@@ -44,6 +48,8 @@ _MODULES = (
     "measures.adaptation",
     "reading.trials",
     "fitting.fits",
+    "fitting.by_trial",
+    "analyses.updates",
     "analyses.descriptions",
     "analyses.posterior",
     "analyses.conditions",

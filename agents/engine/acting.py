@@ -26,11 +26,14 @@ def respond(actor: Actor, stimuli: np.ndarray, clicks: np.ndarray) -> None:
     for trial in range(len(stimuli)):
         last = actor.click[0]
         evidence = call(stages.observe, stimuli[trial], np.isnan(last))
+        if len(stages.anchored) and not evidence.first:
+            stages.anchored[0] = last
         call(stages.update, evidence, rng)
         belief = call(stages.believe, 0, evidence, stages.buffer)
-        chance = call(stages.repeat, belief, round(last)) if stages.repeats and not evidence.first else 0.0
+        aim = call(stages.aim, belief)
+        chance = call(stages.repeat, belief, aim, last) if stages.repeats and not evidence.first else 0.0
         if chance == 0 or rng.random() >= chance:
-            actor.click[0] = call(actor.hand, call(stages.aim, belief), evidence.stimulus, rng)
+            actor.click[0] = call(actor.hand, aim, evidence.stimulus, last, rng)
         actor.belief_span[0], actor.belief_span[1] = belief.start, len(belief.mass)
         # On a circle, a click may lie just before pixel 0.
         clicks[trial] = actor.low + (actor.click[0] + len(stages.buffer) * (actor.click[0] < 0)) * actor.pixel_size

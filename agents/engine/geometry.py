@@ -6,6 +6,7 @@ import numpy as np
 
 from agents.engine.arrays import dot, invert
 from agents.engine.flags import kernel
+from agents.engine.messages import Aim
 from cpenv import Screen
 
 
@@ -31,6 +32,15 @@ def onto(extent: Extent, position: float) -> float:
         wrapped = position - extent.n_pixels * np.floor((position + 0.5) / extent.n_pixels)
         return min(wrapped, extent.n_pixels - 0.500001)
     return min(max(position, 0.0), extent.n_pixels - 1.0)
+
+
+@kernel
+def planned_step(extent: Extent, aim: Aim, last: float) -> float:
+    """The mean distance of the aim from the last click, or 0 if there is none."""
+    step = 0.0
+    for i in range(0 if np.isnan(last) else len(aim.mass)):
+        step += aim.mass[i] * abs(near(extent, aim.start + i, last) - last)
+    return step
 
 
 @kernel

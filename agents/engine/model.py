@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agents.engine import sensing
 from agents.engine.stages import AIM, BELIEVE, CLONE, OBSERVE, REPEAT, UPDATE, Stage
 from agents.inference.base import Inference
 from agents.kernels import aligned_zeros
@@ -22,6 +21,7 @@ class Stages(NamedTuple):
     believe: Stage
     repeat: Stage
     aim: Stage
+    anchored: np.ndarray  # the estimate that the last click replaces, or else empty
     repeats: bool  # or else `repeat` need not be asked
     buffer: np.ndarray  # for the belief: one number for each pixel
 
@@ -54,11 +54,12 @@ class Model:
         repeat = (self.repeat or FixedRepeat(0.0)).start(task, self.selector)
         aim = self.inference.aiming(task, self.selector)
         stages = Stages(
-            observe=Stage(OBSERVE, self.inference.observer(task), sensing.sensor(task)),
+            observe=Stage(OBSERVE, self.inference.observer(task), self.inference.sensor(task)),
             update=Stage(UPDATE, own.update, own.memory),
             believe=Stage(BELIEVE, own.belief, own.memory),
             repeat=Stage(REPEAT, repeat.apply, repeat.tables),
             aim=Stage(AIM, aim.apply, aim.tables),
+            anchored=own.memory.position if self.selector.anchors else np.zeros(0),
             repeats=self.repeat is not None,
             buffer=aligned_zeros(task.screen.n_pixels),
         )

@@ -7,13 +7,11 @@ from numpy.typing import ArrayLike
 
 from agents.base import Agent, as_block, as_number
 from agents.engine.acting import Actor, respond
-from agents.engine.geometry import extent
 from agents.engine.model import Model
 from agents.engine.stages import bind
 from agents.inference.base import Inference
 from agents.selection.base import Selector
 from agents.selection.maximum import Max
-from agents.selection.motor import hand
 from agents.selection.repeat import Repeat
 from cpenv import Task
 
@@ -45,7 +43,7 @@ class ModelAgent(Agent):
         screen, self._rng = task.screen, np.random.default_rng()
         self._actor = Actor(
             stages=self.model.start(task)[0],
-            hand=hand(self.model.selector.motor_noise / screen.pixel_size, extent(screen)),
+            hand=self.model.selector.hand(screen),
             rng=self._rng,
             low=float(screen.low),
             pixel_size=float(screen.pixel_size),

@@ -20,6 +20,7 @@ from numba.extending import intrinsic
 
 _WORD = 8
 _GENERATOR_FIELDS = ("state", "next_uint64", "next_uint32", "next_double")
+_GENERATOR = numba.typeof(np.random.default_rng(0))
 _SCALARS = {bool: ("?7x", types.boolean), int: ("q", types.int64), float: ("d", types.float64)}
 
 
@@ -29,8 +30,8 @@ class Packed:
     def __init__(self, value: Any) -> None:
         words, self._alive = bytearray(), [value]
         self.type = self._lay_out(value, words)
-        self._words = np.frombuffer(words or bytearray(_WORD), np.int64)
-        self.address = self._words.ctypes.data
+        self._words = words or bytearray(_WORD)
+        self.address = ctypes.addressof(ctypes.c_char.from_buffer(self._words))
 
     def _lay_out(self, value: Any, words: bytearray) -> Any:
         """Append the value's words, and return its numba type."""
@@ -42,13 +43,14 @@ class Packed:
             words += struct.pack(f"{2 + 2 * value.ndim}q", value.ctypes.data, value.size, *value.shape, *value.strides)
             return _array_type(value.dtype, value.ndim, value.flags.c_contiguous, value.flags.writeable)
         if isinstance(value, tuple):
-            return _tuple_type(type(value), tuple([self._lay_out(item, words) for item in value]))
+            return _tuple_type(type(value), [self._lay_out(item, words) for item in value])
         if isinstance(value, np.number | np.bool_ | complex):
             data = np.array(value).tobytes()
             words += data + bytes(-len(data) % _WORD)
         elif isinstance(value, np.random.Generator):
-            pointers = [getattr(value.bit_generator.ctypes, name) for name in _GENERATOR_FIELDS]
-            words += struct.pack("4Q", *(ctypes.cast(pointer, ctypes.c_void_p).value for pointer in pointers))
+            for name in _GENERATOR_FIELDS:
+                words += bytes(getattr(value.bit_generator.ctypes, name))
+            return _GENERATOR
         elif hasattr(value, "link"):  # a stage, which packs its own tables
             addresses, tables = value.link()
             self._alive.append(tables)
@@ -63,9 +65,14 @@ def _array_type(dtype: np.dtype, ndim: int, contiguous: bool, writeable: bool) -
     return types.Array(numba.from_dtype(dtype), ndim, "C" if contiguous else "A", readonly=not writeable)
 
 
-@functools.cache
-def _tuple_type(kind: type, members: tuple) -> Any:
-    return types.BaseTuple.from_types(members, kind)
+_tuple_types: dict[tuple, tuple[Any, list]] = {}
+
+
+def _tuple_type(kind: type, members: list) -> Any:
+    """Numba keeps one object for each type, and hashing one is slow, so they are looked up by identity."""
+    if (key := (kind, *map(id, members))) not in _tuple_types:
+        _tuple_types[key] = types.BaseTuple.from_types(members, kind), members
+    return _tuple_types[key][0]
 
 
 @intrinsic

@@ -32,6 +32,15 @@ class Sensor(NamedTuple):
     likelihood: np.ndarray
 
 
+class Ruler(NamedTuple):
+    """The part of a sensor that a model without a likelihood needs."""
+
+    low: float
+    pixel_size: float
+    extent: Extent
+    likelihood: np.ndarray = np.zeros(0)
+
+
 class Form(NamedTuple):
     """A kind of noise, as an observer needs it. Lengths are in pixels."""
 
@@ -89,7 +98,7 @@ def observer(task: Task) -> Callable[[Sensor, float, bool], Evidence]:
 
 
 @kernel
-def observe_position(sensor: Sensor, stimulus: float, first: bool) -> Evidence:
+def observe_position(sensor: Ruler, stimulus: float, first: bool) -> Evidence:
     """The stimulus alone, for models that use no likelihood."""
     return Evidence(_in_pixels(sensor, stimulus), 0, sensor.likelihood, first)
 
@@ -167,7 +176,7 @@ def observe_bernoulli(sensor: Sensor, stimulus: float, first: bool) -> Evidence:
 
 
 @kernel
-def _in_pixels(sensor: Sensor, stimulus: float) -> float:
+def _in_pixels(sensor: Sensor | Ruler, stimulus: float) -> float:
     x = min(max((stimulus - sensor.low) / sensor.pixel_size, -_FAR), _FAR)
     return onto(sensor.extent, x) if sensor.extent.circular else x
 

@@ -1,16 +1,19 @@
 """Compile each part of a model once, and join the parts by address, so that a new combination compiles nothing."""
 
 import functools
+import operator
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numba
 import numpy as np
+from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
+from agents.engine.flags import kernel
 from agents.engine.messages import Aim, Belief, Evidence
 from agents.engine.packing import Packed, unpack
 from cpenv.utils.compiling import compiled
@@ -42,9 +45,10 @@ OBSERVE = Role("Observe", 0.0, False, returns=_EVIDENCE)
 UPDATE = Role("Update", _EVIDENCE, _RNG)
 BELIEVE = Role("Believe", 0, _EVIDENCE, _ARRAY, returns=_BELIEF)
 CLONE = Role("Clone", 0, 0)
-REPEAT = Role("Repeat", _BELIEF, 0, returns=0.0)
+REPEAT = Role("Repeat", _BELIEF, _AIM, 0.0, returns=0.0)
 AIM = Role("Aim", _BELIEF, returns=_AIM)
-CLICK = Role("Click", _AIM, 0.0, _RNG, returns=0.0)
+CLICK = Role("Click", _AIM, 0.0, 0.0, _RNG, returns=0.0)  # aim, stimulus, last click
+LAND = Role("Land", _AIM, 0.0, 0, returns=0.0)  # aim, last click, pixel
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +61,7 @@ class Stage:
 
     def link(self) -> tuple[tuple, Packed]:
         tables = Packed(self.tables)
-        return self.role.addresses(_stage_code(self.role, self.kernel, tables.type)[0], tables.address), tables
+        return self.role.addresses(_stage_code(self.role, self.kernel, _Known(tables.type))[0], tables.address), tables
 
 
 def bind(kernel: Callable, tables: Any) -> Callable:
@@ -65,13 +69,28 @@ def bind(kernel: Callable, tables: Any) -> Callable:
     if numba.config.DISABLE_JIT:
         return functools.partial(kernel, tables)
     packed = Packed(tables)
-    bound = functools.partial(_entry(kernel, packed.type, from_python=True), packed.address)
+    bound = functools.partial(_entry(kernel, _Known(packed.type), from_python=True), packed.address)
     vars(bound)["keeps_alive"] = packed
     return bound
 
 
+class _Known:
+    """A numba type as a cache's key, by identity, since its own hash is slow."""
+
+    def __init__(self, kind: Any) -> None:
+        self.kind = kind
+
+    def __hash__(self) -> int:
+        return id(self.kind)
+
+    def __eq__(self, other: Any) -> bool:
+        return self.kind is other.kind
+
+
 @functools.cache
-def _entry(kernel: Callable, kind: Any, from_python: bool) -> Any:
+def _entry(kernel: Callable, known: _Known, from_python: bool) -> Any:
+    kind = known.kind
+
     def entry(address: int, *arguments: Any) -> Any:
         return kernel(unpack(address, kind), *arguments)
 
@@ -80,7 +99,7 @@ def _entry(kernel: Callable, kind: Any, from_python: bool) -> Any:
 
 
 @functools.cache
-def _stage_code(role: Role, kernel: Callable, kind: Any) -> tuple[int, Any]:
+def _stage_code(role: Role, kernel: Callable, kind: _Known) -> tuple[int, Any]:
     """The address of the machine code, and the object that owns it."""
     entry = _entry.__wrapped__(kernel, kind, from_python=False)
     entry.compile(role.signature.return_type(types.int64, types.StarArgTuple(role.signature.args)))
@@ -111,3 +130,21 @@ def _plain_call(stage: Stage, *arguments: Any) -> Any:
 
 
 call: Callable = _plain_call if numba.config.DISABLE_JIT else _compiled_call
+
+
+@intrinsic
+def _call_c(typing_context: Any, address: Any, number: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        function = ir.FunctionType(ir.DoubleType(), [ir.DoubleType()])
+        return builder.call(builder.inttoptr(values[0], function.as_pointer()), [values[1]])
+
+    return types.float64(types.int64, types.float64), generate
+
+
+_call_back: Callable = operator.call if numba.config.DISABLE_JIT else _call_c
+
+
+@kernel
+def call_address(callback: Any, number: float) -> float:
+    """A stage's kernel, where its tables link to a C function of one number."""
+    return _call_back(callback, number)

@@ -5,6 +5,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple
 
+import numpy as np
+
 from agents.engine import sensing
 from agents.parameters import Part
 from agents.selection.base import Rule, Selector
@@ -25,12 +27,17 @@ class Filter(NamedTuple):
 @dataclass(frozen=True)
 class Inference(Part, ABC):
     stochastic: ClassVar[bool] = False  # its update draws random numbers
+    smooth: ClassVar[bool] = False  # its aim moves smoothly with its real parameters
     always_draws: ClassVar[bool] = False  # its clicks are random under any selector
     implied_selector: ClassVar[Selector | None] = None  # one that its name leaves out
 
     @abstractmethod
     def start(self, task: Task, n_copies: int) -> Filter:
         """Allocate all that the model will need."""
+
+    def sensor(self, task: Task) -> Any:
+        """The tables of its `observer`."""
+        return sensing.sensor(task)
 
     def observer(self, task: Task) -> Callable:
         """The kernel that turns a stimulus into `Evidence`."""
@@ -42,6 +49,24 @@ class Inference(Part, ABC):
 
     def check_selector(self, selector: Selector) -> None:
         """Refuse a selector that needs more than this model holds."""
+        if selector.anchors:
+            raise ValueError(
+                f"{type(self).__name__} has no single estimate for the last click to replace: use GrowingNoiseMax"
+            )
+
+    def in_detail(self, task: Task, n_trials: int) -> tuple["Inference", Task]:
+        """A model and a task that give the same beliefs, and merge nothing that `describe` would show."""
+        return self, task
+
+    def describe(self, memory: Any, task: Task) -> dict[str, float]:
+        """The `estimate` after the last stimulus, and the model's own variables, in task units and over all copies."""
+        if not hasattr(memory, "summary"):
+            return {"estimate": np.nan}
+        belief, change_probability, run_length = memory.summary()
+        positions = task.screen.unwrap(task.screen.positions, np.zeros(len(belief), int), belief)
+        mean = belief @ positions
+        own = {"change_probability": change_probability, "run_length": run_length}
+        return {"estimate": mean, "variance": belief @ (positions - mean) ** 2, **own}
 
     def aiming(self, task: Task, selector: Selector) -> Rule:
         """How the selector turns this model's belief into an aim."""

@@ -25,10 +25,19 @@ class Grid(NamedTuple, Generic[Setting]):
     run_length: np.ndarray  # (copy, row)
     n_rows: np.ndarray  # (copy,)
     start: np.ndarray  # (copy,): where the window begins
+    changed: np.ndarray  # (copy,): the mass that the last update gave to a change
+    explained: np.ndarray  # (copy,): all of its mass, which is the stimulus's probability up to g's constant
     leaving: np.ndarray  # scratch, a window long
     shares: np.ndarray  # scratch, one for each row
     dynamics: Dynamics
     setting: Setting  # the model's own parameters
+
+    def summary(self) -> tuple[np.ndarray, float, float]:
+        """Over all copies: the belief, the probability of a change, and the expected run-length."""
+        n_rows, whole = self.n_rows.max(), self.mass.sum(axis=1)
+        belief = (self.joint[:, :n_rows].sum(axis=1) / whole[:, None]).mean(axis=0)[: len(self.dynamics.inverse_totals)]
+        change = np.divide(self.changed, self.explained, out=np.ones(len(whole)), where=self.explained > 0)
+        return belief, change.mean(), ((self.mass * self.run_length).sum(axis=1) / whole).mean()
 
     def by_run_length(self) -> dict[float, np.ndarray]:
         rows, joint = range(self.n_rows[0]), self.joint[0, :, : len(self.dynamics.inverse_totals)]
@@ -44,6 +53,8 @@ def empty_grid(task: Task, n_copies: int, n_rows: int, setting: Setting) -> Grid
         run_length=np.zeros(shape),
         n_rows=np.zeros(n_copies, np.int64),
         start=np.zeros(n_copies, np.int64),
+        changed=np.zeros(n_copies),
+        explained=np.zeros(n_copies),
         leaving=aligned_zeros(window_size(task)),
         shares=np.zeros(shape[1]),
         dynamics=dynamics(task),
@@ -148,4 +159,4 @@ def restart(grid: Grid, copy: int, evidence: Evidence) -> None:
         grid.mass[copy, row] = 0.0
     grid.start[copy], grid.n_rows[copy], grid.run_length[copy, 0] = evidence.start, 1, 0
     copy_to(grid.joint[copy, 0, window(grid, copy)], evidence.likelihood)
-    grid.mass[copy, 0] = total(evidence.likelihood)
+    grid.mass[copy, 0], grid.explained[copy] = total(evidence.likelihood), 0.0

@@ -2,13 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Generic, NamedTuple, TypeVar
+from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.random import Generator
 
 from agents.engine.geometry import Extent, extent, near, onto
-from agents.engine.sensing import observe_position
+from agents.engine.sensing import Ruler, observe_position
 from agents.inference.base import Filter, Inference
 from agents.kernels import Belief, Evidence, fill, kernel, total
 from agents.parameters import Real, Whole, parameter
@@ -17,6 +17,7 @@ from agents.selection.maximum import Max, aim_at_estimate
 from agents.selection.sampling import Sampling
 from cpenv import Task
 
+HAZARD = Real(0, 1, search=(0.001, 0.999), scale="logit")
 Numbers = TypeVar("Numbers")
 
 
@@ -40,15 +41,31 @@ class Heuristic(Inference):
     """Alone it clicks its estimate. With `NoisyMax` it aims at the nearest pixel."""
 
     implied_selector = Max()
+    smooth = True
+    assumes_gaussian_noise: ClassVar[bool] = False
+    can_anchor: ClassVar[bool] = True  # its next estimate starts from this one
+
+    def sensor(self, task: Task) -> Ruler:
+        return Ruler(float(task.screen.low), float(task.screen.pixel_size), extent(task.screen))
 
     def observer(self, task: Task) -> Callable:
         return observe_position
 
+    def refusal(self, task: Task) -> str | None:
+        unfit = self.assumes_gaussian_noise and task.noise.binary
+        return "it takes the noise as Gaussian, and these stimuli are 0 or 1" if unfit else None
+
+    def describe(self, memory: Any, task: Task) -> dict[str, float]:
+        return {"estimate": task.screen.low + memory.position[0] * task.screen.pixel_size}
+
     def check_selector(self, selector: Selector) -> None:
         if not isinstance(selector, Max):
             raise ValueError(
-                f"{type(self).__name__} has no posterior for {type(selector).__name__}. Valid choices: Max, NoisyMax"
+                f"{type(self).__name__} has no posterior for {type(selector).__name__}. Valid choices: Max, NoisyMax, "
+                "GrowingNoiseMax, AnchoredMax"
             )
+        if not self.can_anchor:
+            super().check_selector(selector)
 
     def aiming(self, task: Task, selector: Selector) -> Rule:
         return Rule(0, aim_at_estimate)
@@ -80,6 +97,7 @@ class DeltaRule(Heuristic):
 class MovingAverage(Heuristic):
     """Averages the last `window` stimuli."""
 
+    can_anchor = False
     window: int = parameter(3, Whole(10_000, candidates=tuple(range(1, 21))))
 
     def start(self, task: Task, n_copies: int) -> Filter:
@@ -91,6 +109,10 @@ class Random(Heuristic):
     """Clicks on any pixel, with equal probability."""
 
     always_draws = True
+    can_anchor = False
+
+    def describe(self, memory: Any, task: Task) -> dict[str, float]:
+        return {"estimate": np.nan}
 
     def aiming(self, task: Task, selector: Selector) -> Rule:
         return Sampling().start(task)

@@ -78,7 +78,8 @@ def _condition(grid: Grid, copy: int, likelihood: np.ndarray) -> float:
     mass = grid.mass[copy, : grid.n_rows[copy]]
     for row in range(len(mass)):
         mass[row] = weigh(grid.joint[copy, row, window(grid, copy)], likelihood, grid.shares[row])
-    return total(mass)
+    grid.changed[copy], grid.explained[copy] = mass[len(mass) - 1], total(mass)
+    return grid.explained[copy]
 
 
 @kernel

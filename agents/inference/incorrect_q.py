@@ -21,6 +21,9 @@ class IncorrectQ(Inference):
     def believed(self, task: Task) -> Task:
         return replace(task, hazard=_hazard(self.slope, self.mean_interval))
 
+    def in_detail(self, task: Task, n_trials: int) -> tuple[Inference, Task]:
+        return OptimalInference().in_detail(self.believed(task), n_trials)
+
     def start(self, task: Task, n_copies: int) -> Filter:
         return OptimalInference().start(self.believed(task), n_copies)
 

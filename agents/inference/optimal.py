@@ -1,17 +1,19 @@
 """OptimalInference: the exact posterior over state and run-length."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+import numpy as np
 from numpy.random import Generator
 
 from agents.inference.base import Filter, Inference
 from agents.inference.hypotheses import Grid, bayes_update, drop_below, grid_filter, merge
 from agents.kernels import Evidence, kernel
-from cpenv import Task
+from cpenv import TableHazard, Task
 
 _NEGLIGIBLE = 1e-15
 # Up to this many rows, none that has any mass is cut: an outlier can revive a very unlikely one.
 _FEW_ROWS = 16
+_MOST_DETAILED_ROWS = 2000
 
 
 @dataclass(frozen=True)
@@ -20,6 +22,10 @@ class OptimalInference(Inference):
 
     def start(self, task: Task, n_copies: int) -> Filter:
         return grid_filter(task, n_copies, len(task.hazard_table), update)
+
+    def in_detail(self, task: Task, n_trials: int) -> tuple[Inference, Task]:
+        padding = max(min(n_trials, _MOST_DETAILED_ROWS) - len(task.hazard_table), 0)
+        return self, replace(task, hazard=TableHazard(np.pad(task.hazard_table, (0, padding), "edge").tolist()))
 
 
 @kernel

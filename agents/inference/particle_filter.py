@@ -32,6 +32,10 @@ class Particles(NamedTuple):
     scratch: np.ndarray  # (3, particle): stay weights, cumulative weights, sorted draws
     moved: np.ndarray  # (2, particle): the next pixels and run-lengths
 
+    def summary(self) -> tuple[np.ndarray, float, float]:
+        belief = np.bincount(self.pixel.ravel(), minlength=self.extent.n_pixels) / self.pixel.size
+        return belief, (self.run_length == 0).mean(), self.run_length.mean()
+
     def by_run_length(self) -> dict[float, np.ndarray]:
         pixel, run_length, n_pixels = self.pixel[0], self.run_length[0], len(self.dynamics.inverse_totals)
         return {

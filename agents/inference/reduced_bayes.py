@@ -2,15 +2,15 @@
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 
 from agents.inference.base import Filter
-from agents.inference.heuristics import Estimate, Heuristic, estimate_filter, seen
+from agents.inference.heuristics import HAZARD, Estimate, Heuristic, estimate_filter, seen
 from agents.kernels import Evidence, kernel
-from agents.parameters import Real, parameter
+from agents.parameters import parameter
 from cpenv import Task
 
 
@@ -19,6 +19,7 @@ class Assumptions(NamedTuple):
     sd: float
     n_states: int
     run_length: np.ndarray  # (1,): the expected one
+    change: np.ndarray  # (1,): the last Omega
 
 
 @dataclass(frozen=True)
@@ -28,15 +29,19 @@ class ReducedBayes(Heuristic):
     It takes the noise as Gaussian with the task's sd, jumps as uniform, and the `hazard` as constant.
     """
 
-    hazard: float = parameter(0.1, Real(0, 1, search=(0.001, 0.999), scale="logit"))
+    assumes_gaussian_noise = True
+    hazard: float = parameter(0.1, HAZARD)
 
-    def refusal(self, task: Task) -> str | None:
-        return "it takes the noise as Gaussian, and these stimuli are 0 or 1" if task.noise.binary else None
+    def describe(self, memory: Any, task: Task) -> dict[str, float]:
+        own = {"run_length": memory.rule.run_length[0], "change_probability": memory.rule.change[0]}
+        return super().describe(memory, task) | own
 
     def start(self, task: Task, n_copies: int) -> Filter:
         n_states = task.jump_table.last - task.jump_table.first + 1
         return estimate_filter(
-            task, update, Assumptions(self.hazard, task.noise_sd / task.screen.pixel_size, n_states, np.zeros(1))
+            task,
+            update,
+            Assumptions(self.hazard, task.noise_sd / task.screen.pixel_size, n_states, np.zeros(1), np.zeros(1)),
         )
 
 
@@ -46,14 +51,14 @@ def update(estimate: Estimate[Assumptions], evidence: Evidence, rng: Generator) 
 
     rate = (1 + Omega r) / (r + 1), and r' = (1 - Omega) (r + 1) + Omega.
     """
-    hazard, sd, n_states, run_length = estimate.rule
+    hazard, sd, n_states, run_length, change = estimate.rule
     if evidence.first:
-        estimate.position[0], run_length[0] = evidence.stimulus, 1.0
+        estimate.position[0], run_length[0], change[0] = evidence.stimulus, 1.0, np.nan
         return
     run, surprise = run_length[0], seen(estimate, evidence) - estimate.position[0]
     variance = sd**2 * (1 + 1 / run)
     changed = hazard / n_states
     stayed = (1 - hazard) * math.exp(-(surprise**2) / (2 * variance)) / math.sqrt(2 * math.pi * variance)
-    omega = changed / (changed + stayed) if changed > 0 else 0.0
+    omega = change[0] = changed / (changed + stayed) if changed > 0 else 0.0
     estimate.position[0] += (1 + omega * run) / (run + 1) * surprise
     run_length[0] = (1 - omega) * (run + 1) + omega

@@ -57,20 +57,20 @@ def hand(sd: float, extent: Extent) -> Stage:
 
 
 @kernel
-def _draw_aim(hand: Hand, aim: Aim, stimulus: float, rng: Generator) -> float:
+def _draw_aim(hand: Hand, aim: Aim, stimulus: float, last: float, rng: Generator) -> float:
     if len(aim.mass) == 1:
         return aim.start
     return aim.start + draw_index(hand.extent, aim.mass, hand.ones, 1.0, rng.random(), stimulus - aim.start)
 
 
 @kernel
-def _noisy_click(hand: Hand, aim: Aim, stimulus: float, rng: Generator) -> float:
-    target = np.rint(_draw_aim(hand, aim, stimulus, rng))
+def _noisy_click(hand: Hand, aim: Aim, stimulus: float, last: float, rng: Generator) -> float:
+    target = np.rint(_draw_aim(hand, aim, stimulus, last, rng))
     return onto(hand.extent, np.rint(target + hand.sd * rng.standard_normal()))
 
 
 @kernel
-def log_probability(landing: Landing, aim: Aim, pixel: int) -> float:
+def log_probability(landing: Landing, aim: Aim, last_click: float, pixel: int) -> float:
     """ln of the probability that the click lands on `pixel`."""
     last = landing.probability.shape[1] // 2
     row, offset = int(pixel == 0 or pixel == last), last + round(aim.start) - pixel

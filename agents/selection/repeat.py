@@ -5,7 +5,8 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from agents.kernels import Belief, kernel, largest
+from agents.engine.geometry import Extent, extent, planned_step
+from agents.kernels import Aim, Belief, kernel, largest
 from agents.parameters import Part, Real, parameter
 from agents.selection.base import Rule, Selector
 from agents.selection.payoff import Payoff, expected_reward, payoff, soften
@@ -19,7 +20,7 @@ _RATE = Real(0, 1, search=(0.001, 0.999), scale="logit")
 class Repeat(Part, ABC):
     @abstractmethod
     def start(self, task: Task, selector: Selector) -> Rule:
-        """A rule whose kernel maps (tables, belief, last pixel) to the probability of repeating."""
+        """A rule whose kernel maps (tables, belief, aim, last click) to the probability of repeating."""
 
 
 @dataclass(frozen=True)
@@ -51,13 +52,42 @@ class InattentiveRepeat(Repeat):
         return Rule(Reluctance(self.cost, self.base_rate, aiming_cost, payoff(task)), _inattentive)
 
 
+class Inertia(NamedTuple):
+    base_rate: float
+    decay: float  # for a pixel
+    extent: Extent
+
+
+@dataclass(frozen=True)
+class SmallStepRepeat(Repeat):
+    """Skips small steps: logit p(repeat) = logit `base_rate` - `decay` times the planned step, in task units."""
+
+    base_rate: float = parameter(0.5, _RATE)
+    decay: float = parameter(
+        0.2, Real(0, math.inf, search=lambda task: (0, 1.5 / task.screen.pixel_size), scale="root")
+    )
+
+    def start(self, task: Task, selector: Selector) -> Rule:
+        return Rule(Inertia(self.base_rate, self.decay * task.screen.pixel_size, extent(task.screen)), _small_step)
+
+
 @kernel
-def _fixed(probability: float, belief: Belief, last: int) -> float:
+def _small_step(inertia: Inertia, belief: Belief, aim: Aim, last: float) -> float:
+    if inertia.base_rate == 1:
+        return 1.0
+    odds = (
+        inertia.base_rate / (1 - inertia.base_rate) * math.exp(-inertia.decay * planned_step(inertia.extent, aim, last))
+    )
+    return odds / (1 + odds)
+
+
+@kernel
+def _fixed(probability: float, belief: Belief, aim: Aim, last: float) -> float:
     return probability
 
 
 @kernel
-def _inattentive(tables: Reluctance, belief: Belief, last: int) -> float:
+def _inattentive(tables: Reluctance, belief: Belief, aim: Aim, last: float) -> float:
     """logit p(repeat) = logit base_rate - (V - r(last)) / cost.
 
     V is what aiming anew is worth: psi ln mean exp(r / psi) for a selector with the cost psi, else max r.
@@ -65,7 +95,7 @@ def _inattentive(tables: Reluctance, belief: Belief, last: int) -> float:
     if tables.base_rate in (0.0, 1.0):
         return tables.base_rate
     first, values = expected_reward(tables.payoff, belief, tables.payoff.outer)
-    staying = values[last - first] if 0 <= last - first < len(values) else 0.0
+    staying = values[round(last) - first] if 0 <= round(last) - first < len(values) else 0.0
     moving = largest(values)
     if tables.aiming_cost > 0:
         n_pixels = len(tables.payoff.values)

@@ -1,6 +1,5 @@
 """From a spec to an agent: a model, a learned policy, or a user's class."""
 
-import importlib
 import re
 from typing import Any
 
@@ -12,11 +11,9 @@ from agents.engine.model_agent import ModelAgent
 from agents.in_units import InUnits, rules_of
 from agents.learned.agent import LearnedAgent, shipped_folder
 from agents.specs import registry
-from agents.specs.templates import parse
+from agents.specs.templates import USERS_NAME, is_inference, load, parse
 from cpenv import Task
-from cpenv.utils.blame import users_line
 
-_USERS_CLASS = re.compile(r"([\w.]+):(\w+)")
 _LEARNED = re.compile(r"""Learned\(\s*(?:path\s*=\s*)?(["']?)(.+?)\1\s*\)""")
 
 
@@ -64,27 +61,24 @@ def is_learned(spec: str) -> bool:
 
 
 def is_model(spec: str) -> bool:
-    return not is_learned(spec) and not _USERS_CLASS.fullmatch(spec)
+    return not is_learned(spec) and users_class(spec) is None
 
 
 def is_spec(name: str) -> bool:
     """Whether an agent's name in a table is one that `make` could have given it."""
     try:
-        return not is_model(name) or bool(parse(name))
+        return is_learned(name) or bool(USERS_NAME.match(name) or parse(name))  # without importing what a file names
     except ValueError:
         return False
 
 
 def users_module(spec: str) -> str | None:
     """The module of a user's that the spec names, if any."""
-    return match[1] if (match := _USERS_CLASS.match(spec.strip())) else None
+    return match[1] if (match := USERS_NAME.match(spec.strip())) else None
 
 
 def users_class(spec: str) -> Any:
     """The class, function or agent that a "module:name" spec names, or None for any other spec."""
-    if not (match := _USERS_CLASS.fullmatch(spec.strip())):
+    if not USERS_NAME.fullmatch(spec.strip()) or is_inference(own := load(spec.strip())):
         return None
-    try:
-        return getattr(importlib.import_module(match[1]), match[2])
-    except Exception as error:  # importing runs the user's code
-        raise ValueError(f"cannot load the agent {spec}: {type(error).__name__}: {error}{users_line(error)}") from error
+    return own

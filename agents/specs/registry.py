@@ -1,18 +1,24 @@
 """The names that a spec may use. A new model needs its file and one line here."""
 
+from agents.inference.delta_mixture import DeltaMixture
 from agents.inference.heuristics import DeltaRule, Follow, MovingAverage, Random
+from agents.inference.hgf import HGF
 from agents.inference.incorrect_q import IncorrectQ
+from agents.inference.kalman import Kalman
 from agents.inference.optimal import OptimalInference
 from agents.inference.particle_filter import ParticleFilter
 from agents.inference.reduced_bayes import ReducedBayes
+from agents.inference.relative_uncertainty import RelativeUncertainty
 from agents.inference.tau_max_prob import TauMaxProb
 from agents.inference.tau_mean import TauMean
 from agents.inference.tau_nodes import TauNodes
 from agents.inference.tau_sample import TauSample
+from agents.inference.volatile_kalman import VolatileKalman
 from agents.parameters import Part
+from agents.selection.growing_noise import AnchoredMax, GrowingNoiseMax
 from agents.selection.maximum import Max, NoisyMax
 from agents.selection.rational_inattention import RationalInattention
-from agents.selection.repeat import FixedRepeat, InattentiveRepeat
+from agents.selection.repeat import FixedRepeat, InattentiveRepeat, SmallStepRepeat
 from agents.selection.sampling import KappaSampling, NoisySampling, Sampling
 
 
@@ -22,10 +28,13 @@ def _by_name(*parts: type[Part]) -> dict[str, type[Part]]:
 
 BAYESIAN = _by_name(OptimalInference, IncorrectQ, TauMean, TauNodes, TauMaxProb, TauSample, ParticleFilter)
 HEURISTICS = _by_name(Follow, DeltaRule, MovingAverage, Random, ReducedBayes)
+LEARNERS = _by_name(RelativeUncertainty, HGF, Kalman, VolatileKalman, DeltaMixture)
 SELECTORS = _by_name(Max, Sampling, NoisyMax, NoisySampling, KappaSampling, RationalInattention)
-REPEATS = _by_name(FixedRepeat, InattentiveRepeat)
+SELECTORS |= _by_name(GrowingNoiseMax, AnchoredMax)
+REPEATS = _by_name(FixedRepeat, InattentiveRepeat, SmallStepRepeat)
 SHIPPED = {"PPO": "ppo", "RecurrentPPO": "recurrent-ppo", "SAC": "sac"}
 
 # The paper's best fits, with motor noise in pixels, where they differ from the classes' defaults.
 BEST_PARTICLES = {("ParticleFilter", "NoisySampling"): 14}
 BEST_NOISE = {("TauSample", "NoisyMax"): 0.45, "NoisyMax": 0.77, "NoisySampling": 0.70}
+BEST_NOISE |= {"GrowingNoiseMax": 1.0, "AnchoredMax": 1.0}

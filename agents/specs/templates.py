@@ -1,16 +1,23 @@
 """Read the spec of a model, such as "ParticleFilter(n_particles=9)+NoisyMax". It is parsed, never evaluated."""
 
 import ast
+import importlib
+import re
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from agents.engine.model import Model
+from agents.inference.base import Inference
+from agents.inference.learner import Learner
 from agents.parameters import Domain, Part
+from agents.selection.repeat import SmallStepRepeat
 from agents.specs import registry
 from cpenv import Task
+from cpenv.utils.blame import users_line
 from cpenv.utils.limits import one_of
 
 MAX_SPEC_LENGTH = 10_000
+USERS_NAME = re.compile(r"([\w.]+):(\w+)")
 
 
 class Term(NamedTuple):
@@ -55,6 +62,8 @@ class Template:
             best["n_particles"] = registry.BEST_PARTICLES[pair]
         if pixels := registry.BEST_NOISE.get(pair) or registry.BEST_NOISE.get(selector):
             best["sigma"] = float(f"{pixels * task.screen.pixel_size:.3g}")
+        if self.terms[-1].part is SmallStepRepeat:
+            best["decay"] = float(f"{SmallStepRepeat.decay / task.screen.pixel_size:.3g}")
         return best
 
 
@@ -62,8 +71,9 @@ def parse(spec: str) -> Template:
     """Read "Inference[+Selector][+Repeat]". The selector defaults to Max."""
     if len(spec) > MAX_SPEC_LENGTH:
         raise ValueError(f"a spec may have at most {MAX_SPEC_LENGTH:,} characters")
+    own = USERS_NAME.match(spec.strip())
     try:
-        node = ast.parse(spec.strip(), mode="eval").body
+        node = ast.parse(spec.strip()[own.start(2) if own else 0 :], mode="eval").body
     except (SyntaxError, ValueError, RecursionError, MemoryError):
         raise _unreadable(spec) from None
     calls: list[tuple[str, ast.expr]] = []
@@ -76,8 +86,8 @@ def parse(spec: str) -> Template:
     if len(calls) > 3:
         raise _unreadable(spec)
 
-    models = registry.BAYESIAN | registry.HEURISTICS
-    if calls[0][0] in (*registry.SHIPPED, "Learned"):
+    models = {own[2]: _users_model(own[0])} if own else registry.BAYESIAN | registry.HEURISTICS | registry.LEARNERS
+    if not own and calls[0][0] in (*registry.SHIPPED, "Learned"):
         raise ValueError(f"a learned agent is one of {', '.join(registry.SHIPPED)} or Learned(path), on its own")
     one_of("agent", calls[0][0], [*models, *registry.SHIPPED, "Learned"])
     kinds = (("agent", models), ("selector", registry.SELECTORS), ("repeat stage", registry.REPEATS))
@@ -86,8 +96,37 @@ def parse(spec: str) -> Template:
         part = parts[one_of(kind, name, parts)]
         terms.append(Term(part, _arguments(part, call)))
     template = Template(tuple(terms))
+    labels = [label for part, _ in terms for label in part.labels().values()]
+    if twice := [
+        label for label in labels if labels.count(label) > 1 or label in ("lapse", "model", "subject", "spec")
+    ]:
+        raise ValueError(f"the name {twice[0]} is taken in {spec}: rename that parameter, or give it a label")
     Model(*(part(**given) for part, given in terms))  # type: ignore[arg-type]  # refuses bad values now
     return template
+
+
+def load(name: str) -> Any:
+    """What "module:name" stands for."""
+    module, _, attribute = name.partition(":")
+    try:
+        return getattr(importlib.import_module(module), attribute)
+    except Exception as error:  # importing runs the user's code
+        raise ValueError(f"cannot load the agent {name}: {type(error).__name__}: {error}{users_line(error)}") from error
+
+
+def is_inference(thing: Any) -> bool:
+    return isinstance(thing, type) and issubclass(thing, Inference)
+
+
+def _users_model(name: str) -> type[Part]:
+    if not is_inference(model := load(name)):
+        raise ValueError(f"{name} takes no parameters or selector, since it is not a subclass of agents.Learner")
+    try:
+        model = model.declared() if issubclass(model, Learner) else model
+        model.domains()
+    except TypeError as error:
+        raise ValueError(f"{name}: {error}") from None
+    return model
 
 
 def _name(node: ast.expr, spec: str) -> str:

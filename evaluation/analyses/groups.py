@@ -66,4 +66,4 @@ def differences(values: pd.DataFrame, group_of: pd.Series, keys: list[str]) -> p
             rows.append(
                 row | {"p_subjects": test.pvalue if test else np.nan, "n_first": len(one), "n_second": len(other)}
             )
-    return pd.DataFrame(rows)
+    return pd.DataFrame(rows, columns=None if rows else keys)

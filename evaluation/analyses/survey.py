@@ -11,6 +11,7 @@ from evaluation.analyses.conditions import learning_rate_contrasts, run_length_t
 from evaluation.analyses.descriptions import correction_histogram, flag_subjects, sliding_learning_rate
 from evaluation.analyses.posterior import posterior_correlations, trial_moments
 from evaluation.analyses.regression import quadratic_regression
+from evaluation.analyses.updates import update_regression
 from evaluation.measures.adaptation import adaptation
 from evaluation.measures.behaviour import curves
 from evaluation.measures.pairs import Thresholds
@@ -49,6 +50,7 @@ def survey(
     tables = {
         "scores": scores(everyone, task_of, resample=unit),
         "adaptation": adaptation(everyone, task_of, resample=unit),
+        "update_regression": update_regression(everyone, task_of),
         "corrections": correction_histogram(trials, task_of),
         "sliding": sliding_learning_rate(trials, task_of, **limits),
         "posterior_correlations": posterior_correlations(trials, task_of),

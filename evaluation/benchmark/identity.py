@@ -18,7 +18,7 @@ def agents_digest(specs: list[str], task_of: Tasks, runner: Runner) -> str:
     The second notices what the first cannot, such as a file of weights that was trained further.
     """
     source = code_digest([module for spec in specs if (module := users_module(spec))])
-    outsiders = [spec for spec in specs if not is_model(spec) and spec not in registry.SHIPPED]
+    outsiders = [spec for spec in specs if (users_module(spec) or not is_model(spec)) and spec not in registry.SHIPPED]
     condition, task = next(iter(task_of.items()))
     probes = [Run(spec, spec, condition, task, _PROBE, range(1)) for spec in outsiders]
     clicks = list(Runner(runner.jobs, runner.scheduler).map(_clicks, probes, "probe")) if probes else []

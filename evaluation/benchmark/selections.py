@@ -25,6 +25,8 @@ TO_FIT = (
     "DeltaRule+NoisyMax",
     "DeltaRule+NoisyMax+FixedRepeat",
 )
+# Each learner with one response model, so that only the learners differ.
+CONTEST = tuple(f"{name}+AnchoredMax+SmallStepRepeat" for name in ("DeltaRule", "ReducedBayes", *registry.LEARNERS))
 TO_RECOVER = (
     "OptimalInference+NoisyMax",
     "OptimalInference+NoisySampling",

@@ -18,6 +18,9 @@ from evaluation.cli import options
     metavar="SPEC",
     help="What it leaves out is fitted; may be repeated.  [default: a standard set]",
 )
+@click.option("--contest", is_flag=True, help="Fit each learner with one response model, and no other default.")
+@click.option("--folds", type=int, help="Also give the likelihood of held-out blocks, in so many folds.")
+@click.option("--save-trials", is_flag=True, help="Also write trialwise.csv: each model's variables on each trial.")
 @click.option("--per-subject", is_flag=True, help="Fit each subject, and not all of them pooled.")
 @click.option("--method", type=click.Choice(["likelihood", "nmse"]), default="likelihood")
 @click.option(
@@ -32,6 +35,8 @@ from evaluation.cli import options
 @options.workers
 def fit(
     models: tuple[str, ...],
+    contest: bool,
+    save_trials: bool,
     per_subject: bool,
     out: Path | None,
     overwrite: bool,
@@ -43,30 +48,41 @@ def fit(
 
     FILES are CSV, TSV, xlsx, Parquet, MATLAB or JSON files, or folders of them.
     """
+    from evaluation.analyses import groups
     from evaluation.analyses.survey import unit_of
     from evaluation.benchmark import selections
     from evaluation.cli import console
     from evaluation.fitting import comparison, fits
-    from evaluation.fitting.predictions import fitted_curves
+    from evaluation.fitting.by_trial import trialwise
+    from evaluation.fitting.predictions import example_clicks, fitted_curves
     from evaluation.fitting.settings import Settings
     from evaluation.measures.behaviour import curves
     from evaluation.measures.pairs import Thresholds
-    from evaluation.report.fits import describe, fit_report
+    from evaluation.reading.roles import ORIGIN
+    from evaluation.report.fits import describe, fit_report, parameter_names
     from evaluation.running.jobs import Runner
     from evaluation.running.output import Output, digest
     from evaluation.tables import tasks
 
     thresholds = Thresholds(given["surprise_window"], given["percentile"])
-    chosen = {name: given[name] for name in ("method", "lapse", "estimator", "n_copies", "seed")}
+    chosen = {name: given[name] for name in ("method", "lapse", "estimator", "n_copies", "seed", "folds")}
     settings = Settings(**chosen, measures=given["measures"] or None, thresholds=thresholds)
-    listed, runner = fits.check_models(models or selections.TO_FIT), Runner(jobs, scheduler, progress=True)
+    defaults = selections.CONTEST if contest else () if models else selections.TO_FIT + selections.CONTEST
+    fits.check_models([*defaults, *models])
+    if given["group"] and not per_subject:
+        raise ValueError("--group compares subjects' parameters, so it needs --per-subject")
+    runner = Runner(jobs, scheduler, progress=True)
+    given["keep"] += ORIGIN * save_trials
     warnings: list[str] = []
     with console.collecting(warnings):
         trials, task_of, account = console.read(given)
-        listed = listed if models else selections.suitable(listed, task_of)
+        group_of = groups.membership(trials, given["group"]) if given["group"] else None
+        listed = fits.check_models([*selections.suitable(defaults, task_of), *models])
         planned = fits.plan(trials, listed, None, settings, per_subject)
         record = {"data": digest(trials), "tasks": tasks.to_json(task_of), "models": listed, "per_subject": per_subject}
-        output = Output(out, "fit", record | asdict(settings), overwrite)
+        output = Output(
+            out, "fit", record | settings.record() | console.grouping(given), overwrite, _code(listed, task_of, runner)
+        )
         found = fits.run_fits(planned, runner.storing_in(output.store))
         people = curves(trials, task_of, resample=unit_of(trials), **asdict(thresholds))
         fitted = fitted_curves(found.table, planned, trials)
@@ -75,11 +91,31 @@ def fit(
     ranking = comparison.ranking(found.table, found.by_subject)
     for name, table in (("fits", found.table), ("ranking", ranking), ("curves", people), ("fitted_curves", fitted)):
         output.write_table(f"{name}.csv", table)
+    differences = None
+    if group_of is not None:
+        names = [name for name in parameter_names(found.table) if name != "nodes" and found.table[name].nunique() > 1]
+        values = found.table.melt(["model", "subject"], names, "parameter")
+        output.write_table(
+            "group_differences.csv", differences := groups.differences(values, group_of, ["model", "parameter"])
+        )
+    if save_trials:
+        output.write_table(
+            "trialwise.csv", trialwise(trials, found.table, n_copies=settings.n_copies, seed=settings.seed)
+        )
     console.show(
         ranking.filter(["model", "nmse", "bic", "bic_error", "subjects_won", "excess", "excess_low", "excess_high"])
     )
     warnings += found.failures.values()
-    report = fit_report(found.table, ranking, people, fitted, [*account["reading"], describe(settings)], warnings)
+    report = fit_report(
+        found.table,
+        ranking,
+        people,
+        fitted,
+        example_clicks(found.table, planned, list(ranking["model"][:3])),
+        differences,
+        [*account["reading"], describe(settings)],
+        warnings,
+    )
     report.save(output, **account, failures=found.failures)
     console.conclude(output, found.failures.values())
 
@@ -123,12 +159,24 @@ def recover(
     truths, runner = list(specs or selections.TO_RECOVER), Runner(jobs, scheduler, progress=True)
     planned = recovery.plan(truths, task_of, n_datasets, n_trials, settings)
     record = {"truths": truths, "tasks": tasks.to_json(task_of), "n_datasets": n_datasets, "n_trials": n_trials}
-    output = Output(out, "recover", record | asdict(settings), overwrite)
-    found = recovery.recover(planned, runner.storing_in(output.store))
+    output = Output(out, "recover", record | settings.record(), overwrite, _code(truths, task_of, runner))
+    with console.collecting(warnings := list[str]()):
+        found = recovery.recover(planned, runner.storing_in(output.store))
     confusion = found.confusion.reset_index()
-    for name, table in (("fits", found.fits), ("parameters", found.parameters), ("confusion", confusion)):
+    for name, table in (
+        ("fits", found.fits),
+        ("parameters", found.parameters),
+        ("confusion", confusion),
+        ("recovery", found.summary()),
+    ):
         output.write_table(f"{name}.csv", table)
     console.show(confusion)
-    made = f"Each spec made {n_datasets} data sets of {n_trials:,} trials in each of: {', '.join(task_of)}."
-    recovery_report(found, [made, describe(settings)]).save(output, failures=found.failures)
+    made = f"Simulated: each spec made {n_datasets} data sets of {n_trials:,} trials in each of {', '.join(task_of)}."
+    recovery_report(found, [made, describe(settings)], warnings).save(output, failures=found.failures)
     console.conclude(output, found.failures.values())
+
+
+def _code(specs: list[str], task_of: dict[str, Any], runner: Any) -> str:
+    from evaluation.benchmark.identity import agents_digest
+
+    return agents_digest(specs, task_of, runner)

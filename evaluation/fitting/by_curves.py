@@ -56,7 +56,7 @@ def fit_curves(template: Template, groups: list[Group], settings: Settings) -> C
         spec=str(model),
         parameters=template.parameters(model) | best.values,
         on_bound=best.on_bound,
-        n_parameters=len(axes),
+        n_parameters=best.n_parameters,
         n_trials=sum(int((~np.isnan(group.measured)).sum()) for group in groups),
         note=f"The data give no curve for {', '.join(left_out)}." if left_out else "",
         errors=dict(zip(measures, fresh.tolist(), strict=True)),

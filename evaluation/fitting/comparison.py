@@ -5,6 +5,7 @@ import itertools
 import numpy as np
 import pandas as pd
 
+from evaluation.fitting.exceedance import protected_exceedance
 from evaluation.measures.intervals import resampled, with_bounds
 
 
@@ -14,7 +15,14 @@ def totals(fits: pd.DataFrame) -> pd.DataFrame:
     if "nmse" in fits:
         return by_model[["nmse"]].mean().sort_values("nmse")
     summed = by_model[["log_likelihood", "bic", "aic"]].sum()
-    summed["bic_error"] = 2 * by_model["log_likelihood_error"].agg(np.linalg.norm)
+    # Subjects' random errors partly cancel, but their shortfalls all go one way.
+    shortfall = fits.get("log_likelihood_shortfall", 0 * fits["log_likelihood_error"])
+    random = (fits["log_likelihood_error"] ** 2 - shortfall**2).clip(lower=0).groupby(fits["model"]).sum()
+    summed["bic_error"] = (2 * np.sqrt(random + shortfall.groupby(fits["model"]).sum() ** 2)).where(
+        np.isfinite(summed["bic"])
+    )
+    if "held_out_log_likelihood" in fits:
+        summed["held_out_log_likelihood"] = by_model["held_out_log_likelihood"].sum()
     return summed.sort_values("bic")
 
 
@@ -31,17 +39,25 @@ def ranking(fits: pd.DataFrame, by_subject: pd.DataFrame) -> pd.DataFrame:
         ranked["subjects_won"] = winners.value_counts().reindex(ranked.index, fill_value=0)
         excess = resampled(costs.sub(costs.iloc[:, 0], axis=0).to_numpy()) / len(costs)
         ranked = ranked.assign(**with_bounds("excess", excess, len(costs)))
+        if "subject" in fits and "bic" in ranked:
+            ranked["protected_exceedance"] = protected_exceedance(-costs.fillna(np.inf).to_numpy() / 2)
     return ranked.reset_index()
 
 
 def cautions(fits: pd.DataFrame) -> list[str]:
     """What a reader of the ranking must know: close calls, and each model's notes."""
-    messages = close_calls(fits)
+    messages = close_calls(fits) + unsettled(fits) * ("subject" in fits)
     for model, own in fits.groupby("model", sort=False):
         if len(notes := own["note"][own["note"] != ""]):
             which = f", for {len(notes)} of {len(own)} subjects, such as" if "subject" in fits else ""
             messages.append(f"{model}{which}: {notes.iloc[0]}")
     return messages
+
+
+def unsettled(fits: pd.DataFrame) -> list[str]:
+    """A warning for each stochastic model whose likelihood is still too low."""
+    low = fits[fits["note"].str.contains("has not settled")].drop_duplicates("model")
+    return [f"{row.model}: {row.note}" for row in low.itertuples()]
 
 
 def close_calls(fits: pd.DataFrame) -> list[str]:
@@ -51,7 +67,7 @@ def close_calls(fits: pd.DataFrame) -> list[str]:
     messages = []
     for better, worse in itertools.combinations(totals(fits).itertuples(), 2):
         gap, error = worse.bic - better.bic, np.hypot(better.bic_error, worse.bic_error)
-        # The error comes from few runs, and the estimate is also biased low by about its variance.
+        # The error comes from few runs.
         if gap < 3 * error:
             messages.append(
                 f"Monte Carlo error could change the ranking: the BICs of {better.Index} and {worse.Index} differ "

@@ -14,8 +14,8 @@ from agents.specs import templates
 from agents.specs.building import is_model
 from evaluation.benchmark.simulation import subject_seed
 from evaluation.fitting.by_curves import fit_curves
-from evaluation.fitting.by_likelihood import check_size, fit_likelihood
-from evaluation.fitting.comparison import close_calls
+from evaluation.fitting.by_likelihood import check_size, fit_likelihood, folds_of
+from evaluation.fitting.comparison import close_calls, unsettled
 from evaluation.fitting.results import CurveFit, Fit, LikelihoodFit
 from evaluation.fitting.settings import Settings
 from evaluation.measures.pairs import Thresholds
@@ -76,14 +76,16 @@ def fit(
     percentile: float = 90.0,
     seed: int = 0,
     jobs: int = 1,
+    folds: int | None = None,
 ) -> pd.DataFrame:
     """Fit the parameters that each spec leaves out. Returns a row for each model (and subject).
 
-    A row's `note` says if the fit ended on a bound, or why its BIC is infinite.
+    A row's `note` says if the fit ended on a bound, has not settled, or why its BIC is infinite.
+    Each real parameter of an exact likelihood has a 95% interval, `_low` and `_high`.
 
     Args:
         trials: The trials of one agent, or of people.
-        models: Specs of Bayesian models or heuristics.
+        models: Specs of Bayesian models, heuristics, or your own "my_module:MyLearner+AnchoredMax".
         task: Its task, if not the one that the table remembers.
         method: Maximise the "likelihood", or minimise the "nmse" of the curves.
         per_subject: Fit each subject, and not all of them pooled.
@@ -94,6 +96,7 @@ def fit(
         surprise_window, percentile: As for `curves`.
         seed: Fixes every random number.
         jobs: Worker processes, or -1 for one on each core.
+        folds: Also fit without each of so many sets of blocks, and add their `held_out_log_likelihood`.
 
     >>> from evaluation import simulate
     >>> trials = simulate(["DeltaRule(0.3)+NoisyMax(2)"], n_signals=1, n_subjects=1)
@@ -101,9 +104,11 @@ def fit(
     [{'rate': 0.3, 'sigma': 2.0}]
     """
     thresholds = Thresholds(surprise_window, percentile)
-    settings = Settings(method, lapse, estimator, n_copies, tuple(measures) if measures else None, thresholds, seed)
+    settings = Settings(
+        method, lapse, estimator, n_copies, tuple(measures) if measures else None, thresholds, seed, folds
+    )
     fits = run_fits(plan(trials, models, task, settings, per_subject), Runner(jobs))
-    for message in [*fits.failures.values(), *close_calls(fits.table)]:
+    for message in [*fits.failures.values(), *close_calls(fits.table), *unsettled(fits.table)]:
         warnings.warn(message, stacklevel=2)
     return fits.table
 
@@ -145,6 +150,7 @@ def plan(
     if all(np.isnan(group.measured).all() for group in groups):
         raise ValueError("every response is missing")
     if not per_subject:
+        _check_folds(groups, settings)
         return [Job(model, None, groups, settings) for model in listed]
     jobs = []
     for subject in trials["subject"].unique().tolist():
@@ -152,10 +158,16 @@ def plan(
         if all(np.isnan(group.measured).all() for group in own):
             warnings.warn(f"subject {subject} has no responses, and is left out", stacklevel=3)
             continue
+        _check_folds(own, settings)
         # Subjects get different random numbers, so that their Monte Carlo errors are independent.
         seeded = replace(settings, seed=subject_seed(settings.seed, str(subject), 0, 0))
         jobs += [Job(model, subject, own, seeded) for model in listed]
     return jobs
+
+
+def _check_folds(groups: list[Group], settings: Settings) -> None:
+    if settings.folds:
+        folds_of(groups, settings.folds)
 
 
 def run_fits(jobs: list[Job], runner: Runner) -> Fits:
@@ -181,4 +193,6 @@ def to_table(labels: list[dict[str, Any]], results: list[Fit]) -> pd.DataFrame:
         parameters["nodes"] = parameters["nodes"].map(list, na_action="ignore")
     statistics = pd.DataFrame([got.statistics() for got in results])
     rest = pd.DataFrame({name: [getattr(got, name) for got in results] for name in _LAST_COLUMNS})
-    return pd.concat([pd.DataFrame(labels), parameters, statistics, rest], axis=1)
+    return pd.concat(
+        [pd.DataFrame(labels), parameters, statistics, rest, pd.DataFrame([got.details() for got in results])], axis=1
+    )

@@ -11,9 +11,17 @@ from agents import make
 from evaluation.benchmark.simulation import stand_in, subject_seed
 from evaluation.fitting.fits import Job
 from evaluation.measures.behaviour import curves
-from evaluation.tables.table import from_groups, relabelled
+from evaluation.tables.table import Group, from_groups, relabelled
 
 _FEWEST_TRIALS = 50_000  # small data sets are played several times over, for smooth curves
+
+
+def example_clicks(fits: pd.DataFrame, jobs: list[Job], models: list[str]) -> tuple[Group, dict[str, np.ndarray]]:
+    """The first subject's first block, and each model's clicks on it when it plays alone."""
+    first = jobs[0].groups[0]
+    block = first.select(first.split(np.arange(len(first.trial)))[0])
+    specs = fits.drop_duplicates("model").set_index("model")["spec"]
+    return block, {model: stand_in(block, model, partial(make, specs[model]), 0).response for model in models}
 
 
 def fitted_curves(fits: pd.DataFrame, jobs: list[Job], trials: pd.DataFrame) -> pd.DataFrame:

@@ -1,5 +1,6 @@
 """Simulate from known models, fit again, and see what comes back."""
 
+import warnings
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -54,14 +55,36 @@ class Job:
 @dataclass
 class Recovery:
     fits: pd.DataFrame
-    parameters: pd.DataFrame  # truth, dataset, model, parameter, true, fitted
+    parameters: pd.DataFrame  # truth, dataset, model, parameter, true, fitted and its interval
     confusion: pd.DataFrame  # data sets by the spec that made them (rows) and the model of lowest BIC
     failures: dict[str, str]
+
+    def summary(self) -> pd.DataFrame:
+        """For each parameter: the rank correlation of fitted with true values, and how often the interval held the
+        truth.
+        """
+        rows = []
+        for labels, own in self.parameters.groupby(["model", "parameter"], sort=False):
+            true, fitted, bounded = (
+                own["true"].astype(float),
+                own["fitted"].astype(float),
+                own.dropna(subset="fitted_low"),
+            )
+            correlation = true.corr(fitted, method="spearman") if min(true.nunique(), fitted.nunique()) > 1 else np.nan
+            rows.append(
+                (
+                    *labels,
+                    correlation,
+                    bounded["true"].between(bounded["fitted_low"], bounded["fitted_high"]).mean(),
+                    len(own),
+                )
+            )
+        return pd.DataFrame(rows, columns=["model", "parameter", "correlation", "coverage", "n"])
 
 
 def family(spec: str) -> str:
     """The spec with every parameter left out."""
-    return "+".join(part.__name__ for part, _ in templates.parse(spec).terms)
+    return "+".join(part.spec_name() for part, _ in templates.parse(spec).terms)
 
 
 def plan(truths: list[str], task_of: Tasks, n_datasets: int, n_trials: int, settings: Settings) -> list[Job]:
@@ -81,17 +104,26 @@ def recover(jobs: list[Job], runner: Runner) -> Recovery:
     labels = [{"truth": job.truth, "dataset": job.dataset, "model": job.model} for job, _ in results]
     table = fits.to_table(labels, [got for _, got in results])
     parameters = [
-        (job.truth, job.dataset, job.model, name, true, got.parameters[name])
+        (job.truth, job.dataset, job.model, name, true, got.parameters[name], *got.intervals.get(name, [np.nan] * 2))
         for job, got in results
         if family(job.truth) == job.model
         for name, true in templates.parse(job.truth).parameters(job.true_model()).items()
         if name != "nodes"
     ]
-    winners = table.loc[table.groupby(["truth", "dataset"])["bic"].idxmin()]
+    finite = table[np.isfinite(table["bic"])]
+    winners = finite.loc[finite.groupby(["truth", "dataset"])["bic"].idxmin()]
+    if n_undecided := table.groupby(["truth", "dataset"]).ngroups - len(winners):
+        warnings.warn(
+            f"{n_undecided} data set(s) have no winner, since every BIC is infinite: add motor noise or --lapse",
+            stacklevel=2,
+        )
     confusion = pd.crosstab(winners["truth"], winners["model"])
     return Recovery(
         table,
-        pd.DataFrame(parameters, columns=["truth", "dataset", "model", "parameter", "true", "fitted"]),
+        pd.DataFrame(
+            parameters,
+            columns=["truth", "dataset", "model", "parameter", "true", "fitted", "fitted_low", "fitted_high"],
+        ),
         confusion.reindex(index=table["truth"].unique(), columns=table["model"].unique(), fill_value=0),
         failures,
     )

@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 
@@ -14,6 +14,7 @@ class Fit(ABC):
     n_parameters: int  # fitted
     n_trials: int  # with a response
     note: str = ""
+    intervals: dict[str, list[float]] = field(default_factory=dict)  # 95%, of real parameters
 
     @property
     @abstractmethod
@@ -24,6 +25,14 @@ class Fit(ABC):
     def statistics(self) -> dict[str, float]:
         """Its columns in the table of fits."""
 
+    def details(self) -> dict[str, float]:
+        """Further columns, at the end of that table."""
+        return {
+            f"{name}_{end}": bound
+            for name, own in self.intervals.items()
+            for end, bound in zip(("low", "high"), own, strict=True)
+        }
+
     @abstractmethod
     def subject_costs(self, subject: str | None) -> dict[str, float]:
         """`cost` for each subject. `subject` is the one who was fitted, or None for a pooled fit."""
@@ -32,7 +41,9 @@ class Fit(ABC):
 @dataclass(frozen=True, kw_only=True)
 class LikelihoodFit(Fit):
     log_likelihood: float
-    log_likelihood_error: float  # Monte Carlo error; 0 if exact
+    monte_carlo_error: float  # 0 if exact
+    shortfall: float  # how far too low a stochastic model's may still be
+    held_out: float | None  # the log-likelihood of blocks that were not fitted
     subject_log_likelihoods: dict[str, float]
     subject_trials: dict[str, int]
 
@@ -44,10 +55,14 @@ class LikelihoodFit(Fit):
     def statistics(self) -> dict[str, float]:
         return {
             "log_likelihood": self.log_likelihood,
-            "log_likelihood_error": self.log_likelihood_error,
+            "log_likelihood_error": math.hypot(self.monte_carlo_error, self.shortfall),
             "bic": self.cost,
             "aic": 2 * self.n_parameters - 2 * self.log_likelihood,
         }
+
+    def details(self) -> dict[str, float]:
+        held_out = {} if self.held_out is None else {"held_out_log_likelihood": self.held_out}
+        return {"log_likelihood_shortfall": self.shortfall} | held_out | super().details()
 
     def subject_costs(self, subject: str | None) -> dict[str, float]:
         """Under a pooled fit, each subject takes a share of the penalty, by their number of trials."""

@@ -7,6 +7,7 @@ it scans each axis, then steps along the axes in shrinking strides.
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -18,10 +19,11 @@ from cpenv import Task
 
 Objective = Callable[[dict[str, Any]], float]
 _Point = tuple[float, ...]
-_SCALES: dict[str, tuple[Callable, Callable]] = {
+_SCALES: dict[Any, tuple[Callable, Callable]] = {
     "linear": (float, float),
-    "log": (np.log, np.exp),
+    "log": (math.log, math.exp),
     "logit": (logit, expit),
+    "root": (math.sqrt, lambda root: root * root),
 }
 _COARSE_STRIDES, _FINE_STRIDE, _LAST_STRIDE = (0.08, 0.04), 0.02, 0.01
 _N_SCANNED = 7
@@ -36,17 +38,22 @@ class Axis:
     domain: Domain
     task: Task
 
-    def value(self, position: float) -> Any:
+    def value(self, position: float, digits: int = 5) -> Any:
         if not isinstance(self.domain, Real):
             return self.domain.candidates[round(position * (len(self.domain.candidates) - 1))]
-        forward, back = _SCALES[self.domain.scale]
-        low, high = self.domain.bounds(self.task)
-        return float(f"{back(forward(low) + position * (forward(high) - forward(low))):.5g}")
+        low, high = self._ends
+        value = float(f"{_SCALES[self.domain.scale][1](low + position * (high - low)):.{digits}g}")
+        return min(max(value, self.domain.low), self.domain.high)
+
+    @cached_property
+    def _ends(self) -> list[float]:
+        assert isinstance(self.domain, Real)
+        return [float(_SCALES[self.domain.scale][0](bound)) for bound in self.domain.bounds(self.task)]
 
     def position(self, value: float) -> float:
         assert isinstance(self.domain, Real)
         forward, _ = _SCALES[self.domain.scale]
-        return float(np.interp(forward(value), [forward(bound) for bound in self.domain.bounds(self.task)], [0, 1]))
+        return float(np.interp(forward(value), self._ends, [0, 1]))
 
     def scan(self, thorough: bool) -> np.ndarray:
         if isinstance(self.domain, Real):
@@ -71,6 +78,18 @@ class Axis:
 class Minimum:
     values: dict[str, Any]
     on_bound: list[str]
+    positions: tuple[float, ...]
+
+    @property
+    def n_parameters(self) -> int:
+        """Each node of a set counts."""
+        return sum(np.size(value) for value in self.values.values())
+
+    @classmethod
+    def at(cls, axes: list[Axis], positions: Any) -> "Minimum":
+        pairs = list(zip(axes, map(float, positions), strict=True))
+        bounded = [axis.name for axis, position in pairs if axis.on_bound(position)]
+        return cls({axis.name: axis.value(position) for axis, position in pairs}, bounded, tuple(positions))
 
 
 def minimise(
@@ -92,8 +111,7 @@ def minimise(
         search.walk([axis for axis in axes if isinstance(axis.domain, Real)], _LAST_STRIDE)
         if not rough:
             search.polish()
-    bounded = [axis.name for axis, position in zip(axes, search.best, strict=True) if axis.on_bound(position)]
-    return Minimum(search.values(search.best), bounded)
+    return Minimum.at(axes, search.best)
 
 
 class _Search:

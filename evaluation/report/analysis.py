@@ -5,7 +5,9 @@ from typing import Any
 
 import pandas as pd
 from matplotlib.figure import Figure
+from scipy.special import stdtrit
 
+from evaluation.analyses.updates import TERMS
 from evaluation.report import curves, leaderboard, style
 from evaluation.report.page import Page
 
@@ -56,6 +58,14 @@ def analysis_report(
     page.heading("Adaptation")
     page.text(curves.ADAPTATION_CAPTION)
     _add_by_agent(page, tables["adaptation"], observed, curves.adaptation_figure, "adaptation")
+    page.heading("Regression of updates")
+    page.text(
+        "Each subject's update, regressed on the prediction error alone (the fixed rate), and times the normative "
+        "change-point probability, the relative uncertainty, and whether the last click earned a full point. Nothing "
+        "is "
+        "centred. These are means over subjects, with 95% t intervals."
+    )
+    page.table(_mean_coefficients(tables["update_regression"]))
     page.heading("Corrections and long run-lengths")
     for name in observed:
         own_tables = {key: table[table["agent"] == name] for key, table in tables.items() if "agent" in table}
@@ -91,6 +101,16 @@ def analysis_report(
         page.table(flagged)
         page.table(tables["subjects"], "Every subject's error")
     return page
+
+
+def _mean_coefficients(coefficients: pd.DataFrame) -> pd.DataFrame:
+    grouped = coefficients.astype(dict.fromkeys(TERMS, float)).groupby(["agent", "condition"], sort=False)[
+        list(TERMS[1:])
+    ]
+    mean, margin = grouped.mean(), grouped.sem() * stdtrit(grouped.count() - 1, 0.975)
+    return pd.concat(
+        [mean, (mean - margin).add_suffix("_low"), (mean + margin).add_suffix("_high")], axis=1
+    ).reset_index()
 
 
 def _add_by_agent(page: Page, table: pd.DataFrame, observed: list[str], draw: Callable[..., Figure], kind: str) -> None:

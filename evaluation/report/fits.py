@@ -10,16 +10,17 @@ from evaluation.fitting.recovery import Recovery
 from evaluation.fitting.settings import Settings
 from evaluation.report import curves, style
 from evaluation.report.page import Page
+from evaluation.tables.table import Group
 
 _NOT_PARAMETERS = ("model", "subject", "truth", "dataset")
 
 
 def describe(settings: Settings) -> str:
     if settings.method == "nmse":
-        return "Models were fitted by the NMSE of their curves."
+        return "Fitted: by the NMSE of their curves."
     lapse = "a fitted lapse rate" if settings.lapse == "fit" else f"a lapse rate of {settings.lapse}"
     return (
-        f"Models were fitted by maximum likelihood, with {lapse}. Stochastic inference used "
+        f"Fitted: by maximum likelihood, with {lapse}. Stochastic inference used "
         f"the {settings.estimator} estimator, with {settings.n_copies} copies."
     )
 
@@ -29,6 +30,8 @@ def fit_report(
     ranking: pd.DataFrame,
     people: pd.DataFrame,
     fitted: pd.DataFrame,
+    example: tuple[Group, dict[str, np.ndarray]],
+    differences: pd.DataFrame | None,
     notes: list[str],
     warnings: list[str],
 ) -> Page:
@@ -39,10 +42,13 @@ def fit_report(
     if "excess" in ranking:
         page.text(
             f"Lower is better. The excess is a subject's {cost} less that under the best model, averaged over "
-            "subjects, with a 95% interval that resamples them. The BIC's error is Monte Carlo error."
+            "subjects, with a 95% interval that resamples them. The BIC's error is Monte Carlo error, with what more "
+            "copies might gain."
         )
         page.figure(_ranking_figure(ranking, cost), "The ranking of the models")
     page.table(ranking)
+    if "protected_exceedance" in ranking:
+        page.text("The protected exceedance is the probability that a model is the most frequent in the population.")
 
     page.heading("Parameters")
     if "subject" in fits:
@@ -52,6 +58,21 @@ def fit_report(
     else:
         page.table(fits[["spec", *fits.columns.intersection(["lapse"]), "n_parameters", cost.lower(), "note"]])
 
+        page.table(_parameter_intervals(fits))
+    if differences is not None:
+        page.heading("Groups")
+        page.text(
+            "Each subject's fit is one unit. The intervals and tests are Welch's, and are not corrected for their "
+            "number."
+        )
+        for rank, model in enumerate(ranking["model"]):
+            page.table(differences[differences["model"] == model], model * (rank > 0))
+
+    page.heading("One subject")
+    page.text(
+        f"The start of subject {example[0].subject[0]}'s first block, and the best models playing it on their own."
+    )
+    page.figure(_clicks_figure(*example), "One subject's clicks beside the models'")
     page.heading("Behaviour")
     page.text(f"{curves.CAPTION} Each fitted model saw each subject's stimuli, and plays without lapses.")
     for model in ranking["model"]:
@@ -59,9 +80,39 @@ def fit_report(
     return page
 
 
-def _parameter_summary(fits: pd.DataFrame) -> pd.DataFrame:
+def parameter_names(fits: pd.DataFrame) -> list[str]:
     last = fits.columns.get_loc("nmse" if "nmse" in fits else "log_likelihood")
-    names, rows = [name for name in fits.columns[:last] if name not in _NOT_PARAMETERS], []
+    return [name for name in fits.columns[:last] if name not in _NOT_PARAMETERS]
+
+
+def _parameter_intervals(fits: pd.DataFrame) -> pd.DataFrame:
+    rows = [
+        (fit["model"], name, fit[name], fit[f"{name}_low"], fit[f"{name}_high"])
+        for _, fit in fits.iterrows()
+        for name in parameter_names(fits)
+        if pd.notna(fit.get(f"{name}_low"))
+    ]
+    return pd.DataFrame(rows, columns=["model", "parameter", "value", "value_low", "value_high"])
+
+
+def _clicks_figure(block: Group, clicks: dict[str, np.ndarray]) -> Figure:
+    figure, grid = style.panels(len(clicks), 1, height=0.7 + 2.1 * len(clicks), sharex=True)
+    shown = slice(80)
+    for (axes,), (model, own) in zip(grid, clicks.items(), strict=True):
+        axes.plot(block.trial[shown], block.stimulus[shown], "o", ms=3, mfc="white", mec="grey", label="stimulus")
+        axes.plot(
+            block.trial[shown], own[shown], color=style.colours([block.condition])[block.condition], label="model"
+        )
+        axes.plot(block.trial[shown], block.response[shown], "o", ms=3, color="black", label="subject")
+        axes.set_title(style.plain(model), loc="left", fontsize=10)
+        axes.set_ylabel("Position")
+    grid[-1, 0].set_xlabel("Trial")
+    figure.legend(*grid[0, 0].get_legend_handles_labels(), loc="outside upper right", ncols=3, frameon=False)
+    return figure
+
+
+def _parameter_summary(fits: pd.DataFrame) -> pd.DataFrame:
+    names, rows = parameter_names(fits), list[tuple]()
     for model, own in fits.groupby("model", sort=False):
         for name in names:
             values = own[name].dropna()
@@ -87,10 +138,10 @@ def _ranking_figure(ranking: pd.DataFrame, cost: str) -> Figure:
     return figure
 
 
-def recovery_report(recovery: Recovery, notes: list[str]) -> Page:
+def recovery_report(recovery: Recovery, notes: list[str], warnings: list[str]) -> Page:
     page = Page("Recovery")
     page.account(notes)
-    page.warnings(recovery.failures.values())
+    page.warnings([*warnings, *recovery.failures.values()])
     page.heading("Models")
     page.text("How many of each model's data sets had their lowest BIC under each fitted model.")
     page.figure(_confusion_figure(recovery.confusion), "The confusion matrix")
@@ -98,6 +149,7 @@ def recovery_report(recovery: Recovery, notes: list[str]) -> Page:
         page.heading("Parameters")
         page.text("Each data set under its own model. The dashed line is perfect recovery; equal points look darker.")
         page.figure(_recovery_figure(recovery.parameters), "Fitted against true parameters")
+        page.table(recovery.summary())
         page.table(recovery.parameters, "Every parameter")
     return page
 
@@ -105,7 +157,7 @@ def recovery_report(recovery: Recovery, notes: list[str]) -> Page:
 def _confusion_figure(confusion: pd.DataFrame) -> Figure:
     figure, ((axes,),) = style.panels(1, 1, height=2.4 + 0.5 * len(confusion), width=6 + 0.6 * confusion.shape[1])
     counts = confusion.to_numpy()
-    axes.imshow(counts, cmap="Greys", vmin=0, vmax=counts.max() * 1.2, aspect="auto")
+    axes.imshow(counts, cmap="Greys", vmin=0, vmax=max(counts.max(), 1) * 1.2, aspect="auto")
     for (row, column), count in np.ndenumerate(counts):
         axes.text(
             column, row, count, ha="center", va="center", color="white" if count > counts.max() * 0.6 else "black"
@@ -123,10 +175,10 @@ def _recovery_figure(parameters: pd.DataFrame) -> Figure:
     for axes, ((model, name), own) in zip(grid.flat, groups, strict=False):
         values = own[["true", "fitted"]].to_numpy(float)
         axes.plot(*values.T, "o", color="#333", alpha=0.35)
-        span = [values.min() * 0.8, values.max() * 1.2]
+        span = [values.min(), values.max()]
         axes.plot(span, span, "--", color="grey", lw=1)
         axes.set(xlabel=f"True {name}", ylabel=f"Fitted {name}")
-        axes.set_title(model, fontsize=10)
+        axes.set_title(style.plain(model), fontsize=8)
     for axes in grid.flat[groups.ngroups :]:
         axes.set_visible(False)
     return figure

@@ -1,0 +1,51 @@
+"""DeltaMixture: the mixture of delta rules of Wilson, Nassar and Gold (2013), with their correction of 2018."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from agents.inference.heuristics import HAZARD
+from agents.inference.learner import Learner
+from agents.parameters import Nodes, parameter
+
+
+@dataclass(frozen=True)
+class DeltaMixture(Learner):
+    """Weighs up to three delta rules, whose rates are 1 over the run-lengths in `nodes`, under a `hazard`."""
+
+    assumes_gaussian_noise = True
+    hazard: float = parameter(0.1, HAZARD)
+    nodes: Sequence[float] = parameter((1.0, 4.0), Nodes(3, (1.0, 2.0, 4.0, 8.0, 16.0), most=3, least=1))
+
+    def begin(self: Any) -> None:
+        # Each mean is held as its offset from the estimate, so that anchoring moves them all.
+        self.offsets, self.weights = np.zeros((2, len(self.nodes)))
+        self.weights[0], self.run_length = 1.0, self.nodes[0]
+
+    def update(self: Any, error: float) -> float:
+        nodes, offsets, weights = self.nodes, self.offsets, self.weights
+        arriving, peak = self.hazard, -math.inf
+        for j in range(len(nodes)):
+            passed = min(1.0, 1 / (nodes[j + 1] - nodes[j])) if j + 1 < len(nodes) else 0.0
+            prior, arriving = (
+                arriving + (1 - self.hazard) * (1 - passed) * weights[j],
+                (1 - self.hazard) * passed * weights[j],
+            )
+            variance = self.noise_variance * (1 + 1 / nodes[j])
+            weights[j] = np.log(prior / math.sqrt(variance)) - (error - offsets[j]) ** 2 / (2 * variance)
+            offsets[j] += (error - offsets[j]) / nodes[j]
+            peak = max(peak, weights[j])
+        whole, step, self.run_length = 0.0, 0.0, 0.0
+        for j in range(len(nodes)):
+            weights[j] = math.exp(weights[j] - peak)
+            whole += weights[j]
+        for j in range(len(nodes)):
+            weights[j] /= whole
+            step += weights[j] * offsets[j]
+            self.run_length += weights[j] * nodes[j]
+        for j in range(len(nodes)):
+            offsets[j] -= step
+        return step

@@ -1,0 +1,28 @@
+"""VolatileKalman: the volatile Kalman filter of Piray and Daw (2020)."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from agents.inference.kalman import VOLATILITY
+from agents.inference.learner import Learner
+from agents.parameters import Real, parameter
+
+
+@dataclass(frozen=True)
+class VolatileKalman(Learner):
+    """A Kalman filter whose volatility starts at `drift` noise variances, and is learned at `volatility_rate`."""
+
+    assumes_gaussian_noise = True
+    drift: float = parameter(0.25, VOLATILITY)
+    volatility_rate: float = parameter(0.1, Real(0, 1, search=(0.001, 0.999), scale="logit"))
+
+    def begin(self: Any) -> None:
+        self.variance, self.volatility = self.noise_variance, self.drift * self.noise_variance
+
+    def update(self: Any, error: float) -> float:
+        before = self.variance
+        gain = (before + self.volatility) / (before + self.volatility + self.noise_variance)
+        self.variance = (1 - gain) * (before + self.volatility)
+        squared_step = (gain * error) ** 2 + self.variance + before - 2 * (1 - gain) * before
+        self.volatility += self.volatility_rate * (squared_step - self.volatility)
+        return gain * error
