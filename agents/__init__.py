@@ -4,10 +4,12 @@ from agents.base import Agent
 from agents.batch import BatchAgent
 from agents.engine.model_agent import ModelAgent
 from agents.inference.delta_mixture import DeltaMixture
+from agents.inference.hazard_learner import HazardLearner
 from agents.inference.heuristics import DeltaRule, Follow, MovingAverage, Random
 from agents.inference.hgf import HGF
 from agents.inference.incorrect_q import IncorrectQ
 from agents.inference.kalman import Kalman
+from agents.inference.last_stimuli import LastStimuli
 from agents.inference.learner import Learner
 from agents.inference.optimal import OptimalInference
 from agents.inference.particle_filter import ParticleFilter
@@ -37,10 +39,12 @@ __all__ = [
     "FixedRepeat",
     "Follow",
     "GrowingNoiseMax",
+    "HazardLearner",
     "InattentiveRepeat",
     "IncorrectQ",
     "Kalman",
     "KappaSampling",
+    "LastStimuli",
     "Learner",
     "Max",
     "ModelAgent",

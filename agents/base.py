@@ -12,7 +12,7 @@ import cloudpickle
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cpenv import Task
+from cpenv import Task, TaskMix
 from cpenv.utils.limits import MAX_TRIALS, whole
 
 
@@ -124,7 +124,7 @@ def duplicate(agent: Any) -> Any:
     """A deep copy, which shares only the task, since that is frozen."""
     task = getattr(agent, "task", None)
     try:
-        return copy.deepcopy(agent, {id(task): task} if isinstance(task, Task) else {})
+        return copy.deepcopy(agent, {id(task): task} if isinstance(task, Task | TaskMix) else {})
     except RuntimeError:  # torch copies no tensor of a live autograd graph, but pickles it without the graph
         return cloudpickle.loads(cloudpickle.dumps(agent))
 
@@ -135,7 +135,7 @@ def as_array(value: Any) -> np.ndarray:
 
 
 def check_task(task: object) -> None:
-    if not isinstance(task, Task):
+    if not isinstance(task, Task | TaskMix):
         raise TypeError(f"an agent needs a cpenv.Task, such as cpenv.snowball('HD'), not {task!r}")
 
 

@@ -48,6 +48,10 @@ class InUnits(Agent):
     def respond(self, stimulus: ArrayLike, seed: int | None = None) -> np.ndarray:
         return self._units.observe(self.agent.respond(self._stimuli(stimulus), seed))
 
+    def beliefs(self, stimulus: ArrayLike, seed: int | None = None) -> np.ndarray:
+        agent: Any = self.agent
+        return agent.beliefs(self._stimuli(np.ravel(stimulus)).reshape(np.shape(stimulus)), seed)
+
     def _stimuli(self, observations: ArrayLike) -> np.ndarray:
         block = as_block(observations)
         if (np.abs(block) > 1).any():

@@ -7,7 +7,6 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
-from dataclasses import replace
 from pathlib import Path
 
 if hasattr(os, "sched_setaffinity"):  # before NumPy counts the cores
@@ -26,8 +25,7 @@ from agents.engine.likelihood import Responses, log_likelihoods
 
 HI, HD = cpenv.snowball("HI"), cpenv.snowball("HD")
 OTHER_TASKS = {
-    "VerySlow": replace(HI, hazard=cpenv.ConstantHazard(0.005), noise=cpenv.GaussianNoise(40)),
-    "Clock": replace(HI, hazard=cpenv.SigmoidHazard(1, 40), noise=cpenv.GaussianNoise(20)),
+    **{name: cpenv.snowball(name) for name in ("VerySlow", "Clock")},
     "cannon": cpenv.cannon(),
     "bird": cpenv.bird(),
     "bernoulli": cpenv.bernoulli(),
@@ -160,6 +158,8 @@ def main() -> None:
     report("act, from Python", act_cost(), "CartPole", cart_pole)
     report("Likelihood, 1,000 trials, 500 x 9", likelihood_cost(), "250 dense trials", 250 * dense)
     learners()
+    mixed = respond_cost("OptimalInference+Sampling", cpenv.snowball("Mixed"), n_trials=200, n_blocks=24)
+    report("The exact filter, Mixed", mixed, "ours, in HI", exact)
     for name, task in OTHER_TASKS.items():
         ours, n_rows = respond_cost("OptimalInference+Max", task, n_blocks=2), len(task.hazard_table)
         report(f"OptimalInference+Max, {name}", ours, "dense NumPy", dense_cost(task, n_rows, with_max=True))

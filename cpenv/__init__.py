@@ -4,6 +4,7 @@ from cpenv.envs.registration import register_environments
 from cpenv.envs.wrappers import RelativeFrame, StimulusWindow, VectorRelativeFrame, VectorStimulusWindow
 from cpenv.tasks.hazards import ConstantHazard, SigmoidHazard, TableHazard
 from cpenv.tasks.jumps import BimodalJump, GaussianJump, UniformJump
+from cpenv.tasks.mix import TaskMix
 from cpenv.tasks.noise import BernoulliNoise, GaussianNoise, TriangularNoise, VonMisesNoise
 from cpenv.tasks.presets import bernoulli, bird, cannon, foucault2024, helicopter, snowball
 from cpenv.tasks.reward import Reward
@@ -25,6 +26,7 @@ __all__ = [
     "StimulusWindow",
     "TableHazard",
     "Task",
+    "TaskMix",
     "TriangularNoise",
     "UniformJump",
     "VectorRelativeFrame",

@@ -78,4 +78,15 @@ def test_each_public_docstring_names_its_arguments(package):
     for name in package.__all__:
         public = getattr(package, name)
         words = set(re.findall(r"\w+", public.__doc__))
-        assert set(inspect.signature(public).parameters) <= words, name
+        named = {own.name for own in inspect.signature(public).parameters.values() if "*" not in str(own)}
+        assert named <= words, name
+
+
+@pytest.mark.skipif(not installed("rl"), reason="needs torch")
+def test_the_supervised_gru_beats_a_short_frame_stack(capsys):
+    printed = table_printed("supervised_gru.py", capsys)
+    assert (
+        number_after(r"LastStimuli\(4\)", printed) + 0.1
+        < number_after("Supervised", printed)
+        < number_after("Max", printed)
+    )

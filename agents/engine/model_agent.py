@@ -1,5 +1,6 @@
 """A model at work."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -9,11 +10,13 @@ from agents.base import Agent, as_block, as_number
 from agents.engine.acting import Actor, respond
 from agents.engine.model import Model
 from agents.engine.stages import bind
-from agents.inference.base import Inference
+from agents.inference.base import MAX_MEMORY_CELLS, Inference
+from agents.inference.mixture import Mixture
 from agents.selection.base import Selector
 from agents.selection.maximum import Max
 from agents.selection.repeat import Repeat
 from cpenv import Task
+from cpenv.utils.limits import whole
 
 # An environment and an agent given the same seed must not draw the same numbers.
 _AGENT_STREAM = (0xA6E27,)
@@ -75,13 +78,33 @@ class ModelAgent(Agent):
     @property
     def belief(self) -> np.ndarray:
         """The probability of each pixel after the last stimulus, or before the first the prior."""
-        belief = np.zeros(self.task.screen.n_pixels)
         if np.isnan(self._actor.click[0]):
-            belief[self.task.jump_table.first : self.task.jump_table.last + 1] = 1
-            return belief / belief.sum()
+            return self.task.prior
+        belief = np.zeros(self.task.screen.n_pixels)
         start, size = self._actor.belief_span
         belief[start : start + size] = self._actor.stages.buffer[:size]
         return belief
+
+    def beliefs(self, stimulus: ArrayLike, seed: int | None = None) -> np.ndarray:
+        """`belief` after each stimulus of a block: (n_trials, n_pixels). Several blocks give a leading axis too."""
+        shape = (*np.shape(stimulus), self.task.screen.n_pixels)
+        whole("trials * pixels", math.prod(shape), 0, MAX_MEMORY_CELLS)
+        beliefs, blocks = np.zeros(shape), np.asarray(stimulus)
+        for number, (block, rows) in enumerate(
+            zip(blocks, beliefs, strict=True) if blocks.ndim == 2 else [(blocks, beliefs)]
+        ):
+            self.reset(None if number else seed)
+            for trial, x in enumerate(as_block(block)[:, None]):
+                self._run(x)
+                start, size = self._actor.belief_span
+                rows[trial, start : start + size] = self._actor.stages.buffer[:size]
+        return beliefs
+
+    @property
+    def belief_by_task(self) -> np.ndarray:
+        """After the last stimulus, the probability of each task of a mix, or of each of a `HazardLearner`'s hazards."""
+        memory = self._actor.stages.update.tables
+        return memory.weights.copy() if isinstance(memory, Mixture) else np.ones(1)
 
     @property
     def belief_by_run_length(self) -> dict[float, np.ndarray]:

@@ -9,7 +9,7 @@ import numpy as np
 from agents.engine.exponential import exp_of_negative
 from agents.engine.geometry import Extent, extent, near, onto
 from agents.kernels import LINE, Evidence, aligned_zeros, fill, kernel, reciprocal
-from cpenv import GaussianNoise, Task, TriangularNoise, VonMisesNoise
+from cpenv import GaussianNoise, Screen, Task, TriangularNoise, VonMisesNoise
 
 # Loops over a window whose length is a multiple of this leave no scalar remainder.
 _SIMD_BLOCK = 32
@@ -29,6 +29,7 @@ class Sensor(NamedTuple):
     n_turns: int  # of a circle, on either side, from which noise can still reach
     oddball: float  # the likelihood that an oddball adds
     waves: np.ndarray  # (2, pixel): the cosine and sine of each angle of a circle
+    impossible: np.ndarray  # (1,): no state could have made the last stimulus
     likelihood: np.ndarray
 
 
@@ -89,8 +90,13 @@ def sensor(task: Task) -> Sensor:
         n_turns=math.ceil(9 * task.noise_sd / screen.width),
         oddball=float(task.oddball / (1 - task.oddball) * screen.pixel_size / screen.width / own.peak),
         waves=np.stack([np.cos(angles), np.sin(angles)]),
+        impossible=np.zeros(1, bool),
         likelihood=aligned_zeros(window_size(task)),
     )
+
+
+def ruler(screen: Screen) -> Ruler:
+    return Ruler(float(screen.low), float(screen.pixel_size), extent(screen))
 
 
 def observer(task: Task) -> Callable[[Sensor, float, bool], Evidence]:
@@ -121,7 +127,7 @@ def observe_gaussian(sensor: Sensor, stimulus: float, first: bool) -> Evidence:
     x, likelihood = _in_pixels(sensor, stimulus), sensor.likelihood
     start, edge = _window_start(sensor, x, _GAUSSIAN_REACH * sensor.spread), sensor.extent.n_pixels - 1
     unit = reciprocal(sensor.spread * math.sqrt(2))
-    if sensor.clipped and not _ROUNDING < x < edge - _ROUNDING:
+    if sensor.clipped and at_edge(sensor.extent, x):
         for i in range(len(likelihood)):
             likelihood[i] = math.erfc((start + i if x <= _ROUNDING else edge - start - i) * unit) / 2
     else:
@@ -182,6 +188,11 @@ def _in_pixels(sensor: Sensor | Ruler, stimulus: float) -> float:
 
 
 @kernel
+def at_edge(extent: Extent, x: float) -> bool:
+    return not _ROUNDING < x < extent.n_pixels - 1 - _ROUNDING
+
+
+@kernel
 def _window_start(sensor: Sensor, x: float, reach: float) -> int:
     centre = min(max(x, sensor.first_state), sensor.last_state)
     return min(max(math.floor(centre - reach) // LINE * LINE, 0), sensor.extent.n_pixels - len(sensor.likelihood))
@@ -199,6 +210,7 @@ def _on_states(sensor: Sensor, evidence: Evidence) -> Evidence:
     fill(likelihood[: max(0, sensor.first_state - start)], 0.0)
     fill(likelihood[max(0, sensor.last_state + 1 - start) :], 0.0)
     nearest = int(np.rint(min(max(evidence.stimulus, sensor.first_state), sensor.last_state))) - start
-    if likelihood[nearest] < 1e-200:  # the likelihood peaks there
+    sensor.impossible[0] = likelihood[nearest] < 1e-200  # the likelihood peaks there
+    if sensor.impossible[0]:
         likelihood[nearest] = 1.0
     return evidence

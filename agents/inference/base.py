@@ -8,9 +8,10 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from agents.engine import sensing
+from agents.kernels import kernel
 from agents.parameters import Part
 from agents.selection.base import Rule, Selector
-from cpenv import Task
+from cpenv import Task, TaskMix
 
 MAX_MEMORY_CELLS = 250_000_000  # numbers held by all copies of a model: 2 GB
 
@@ -45,7 +46,11 @@ class Inference(Part, ABC):
 
     def refusal(self, task: Task) -> str | None:
         """Why this model makes no sense for the task, if it does not."""
-        return None
+        return (
+            "it believes in one task, and this is a mix: give it one of the mix's tasks"
+            if isinstance(task, TaskMix)
+            else None
+        )
 
     def check_selector(self, selector: Selector) -> None:
         """Refuse a selector that needs more than this model holds."""
@@ -73,9 +78,25 @@ class Inference(Part, ABC):
         return selector.start(task)
 
 
+@dataclass(frozen=True)
+class Nested(Inference, ABC):
+    """Hands each stimulus on to filters inside it, which have sensors of their own."""
+
+    def sensor(self, task: Task) -> Any:
+        return sensing.ruler(task.screen)
+
+    def observer(self, task: Task) -> Callable:
+        return sensing.observe_position
+
+
 def check_memory(n_cells: int) -> None:
     if n_cells > MAX_MEMORY_CELLS:
         raise ValueError(
             f"this model would hold {n_cells:,} numbers, and the limit is {MAX_MEMORY_CELLS:,}: "
             "use fewer copies, particles, slots or pixels"
         )
+
+
+@kernel
+def no_copies(memory: Any, source: int, target: int) -> None:
+    """A `clone` for a deterministic model, whose likelihood runs a single copy."""

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.random import Generator
 
 from agents.engine.geometry import Extent, extent, near, onto
-from agents.engine.sensing import Ruler, observe_position
-from agents.inference.base import Filter, Inference
+from agents.engine.sensing import Ruler, observe_position, ruler
+from agents.inference.base import Filter, Inference, no_copies
 from agents.kernels import Belief, Evidence, fill, kernel, total
 from agents.parameters import Real, Whole, parameter
 from agents.selection.base import Rule, Selector
@@ -46,7 +46,7 @@ class Heuristic(Inference):
     can_anchor: ClassVar[bool] = True  # its next estimate starts from this one
 
     def sensor(self, task: Task) -> Ruler:
-        return Ruler(float(task.screen.low), float(task.screen.pixel_size), extent(task.screen))
+        return ruler(task.screen)
 
     def observer(self, task: Task) -> Callable:
         return observe_position
@@ -72,7 +72,7 @@ class Heuristic(Inference):
 
 
 def estimate_filter(task: Task, update: Callable, rule: tuple) -> Filter:
-    return Filter(Estimate(np.zeros(1), extent(task.screen), rule), update, _point_mass, _no_copies)
+    return Filter(Estimate(np.zeros(1), extent(task.screen), rule), update, _point_mass, no_copies)
 
 
 @dataclass(frozen=True)
@@ -153,8 +153,3 @@ def _point_mass(estimate: Estimate, copy: int, evidence: Evidence, buffer: np.nd
 def _uniform(estimate: Estimate, copy: int, evidence: Evidence, buffer: np.ndarray) -> Belief:
     fill(buffer, 1 / len(buffer))
     return Belief(0, buffer, evidence.stimulus)
-
-
-@kernel
-def _no_copies(estimate: Estimate, source: int, target: int) -> None:
-    """Heuristics are deterministic, so their likelihood runs a single copy."""

@@ -64,7 +64,7 @@ class Learner(Heuristic):
 
     def fresh(self, task: Task) -> Any:
         """The `self` of `update` at the start of a block, as a plain object."""
-        low, high = task.jump.state_range(task.screen)
+        low, high = task.state_range
         own = types.SimpleNamespace(**vars(self), noise_variance=task.noise_sd**2, jump_range=high - low)
         type(self).begin(own)
         return own

@@ -1,14 +1,18 @@
 """OptimalInference: the exact posterior over state and run-length."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.random import Generator
 
+from agents.engine import sensing
 from agents.inference.base import Filter, Inference
 from agents.inference.hypotheses import Grid, bayes_update, drop_below, grid_filter, merge
+from agents.inference.mixture import mixture_filter
 from agents.kernels import Evidence, kernel
-from cpenv import TableHazard, Task
+from cpenv import TableHazard, Task, TaskMix
 
 _NEGLIGIBLE = 1e-15
 # Up to this many rows, none that has any mass is cut: an outlier can revive a very unlikely one.
@@ -18,12 +22,25 @@ _MOST_DETAILED_ROWS = 2000
 
 @dataclass(frozen=True)
 class OptimalInference(Inference):
-    """The exact Bayesian filter, for any hazard."""
+    """The exact Bayesian filter, for any hazard. On a mix it infers the task as well."""
+
+    def refusal(self, task: Task) -> str | None:
+        return None
+
+    def sensor(self, task: Task) -> Any:
+        return sensing.ruler(task.screen) if isinstance(task, TaskMix) else super().sensor(task)
+
+    def observer(self, task: Task) -> Callable:
+        return sensing.observe_position if isinstance(task, TaskMix) else super().observer(task)
 
     def start(self, task: Task, n_copies: int) -> Filter:
+        if isinstance(task, TaskMix):
+            return mixture_filter(task, lambda member: self.start(member, 1))
         return grid_filter(task, n_copies, len(task.hazard_table), update)
 
     def in_detail(self, task: Task, n_trials: int) -> tuple[Inference, Task]:
+        if isinstance(task, TaskMix):
+            return self, TaskMix([self.in_detail(own, n_trials)[1] for own in task.tasks], task.weights)
         padding = max(min(n_trials, _MOST_DETAILED_ROWS) - len(task.hazard_table), 0)
         return self, replace(task, hazard=TableHazard(np.pad(task.hazard_table, (0, padding), "edge").tolist()))
 

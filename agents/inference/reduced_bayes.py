@@ -37,7 +37,7 @@ class ReducedBayes(Heuristic):
         return super().describe(memory, task) | own
 
     def start(self, task: Task, n_copies: int) -> Filter:
-        n_states = task.jump_table.last - task.jump_table.first + 1
+        n_states = int(np.count_nonzero(task.prior))
         return estimate_filter(
             task,
             update,

@@ -1,6 +1,5 @@
 """A saved policy as an ordinary agent."""
 
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,9 +9,10 @@ from agents.batch import BatchAgent
 from agents.learned.networks import FORWARD, prepared
 from agents.learned.storage import WEIGHTS, Settings, load_arrays
 from agents.specs.registry import SHIPPED
-from cpenv import Task, snowball
+from cpenv import Task
 from cpenv.envs.rules import Units
 from cpenv.envs.views import Frame, Window
+from cpenv.tasks.presets import SNOWBALL_CONDITIONS, snowball_condition
 from cpenv.utils.files import PathLike
 from cpenv.utils.limits import one_of
 
@@ -50,7 +50,9 @@ class LearnedAgent(BatchAgent):
 
 
 def shipped_folder(name: str, task: Task) -> Path:
-    for condition in ("HI", "HD"):
-        if replace(snowball(condition), reward=task.reward) == task:
-            return _SHIPPED_ROOT / f"{SHIPPED[name]}-{condition}"
-    raise ValueError(f"{name} ships only for the snowball task: run `cpenv train`, then use Learned(path)")
+    if (folder := _SHIPPED_ROOT / f"{SHIPPED[name]}-{snowball_condition(task)}").is_dir():
+        return folder
+    conditions = ", ".join(own for own in SNOWBALL_CONDITIONS if (_SHIPPED_ROOT / f"{SHIPPED[name]}-{own}").is_dir())
+    raise ValueError(
+        f"{name} ships only for the snowball task ({conditions}): run `cpenv train`, then use Learned(path)"
+    )

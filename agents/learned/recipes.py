@@ -1,6 +1,10 @@
 """The tuned training settings of each algorithm."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
+
+from cpenv import Task
+from cpenv.tasks.presets import snowball_condition
 
 
 @dataclass(frozen=True)
@@ -70,3 +74,22 @@ RECIPES = {
         entropy=0.02,
     ),
 }
+
+# Under wide noise, a click relative to the stimulus must cancel that noise exactly, which a network does badly. So
+# these click relative to a running average of about ten stimuli, and must themselves remember all beyond that.
+_AVERAGED: dict[str, Any] = {"origin": "average", "window": 1, "rollout_steps": 50}
+_STACKED: dict[str, Any] = {"steps": 7_000_000, "window": 64, "log_std": (-1.6, -2.7)}
+_FOR_MEMORY: dict[tuple[str, str | None], dict[str, Any]] = {
+    ("recurrent-ppo", "Slow"): _AVERAGED | {"steps": 9_000_000, "log_std": (-1.5, -2.5)},
+    ("recurrent-ppo", "VerySlow"): _AVERAGED | {"steps": 9_000_000, "log_std": (-2.0, -3.1)},
+    ("recurrent-ppo", "Clock"): _AVERAGED | {"steps": 9_000_000, "log_std": (-1.4, -2.4)},
+    ("recurrent-ppo", "Mixed"): {"steps": 12_000_000, "rollout_steps": 50, "log_std": (-1.8, -2.8)},
+    ("ppo", "Slow"): _STACKED,
+    ("ppo", "VerySlow"): _STACKED | {"log_std": (-2.0, -3.1)},
+    ("ppo", "Clock"): _STACKED,
+    ("ppo", "Mixed"): _STACKED | {"window": 32, "log_std": (-1.8, -2.8)},
+}
+
+
+def recipe_for(algorithm: str, task: Task) -> Recipe:
+    return replace(RECIPES[algorithm], **_FOR_MEMORY.get((algorithm, snowball_condition(task)), {}))

@@ -12,6 +12,7 @@ import numpy as np
 
 from agents.learned.recipes import Recipe
 from cpenv import Task
+from cpenv.tasks.mix import from_dict
 from cpenv.utils import files
 
 FORMAT_VERSION = 1
@@ -38,7 +39,7 @@ class Settings:
             recipe: dict[str, Any] = {
                 key: tuple(value) if isinstance(value, list) else value for key, value in content["recipe"].items()
             }
-            return cls(Task.from_dict(content["task"]), Recipe(**recipe), content["seed"])
+            return cls(from_dict(content["task"]), Recipe(**recipe), content["seed"])
         except (KeyError, TypeError, AttributeError, ValueError) as error:
             raise ValueError(f"{folder / SETTINGS} is damaged: {error!r}") from None
 

@@ -13,8 +13,9 @@ from agents.learned.agent import LearnedAgent
 from agents.learned.algorithms import ALGORITHMS, one_thread
 from agents.learned.storage import CHECKPOINT, SETTINGS, WEIGHTS, Settings, load_arrays, save_arrays
 from agents.learned.vec_env import SB3VecEnv
-from cpenv import VectorRelativeFrame, VectorStimulusWindow
+from cpenv import TaskMix, VectorRelativeFrame, VectorStimulusWindow
 from cpenv.envs.vector import ChangePointVectorEnv
+from cpenv.tasks.mix import EPISODE_TRIALS
 
 _N_CHECKPOINTS = 20
 _MOST_STEPS_BETWEEN_CHECKPOINTS = 1_000_000
@@ -42,14 +43,20 @@ def train(settings: Settings, folder: Path, on_progress: Callable[[int], object]
 
 def validation_reward(agent: Agent) -> float:
     seeds = np.random.SeedSequence(0, spawn_key=(_VALIDATION_STREAM,)).spawn(_N_VALIDATION_SIGNALS)
-    signals = [agent.task.sample(seed=np.random.default_rng(seed)) for seed in seeds]
+    signals = [agent.task.sample(_n_trials(agent.task), np.random.default_rng(seed)) for seed in seeds]
     clicks = agent.respond_many([signal.stimulus for signal in signals], range(len(signals)))
     return float(agent.task.score(clicks, [signal.state for signal in signals]).mean())
 
 
+def _n_trials(task: object) -> int:
+    return EPISODE_TRIALS if isinstance(task, TaskMix) else 1000
+
+
 def _learner(settings: Settings, steps_done: int) -> Any:
     recipe, algorithm = settings.recipe, ALGORITHMS[settings.recipe.algorithm]
-    window = VectorStimulusWindow(ChangePointVectorEnv(recipe.n_envs, settings.task), recipe.window)
+    window = VectorStimulusWindow(
+        ChangePointVectorEnv(recipe.n_envs, settings.task, _n_trials(settings.task)), recipe.window
+    )
     env = SB3VecEnv(VectorRelativeFrame(window, recipe.origin, recipe.mirror, recipe.summaries))
     seeds = np.random.SeedSequence(settings.seed, spawn_key=(_TRAINING_STREAM, steps_done)).generate_state(2)
     model = algorithm.learner(

@@ -1,10 +1,12 @@
 """The names that a spec may use. A new model needs its file and one line here."""
 
 from agents.inference.delta_mixture import DeltaMixture
+from agents.inference.hazard_learner import HazardLearner
 from agents.inference.heuristics import DeltaRule, Follow, MovingAverage, Random
 from agents.inference.hgf import HGF
 from agents.inference.incorrect_q import IncorrectQ
 from agents.inference.kalman import Kalman
+from agents.inference.last_stimuli import LastStimuli
 from agents.inference.optimal import OptimalInference
 from agents.inference.particle_filter import ParticleFilter
 from agents.inference.reduced_bayes import ReducedBayes
@@ -27,11 +29,13 @@ def _by_name(*parts: type[Part]) -> dict[str, type[Part]]:
 
 
 BAYESIAN = _by_name(OptimalInference, IncorrectQ, TauMean, TauNodes, TauMaxProb, TauSample, ParticleFilter)
+CEILINGS = _by_name(HazardLearner, LastStimuli)
 HEURISTICS = _by_name(Follow, DeltaRule, MovingAverage, Random, ReducedBayes)
 LEARNERS = _by_name(RelativeUncertainty, HGF, Kalman, VolatileKalman, DeltaMixture)
 SELECTORS = _by_name(Max, Sampling, NoisyMax, NoisySampling, KappaSampling, RationalInattention)
 SELECTORS |= _by_name(GrowingNoiseMax, AnchoredMax)
 REPEATS = _by_name(FixedRepeat, InattentiveRepeat, SmallStepRepeat)
+MODELS = (BAYESIAN, CEILINGS, HEURISTICS, LEARNERS)
 SHIPPED = {"PPO": "ppo", "RecurrentPPO": "recurrent-ppo", "SAC": "sac"}
 
 # The paper's best fits, with motor noise in pixels, where they differ from the classes' defaults.

@@ -86,7 +86,11 @@ def parse(spec: str) -> Template:
     if len(calls) > 3:
         raise _unreadable(spec)
 
-    models = {own[2]: _users_model(own[0])} if own else registry.BAYESIAN | registry.HEURISTICS | registry.LEARNERS
+    models = (
+        {own[2]: _users_model(own[0])}
+        if own
+        else {name: part for kind in registry.MODELS for name, part in kind.items()}
+    )
     if not own and calls[0][0] in (*registry.SHIPPED, "Learned"):
         raise ValueError(f"a learned agent is one of {', '.join(registry.SHIPPED)} or Learned(path), on its own")
     one_of("agent", calls[0][0], [*models, *registry.SHIPPED, "Learned"])

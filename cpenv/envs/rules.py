@@ -7,11 +7,12 @@ import numpy as np
 from gymnasium.spaces import Box
 
 from cpenv.tasks import presets
+from cpenv.tasks.mix import TaskMix
 from cpenv.tasks.signal import Signal
 from cpenv.tasks.task import Task
 from cpenv.utils.limits import MAX_TRIALS, one_of, whole
 
-TaskLike = Task | Mapping[str, Any] | str
+TaskLike = Task | TaskMix | Mapping[str, Any] | str
 NOT_STARTED = "call reset() before step() or render()"
 
 
@@ -81,10 +82,23 @@ class Rules:
             )
         return task
 
+    def _episode_task(self, options: dict[str, Any] | None) -> Task:
+        given = (options or {}).get("task")
+        return self.task if given is None else self._within_spaces(presets.named(given))
+
+    def _members(self, playing: Task, drawn: np.ndarray) -> np.ndarray | None:
+        """What `info` shows as the task of a mix: its number there, or -1 for another task or a replay."""
+        mix: Any = self.task
+        if not isinstance(mix, TaskMix):
+            return None
+        return (
+            drawn if playing is mix else np.full(len(drawn), mix.tasks.index(playing) if playing in mix.tasks else -1)
+        )
+
     def _signal_to_replay(self, options: dict[str, object] | None) -> Signal | None:
         whole("n_trials", self.n_trials, 1, MAX_TRIALS)
         for name in options or {}:
-            one_of("reset option", name, ["signal"])
+            one_of("reset option", name, ["signal", "task"])
         signal = (options or {}).get("signal")
         if signal is None:
             return None

@@ -25,7 +25,7 @@ class ChangePointEnv(Rules, gymnasium.Env[np.ndarray, np.ndarray]):
 
     ## Start
     `reset(seed=...)` draws a signal, which no click can alter. `reset(options={"signal": signal})`
-    replays one, whole.
+    replays one, whole, and `options={"task": task}` plays one episode of another task.
 
     ## End
     The last trial sets `truncated`. Its observation is the stimulus that would have come next, or
@@ -35,7 +35,7 @@ class ChangePointEnv(Rules, gymnasium.Env[np.ndarray, np.ndarray]):
     - `task`: a `Task`, its dict, or a preset's name.
     - `n_trials`: the length of a drawn episode.
     - `reveal_state`: put the `state` and `run_length` of the trial just scored in `info`, and draw the state.
-      At a reset they are the first trial's.
+      At a reset they are the first trial's. For a mix, `task` numbers the episode's member.
     - `reward_every`: pay the points earned so far only on every n-th trial, and on the last.
     - `render_mode`: "rgb_array", or "human" with the extra `play`.
     """
@@ -63,15 +63,15 @@ class ChangePointEnv(Rules, gymnasium.Env[np.ndarray, np.ndarray]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[np.ndarray, dict[str, Any]]:
-        signal = self._signal_to_replay(options)
+        signal, task, members = self._signal_to_replay(options), self._episode_task(options), np.array([-1])
         super().reset(seed=seed)
         if signal is None:
-            drawn = self.task.draw([self.np_random], self.n_trials + 1)
+            drawn, members = task.draw_episodes([self.np_random], self.n_trials + 1)
             stimulus, state, run_length = (rows[0] for rows in drawn)
         else:
             stimulus = np.append(signal.stimulus, signal.stimulus[-1])
             state, run_length = signal.state.copy(), signal.run_length.copy()
-        self._playing = self.task
+        self._playing, self._member = task, self._members(task, members)
         self._stimulus, self._state, self._run_length = stimulus, state, run_length
         self._observations = self.units.observe(stimulus)[:, None]
         self._trial, self._length = 0, len(stimulus) - 1
@@ -106,7 +106,8 @@ class ChangePointEnv(Rules, gymnasium.Env[np.ndarray, np.ndarray]):
         """NumPy scalars, under the same keys at a reset and a step, as recorders of trajectories need."""
         if not self.reveal_state:
             return {}
-        return {"state": self._state[trial], "run_length": np.int64(self._run_length[trial])}
+        info = {"state": self._state[trial], "run_length": np.int64(self._run_length[trial])}
+        return info if self._member is None else info | {"task": self._member[0]}
 
     @property
     def clicks(self) -> np.ndarray:

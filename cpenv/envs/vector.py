@@ -66,7 +66,7 @@ class ChangePointVectorEnv(Rules, VectorEnv):
     def reset(
         self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
     ) -> tuple[np.ndarray, dict[str, Any]]:
-        signal = self._signal_to_replay(options)
+        signal, task, members = self._signal_to_replay(options), self._episode_task(options), np.full(self.num_envs, -1)
         self._seed(seed)
         length = self.n_trials if signal is None else len(signal)
         if len(self._stimulus) != length + 1:
@@ -76,11 +76,13 @@ class ChangePointVectorEnv(Rules, VectorEnv):
             n_at_once = max(1, _TRIALS_PER_DRAW // length)
             for start in range(0, self.num_envs, n_at_once):
                 envs = slice(start, start + n_at_once)
-                self._store(envs, *self.task.draw(self._generators[envs], length + 1))
+                drawn, members[envs] = task.draw_episodes(self._generators[envs], length + 1)
+                self._store(envs, *drawn)
         else:
             arrays = (signal.stimulus, signal.state, signal.run_length)
             self._store(slice(None), *(np.append(values, values[-1])[None] for values in arrays))
-        self._trial, self._length, self._playing = 0, min(length, self._limit), self.task
+        self._trial, self._length, self._playing = 0, min(length, self._limit), task
+        self._member = self._members(task, members)
         self._unpaid = np.zeros(self.num_envs)
         self.clicks = np.full(self.num_envs, np.nan)
         return self._observation(), self._info(0)
@@ -152,7 +154,8 @@ class ChangePointVectorEnv(Rules, VectorEnv):
     def _info(self, trial: int) -> dict[str, Any]:
         if not self.reveal_state:
             return {}
-        return self._masked(state=self._state[trial].copy(), run_length=self._run_length[:, trial].astype(np.int64))
+        info = {"state": self._state[trial].copy(), "run_length": self._run_length[:, trial].astype(np.int64)}
+        return self._masked(**info, **{} if self._member is None else {"task": self._member.copy()})
 
     def _masked(self, **info: Any) -> dict[str, Any]:
         return info | {f"_{name}": np.ones(self.num_envs, bool) for name in info}

@@ -17,6 +17,7 @@ from cpenv.utils.limits import one_of, whole
 MAX_WINDOW = 1000
 # A relative action of 1 moves this many noise sd: just past the reach of triangular noise.
 _ACTION_REACH = 2.5
+_AVERAGE_RATE = 0.1
 
 
 class View(Protocol):
@@ -55,7 +56,7 @@ class Frame:
     """Stimuli and clicks relative to an origin, in units of the noise. See `RelativeFrame`."""
 
     def __init__(self, task: Task, n_stimuli: int, origin: str, mirror: bool, summaries: bool) -> None:
-        self.origin = one_of("origin", origin, ["stimulus", "click"])
+        self.origin = one_of("origin", origin, ["stimulus", "click", "average"])
         self.mirror, self.summaries = mirror, summaries
         self._screen = task.screen
         self._positions = task.screen.positions
@@ -63,7 +64,7 @@ class Frame:
         low, high = task.stimulus_range
         self._middle, self._half_range = (low + high) / 2, (high - low) / 2
         # From the newest stimulus the state is at most a noise away, but from the last click a jump too.
-        self._reach = self._unit if origin == "stimulus" else 3 * self._unit
+        self._reach = 3 * self._unit if origin == "click" else self._unit
         if task.oddball:  # the newest stimulus may be anywhere
             self._reach = max(self._reach, self._half_range if task.screen.circular else high - low)
         bound = 1 + (high - low) / self._unit
@@ -75,6 +76,8 @@ class Frame:
         stimuli = np.ascontiguousarray(observations.T, dtype=np.float32)
         if first or self.origin == "stimulus":
             self._origin = stimuli[0]
+        elif self.origin == "average":
+            self._origin = self._origin + np.float32(_AVERAGE_RATE) * self._screen.difference(stimuli[0], self._origin)
         else:
             self._origin = self._clicks[:, 0]
         offsets = self._screen.difference(stimuli, self._origin) / np.float32(self._unit)

@@ -98,13 +98,13 @@ class RelativeFrame(_Viewed, RecordConstructorArgs):
     """Observe and click relative to an origin, in units of the noise.
 
     The observation is the origin's place on the screen, in [-1, 1], then each stimulus's offset from
-    the origin, in units of 2.5 noise sd. An action of 1 clicks one such unit from the newest stimulus,
+    the origin, in units of 2.5 noise sd. An action of 1 clicks one such unit from the origin,
     or three from the last click. Clicks land on pixels, as a person's do. On a circle the place is 0.
     With oddballs an action reaches the whole screen.
 
     Args:
         env: An environment in task units, perhaps inside a `StimulusWindow`.
-        origin: The newest "stimulus", or the last "click".
+        origin: The newest "stimulus", the last "click", or an "average" that moves a tenth of the way to each stimulus.
         mirror: Flip left and right so that the two newest offsets never sum to less than 0.
         summaries: Append the mean, the least and the greatest of the newest 1, 2, ... offsets.
     """

@@ -1,37 +1,71 @@
 """The published tasks. Their numbers appear here and nowhere else."""
 
+import functools
 import math
 from collections.abc import Callable, Mapping
-from typing import Any
+from dataclasses import replace
+from typing import Any, Literal, overload
 
+from cpenv.tasks.base import BaseTask
 from cpenv.tasks.hazards import ConstantHazard, Hazard, SigmoidHazard
 from cpenv.tasks.jumps import BimodalJump, GaussianJump, UniformJump
-from cpenv.tasks.noise import BernoulliNoise, GaussianNoise, TriangularNoise, VonMisesNoise
+from cpenv.tasks.mix import TaskMix, from_dict
+from cpenv.tasks.noise import BernoulliNoise, GaussianNoise, Noise, TriangularNoise, VonMisesNoise
 from cpenv.tasks.reward import Reward
 from cpenv.tasks.screen import Screen
 from cpenv.tasks.task import Task
 from cpenv.utils.limits import one_of
 
-_SNOWBALLS: dict[str, Hazard] = {"HI": ConstantHazard(0.1), "HD": SigmoidHazard(slope=1.0, offset=10.0)}
+_TRIANGLE = TriangularNoise(half_width=20.0)
+_SNOWBALLS: dict[str, tuple[Hazard, Noise]] = {
+    "HI": (ConstantHazard(0.1), _TRIANGLE),
+    "HD": (SigmoidHazard(slope=1.0, offset=10.0), _TRIANGLE),
+    "Slow": (ConstantHazard(0.02), GaussianNoise(20.0)),
+    "VerySlow": (ConstantHazard(0.005), GaussianNoise(40.0)),
+    "Clock": (SigmoidHazard(slope=1.0, offset=40.0), GaussianNoise(20.0)),
+}
+MIXED_HAZARDS: tuple[Hazard, ...] = (
+    *(ConstantHazard(rate) for rate in (0.4, 0.1, 0.025)),
+    *(SigmoidHazard(slope=1.0, offset=offset) for offset in (4.0, 10.0, 25.0)),
+)
+MEMORY_CONDITIONS = ("Slow", "VerySlow", "Clock", "Mixed")
+SNOWBALL_CONDITIONS = ("HI", "HD", *MEMORY_CONDITIONS)
 
 
-def snowball(condition: str, reward_radius: float = 5.0) -> Task:
-    """The task of Prat-Carrabin et al. (2021).
+@overload
+def snowball(condition: Literal["Mixed"], reward_radius: float = ...) -> TaskMix: ...  # type: ignore[overload-overlap]
+@overload
+def snowball(condition: str, reward_radius: float = ...) -> Task: ...
+def snowball(condition: str, reward_radius: float = 5.0) -> Task | TaskMix:
+    """The task of Prat-Carrabin et al. (2021), or one of our memory tasks on its screen.
 
     Args:
-        condition: "HI", where changes are memoryless, or "HD", where they are nearly periodic.
+        condition: The paper's "HI", where changes are memoryless, or "HD", where they are nearly periodic.
+            Or "Slow", "VerySlow", "Clock" or "Mixed".
         reward_radius: A click this near the state earns 1, and one twice as far 0.25.
 
     >>> snowball("HI").hazard
     ConstantHazard(rate=0.1, min_gap=1)
     """
-    return Task(
-        screen=Screen(0.0, 300.0, n_pixels=1089),
-        hazard=_SNOWBALLS[one_of("condition", condition, _SNOWBALLS)],
-        noise=TriangularNoise(half_width=20.0),
-        jump=BimodalJump(distance=25.0, half_width=20.0),
-        reward=Reward(reward_radius),
-    )
+
+    def task(hazard: Hazard, noise: Noise) -> Task:
+        jump = BimodalJump(distance=25.0, half_width=20.0)
+        return Task(Screen(0.0, 300.0, n_pixels=1089), hazard, noise, jump, Reward(reward_radius))
+
+    if one_of("condition", condition, SNOWBALL_CONDITIONS) == "Mixed":
+        return TaskMix([task(hazard, GaussianNoise(sd)) for hazard in MIXED_HAZARDS for sd in (5.0, 20.0)])
+    return task(*_SNOWBALLS[condition])
+
+
+@functools.cache
+def snowball_condition(task: Task) -> str | None:
+    """Which of those this task is, whatever its reward's radius."""
+    return next((name for name in SNOWBALL_CONDITIONS if _is_snowball(task, name)), None)
+
+
+def _is_snowball(task: Task, name: str) -> bool:
+    own = snowball(name, task.reward.radius)
+    return task == own or (isinstance(own, Task) and task == replace(own, reward=task.reward))
 
 
 def helicopter(noise_sd: float = 10.0, reward_radius: float | None = None) -> Task:
@@ -105,17 +139,21 @@ PRESETS: dict[str, Callable[[], Task | dict[str, Task]]] = {
     "cannon": cannon,
     "bird": bird,
     "bernoulli": bernoulli,
+    "memory": lambda: {condition: snowball(condition) for condition in MEMORY_CONDITIONS},
 }
 
 
-def named(task: Task | Mapping[str, Any] | str) -> Task:
+def named(task: BaseTask | Mapping[str, Any] | str) -> Any:
     """One task, from what a spec can hold: its dict, a preset's name, "name:condition" or a snowball condition."""
-    if isinstance(task, Task):
+    if isinstance(task, BaseTask):
         return task
     if isinstance(task, Mapping):
-        return Task.from_dict(dict(task))
+        return from_dict(dict(task))
     name, _, condition = str(task).partition(":")
-    if one_of("task (give a cpenv.Task, its dict or a name)", name, [*_SNOWBALLS, *PRESETS]) in _SNOWBALLS:
+    if (
+        one_of("task (give a cpenv.Task, its dict or a name)", name, [*SNOWBALL_CONDITIONS, *PRESETS])
+        in SNOWBALL_CONDITIONS
+    ):
         return snowball(str(task))
     found = PRESETS[name]()
     if isinstance(found, dict):

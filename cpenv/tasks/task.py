@@ -8,16 +8,16 @@ from functools import cached_property
 from typing import Any, get_args
 
 import numpy as np
-from numpy.typing import ArrayLike
 
+from cpenv.tasks.base import BaseTask
 from cpenv.tasks.hazards import Hazard
 from cpenv.tasks.jumps import Jump, JumpTable, tabulate
 from cpenv.tasks.noise import Noise
 from cpenv.tasks.reward import Reward
 from cpenv.tasks.screen import Screen
-from cpenv.tasks.signal import Signal, Signals
+from cpenv.tasks.signal import Signals
 from cpenv.utils import files
-from cpenv.utils.limits import MAX_TRIALS, one_of, real, whole
+from cpenv.utils.limits import one_of, real
 
 FORMAT_VERSION = 2
 # What version 2 added. A task that uses none of it is still written as version 1, which every release reads.
@@ -33,7 +33,7 @@ _KINDS: dict[str, tuple[type, ...]] = {
 
 
 @dataclass(frozen=True)
-class Task:
+class Task(BaseTask):
     """A hidden state that changes now and then, and is seen through noise.
 
     The first state is uniform over the pixels where the state may lie. On each trial the stimulus
@@ -78,13 +78,7 @@ class Task:
         # Tabulating refuses parts that do not fit together, now rather than at first use.
         _ = self.hazard_table, self.jump_table
 
-    def sample(self, n_trials: int = 1000, seed: int | np.random.Generator | None = None) -> Signal:
-        """Draw a signal: the one that the environment shows after `reset(seed=seed)`."""
-        whole("n_trials", n_trials, 1, MAX_TRIALS)
-        return Signal(*(rows[0] for rows in self.draw([np.random.default_rng(seed)], n_trials)))
-
     def draw(self, generators: Sequence[np.random.Generator], n_trials: int) -> Signals:
-        """A signal from each generator. `sample` and both environments come here, so they agree for a seed."""
         from cpenv.tasks import sampler  # imports numba, which `import cpenv` must not
 
         uniform = sampler.uniforms(generators, n_trials)
@@ -99,18 +93,6 @@ class Task:
         usual = self.noise.draw(np.maximum(uniform - self.oddball, 0) / (1 - self.oddball), state, self.screen)
         return np.where(uniform < self.oddball, self.screen.low + uniform / self.oddball * self.screen.width, usual)
 
-    def score(self, click: ArrayLike, state: ArrayLike) -> np.ndarray:
-        """The reward of each click, after putting it onto the screen."""
-        distance = np.abs(self.screen.difference(self.screen.onto(click), np.asarray(state)))
-        inner, outer = self.reward_bounds
-        return np.maximum(distance <= inner, self.reward.partial * (distance <= outer))
-
-    @cached_property
-    def reward_bounds(self) -> tuple[float, float]:
-        """The two radii, widened so that rounding a click to float32 cannot push it over a bound."""
-        rounding = float(np.finfo(np.float32).eps) * max(abs(self.screen.low), abs(self.screen.high))
-        return self.reward.radius + rounding, 2 * self.reward.radius + rounding
-
     @property
     def stimulus_range(self) -> tuple[float, float]:
         return self.noise.stimulus_range(self.screen)
@@ -121,13 +103,20 @@ class Task:
         return self.noise.sd_on(self.screen)
 
     @property
+    def state_range(self) -> tuple[float, float]:
+        return self.jump.state_range(self.screen)
+
+    @property
+    def prior(self) -> np.ndarray:
+        """The probability of each pixel on a first trial."""
+        allowed = np.zeros(self.screen.n_pixels)
+        allowed[self.jump_table.first : self.jump_table.last + 1] = 1
+        return allowed / allowed.sum()
+
+    @property
     def drifts(self) -> bool:
         """Whether the state moves on every trial."""
         return bool(self.hazard_table[0] == 1)
-
-    def check_stimuli(self, stimuli: np.ndarray) -> None:
-        if self.noise.binary and (other := (stimuli != 0) & (stimuli != 1)).any():
-            raise ValueError(f"the stimuli of a Bernoulli task are 0 or 1, not {stimuli[other][0]:g}")
 
     @cached_property
     def hazard_table(self) -> np.ndarray:
@@ -146,6 +135,8 @@ class Task:
     @classmethod
     def from_dict(cls, content: dict[str, Any]) -> Task:
         """Read what `to_dict` wrote, or `dataclasses.asdict`, which Gymnasium uses to save a spec."""
+        if "tasks" in content:
+            raise ValueError("this is a mix of tasks: read it with cpenv.TaskMix")
         bare = "format_version" not in content and not any(
             "kind" in own for own in content.values() if isinstance(own, dict)
         )
@@ -155,17 +146,6 @@ class Task:
             one_of("part of a task", name, [*_KINDS, "oddball"])
         parts = {name: _part_from_dict(name, content.get(name), bare) for name in _KINDS}
         return cls(**parts, oddball=content.get("oddball", 0.0))
-
-    def save(self, path: files.PathLike) -> None:
-        files.write_json(path, self.to_dict())
-
-    @classmethod
-    def load(cls, path: files.PathLike) -> Task:
-        content = files.read_json(path)
-        try:
-            return cls.from_dict(content)
-        except ValueError as error:
-            raise ValueError(f"{path}: {error}") from None
 
 
 def _with_plain_numbers(part: Any) -> Any:

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from agents import RelativeUncertainty
-from cpenv import ConstantHazard
+from cpenv import ConstantHazard, TaskMix
 from cpenv.tasks.hazards import mean_interval
 from evaluation.measures.pairs import corrections, surprises
 from evaluation.tables import table
@@ -50,12 +50,13 @@ def update_regression(trials: pd.DataFrame, task: TaskLike | None = None) -> pd.
 
 
 def _normative(group: Group) -> np.ndarray:
-    """O and k on each trial. They mean nothing for coin flips, or where the state drifts."""
+    """O and k on each trial. They mean nothing for coin flips, in a mix, or where the state drifts."""
     found = np.full((2, len(group.trial)), np.nan)
     for rows, part in group.parts():
-        task, hazard = part.task, part.task.hazard
-        if task.noise.binary or task.drifts:
+        task = part.task
+        if task.noise.binary or task.drifts or isinstance(task, TaskMix):
             continue
+        hazard = task.hazard
         learner = RelativeUncertainty(hazard.rate if isinstance(hazard, ConstantHazard) else 1 / mean_interval(hazard))
         for row, first, error in zip(
             np.arange(len(group.trial))[rows], part.first, surprises(part).tolist(), strict=True

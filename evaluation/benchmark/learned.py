@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from cpenv import Task
+from cpenv import Task, TaskMix
 from evaluation.benchmark import selections
 from evaluation.benchmark.runs import AllFailed, Results, benchmark, plan
 from evaluation.benchmark.simulation import Design, build, each
@@ -28,7 +28,7 @@ def transfer(agents: dict[str, Any], results: Results, task_of: Tasks, design: D
     for (name, _, _), own in zip(
         probes, Runner(runner.jobs, runner.scheduler).map(_own_task, probes, "tasks"), strict=True
     ):
-        own_tasks[name].add(own if isinstance(own, Task) else None)
+        own_tasks[name].add(own if isinstance(own, Task | TaskMix) else None)
     fixed = {name: own.pop() for name, own in own_tasks.items() if len(own) == 1 and len(homes) > 1}
     adapting = {name: agent for name, agent in agents.items() if name not in fixed} | {OPTIMAL: OPTIMAL}
     scores, frames = results.scores.set_index(["agent", "condition"]), list[pd.DataFrame]()
@@ -62,7 +62,7 @@ def nearest(learned: list[str], results: Results, task_of: Tasks, design: Design
 
     The candidates are a fixed set, so that the answer does not depend on who else is in the run.
     """
-    candidates = [*selections.TELLING, *(selections.ASSUMING if human.conditions_among(task_of) else ())]
+    candidates = selections.candidates(task_of)
     curves = results.curves[results.curves["agent"].isin(candidates)]
     if missing := {name: name for name in candidates if name not in set(curves["agent"])}:
         curves = pd.concat([curves, benchmark(plan(missing, task_of, design), runner, "candidates").curves])

@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cpenv import Task
+from cpenv import Task, TaskMix
 from evaluation.benchmark.simulation import Design, Run, answered, each
 from evaluation.measures.adaptation import adaptation_rows, adaptation_sums
 from evaluation.measures.behaviour import Bins, curve_rows, curve_sums
 from evaluation.measures.intervals import MAX_UNITS
+from evaluation.measures.memory import by_trial_rows, by_trial_sums
 from evaluation.measures.pairs import Thresholds
 from evaluation.measures.performance import optimal_clicks, score_row, score_sums
 from evaluation.running.failures import Failure
@@ -38,6 +39,7 @@ class Results:
     scores: pd.DataFrame
     curves: pd.DataFrame
     adaptation: pd.DataFrame
+    by_trial: pd.DataFrame  # for mixes
     failures: dict[str, str] = field(default_factory=dict)
 
 
@@ -49,7 +51,7 @@ def plan(agents: dict[str, Any], task_of: Tasks, design: Design, believed: Task 
         raise ValueError(f"this run needs {n_jobs:,} jobs, and the limit is {MAX_JOBS:,}")
     # Agents vary fastest, so that workers begin by compiling different models.
     return [
-        Run(name, agent, condition, task, design, signals[start : start + size], believed, number)
+        Run(name, agent, condition, task, design.on(task), signals[start : start + size], believed, number)
         for condition, task in task_of.items()
         for start in signals[::size]
         for name, agent, number in each(agents)
@@ -86,6 +88,7 @@ def benchmark(runs: list[Run], runner: Runner, stage: str = "bench") -> Results:
             [adaptation_rows(*key, task_of[key[1]], *totals[key]["adaptation"].values()) for key in kept],
             ignore_index=True,
         ),
+        pd.DataFrame([row for key in kept for row in by_trial_rows(*key, *totals[key].get("by_trial", {}).values())]),
         failures,
     )
 
@@ -107,6 +110,8 @@ def _reduce(run: Run) -> dict[str, Any]:
         sums["curves"] += curve_sums(group, Thresholds(), "block", deviation=deviations[rows].ravel())
         sums["adaptation"] += adaptation_sums(group, "block")
     result = {kind: (n_subjects // len(clicks) * own).tolist() for kind, own in sums.items()}
+    if isinstance(run.task, TaskMix):
+        result["by_trial"] = by_trial_sums(signals, clicks, optimal).tolist()
     if run.keep_trials:
         buffer = io.BytesIO()
         answered(signals, clicks, n_subjects).as_member(run.training_seed, n_subjects).to_frame().to_parquet(

@@ -13,7 +13,7 @@ import pandas as pd
 from agents import Agent, make
 from agents.base import duplicate
 from agents.specs.building import as_agent, users_class
-from cpenv import Signal, Task
+from cpenv import Signal, Task, TaskMix
 from cpenv.utils.limits import MAX_TRIALS, whole
 from evaluation.running.jobs import Runner
 from evaluation.tables import table, tasks
@@ -29,12 +29,16 @@ class Design:
     n_subjects: int = 26
     n_trials: int = 1000
     seed: int = 0
+    mix_trials: int | None = None  # in place of `n_trials`, for a mix
 
     def __post_init__(self) -> None:
         whole("n_signals", self.n_signals, 1, MAX_SIGNALS)
         whole("n_trials", self.n_trials, 1, MAX_TRIALS)
         whole("n_subjects * n_trials", whole("n_subjects", self.n_subjects) * self.n_trials, 1, MAX_TRIALS)
         whole("seed", self.seed, 0)
+
+    def on(self, task: object) -> "Design":
+        return replace(self, n_trials=self.mix_trials) if self.mix_trials and isinstance(task, TaskMix) else self
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,7 @@ from evaluation.cli import options
 @options.conditions
 @click.option("--n-signals", default=50, help="In each condition.")
 @click.option("--n-subjects", default=26, help="Runs of each agent on each signal.")
-@click.option("--n-trials", default=1000, help="In each signal.")
+@click.option("--n-trials", type=int, help="In each signal.  [default: 1,000, or 200 for a mix]")
 @click.option("--save-trials", is_flag=True, help="Also write trials.parquet.")
 @options.output
 @options.workers
@@ -28,7 +28,7 @@ def bench(
     conditions: tuple[str, ...],
     n_signals: int,
     n_subjects: int,
-    n_trials: int,
+    n_trials: int | None,
     save_trials: bool,
     out: Path | None,
     overwrite: bool,
@@ -43,8 +43,10 @@ def bench(
     training seeds.
     """
     from agents.specs.building import is_model
+    from cpenv.tasks.mix import EPISODE_TRIALS, TaskMix
     from evaluation.benchmark import details, learned, selections, simulation
     from evaluation.benchmark.identity import agents_digest
+    from evaluation.benchmark.memory import memory_tables
     from evaluation.benchmark.runs import benchmark, plan
     from evaluation.cli import console
     from evaluation.report import leaderboard
@@ -54,14 +56,18 @@ def bench(
     from evaluation.tables import tasks
 
     task_of = tasks.resolve(task, conditions or None)
-    design = simulation.Design(n_signals, n_subjects, n_trials, seed)
+    design = simulation.Design(n_signals, n_subjects, 1000 if n_trials is None else n_trials, seed)
+    if n_trials is None and any(isinstance(own, TaskMix) for own in task_of.values()):
+        design = replace(design, mix_trials=EPISODE_TRIALS)
     defaults = selections.to_benchmark(task_of, every_pair) if every_pair or not specs else []
     agents = simulation.named(_by_name([*defaults, *specs]), task_of)
     runs, runner = plan(agents, task_of, design), Runner(jobs, scheduler, progress=True)
     listed = list(dict.fromkeys([*defaults, *(spec.strip() for spec in specs)]))
     settings = {"agents": listed, "tasks": tasks.to_json(task_of), "save_trials": save_trials}
     code = agents_digest([entrant.agent for entrant in simulation.each(agents)], task_of, runner)
-    output = Output(out, "bench", settings | asdict(design), overwrite, code)
+    output = Output(
+        out, "bench", settings | {name: own for name, own in asdict(design).items() if own is not None}, overwrite, code
+    )
     runner = runner.storing_in(output.store)
 
     results = benchmark([replace(run, keep_trials=save_trials) for run in runs], runner)
@@ -76,6 +82,8 @@ def bench(
     if policies := {name: agents[name] for name, spec in spec_of.items() if not is_model(spec)}:
         extra["transfer"] = learned.transfer(policies, results, task_of, design, runner)
         extra["nearest"] = learned.nearest(list(policies), results, task_of, design, runner)
+    if testing_memory := selections.memory_tasks(task_of):
+        extra |= memory_tables(results, testing_memory, design, runner)
     for name, table in {
         "scores": results.scores,
         "curves": results.curves,

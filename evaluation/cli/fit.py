@@ -156,7 +156,10 @@ def recover(
     from evaluation.tables import tasks
 
     settings, task_of = Settings(**given), tasks.resolve(task, conditions or None)
-    truths, runner = list(specs or selections.TO_RECOVER), Runner(jobs, scheduler, progress=True)
+    truths, runner = (
+        list(specs or selections.suitable(selections.TO_RECOVER, task_of)),
+        Runner(jobs, scheduler, progress=True),
+    )
     planned = recovery.plan(truths, task_of, n_datasets, n_trials, settings)
     record = {"truths": truths, "tasks": tasks.to_json(task_of), "n_datasets": n_datasets, "n_trials": n_trials}
     output = Output(out, "recover", record | settings.record(), overwrite, _code(truths, task_of, runner))

@@ -10,7 +10,7 @@ def listing() -> None:
     from evaluation.tables.tasks import PRESETS
 
     kinds = {
-        "Inference": registry.BAYESIAN,
+        "Inference": registry.BAYESIAN | registry.CEILINGS,
         "Selection": registry.SELECTORS,
         "Repeat stage": registry.REPEATS,
         "Heuristics (alone, or with a kind of Max and a repeat stage)": registry.HEURISTICS | registry.LEARNERS,

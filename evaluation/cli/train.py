@@ -31,7 +31,7 @@ def train(
 
     from agents import make
     from agents.learned import training
-    from agents.learned.recipes import RECIPES
+    from agents.learned.recipes import recipe_for
     from agents.learned.storage import SETTINGS, Settings
     from cpenv.utils import files
     from evaluation.measures.performance import OPTIMAL
@@ -41,7 +41,8 @@ def train(
 
     task_of = tasks.resolve(task, condition)
     condition = list(task_of)[-1]
-    settings = Settings(task_of[condition], replace(RECIPES[algo], steps=steps or RECIPES[algo].steps), seed)
+    recipe = recipe_for(algo, task_of[condition])
+    settings = Settings(task_of[condition], replace(recipe, steps=steps or recipe.steps), seed)
     folder = out or Path("results", f"{algo}-{condition}-{seed}")
     if resume:
         asked, settings = settings, Settings.load(folder)

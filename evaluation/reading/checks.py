@@ -50,7 +50,8 @@ def fit_to_screen(trials: pd.DataFrame, task_of: Tasks, origin: Callable[[int], 
 
 def _check_spread(trials: pd.DataFrame, task: Task, condition: str) -> None:
     """Data on too small a scale lies inside the screen, but shows too little noise."""
-    stimulus, response, sd = trials["stimulus"], trials["response"], task.noise_sd
+    stimulus, response = trials["stimulus"], trials["response"]
+    sd = min(own.noise_sd for own in getattr(task, "tasks", [task]))
     if task.noise.binary:
         return task.check_stimuli(stimulus.to_numpy(float))
     # Between changes the median step between stimuli is about the noise's sd.

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from cpenv import ConstantHazard, GaussianJump, Task, UniformJump
+from cpenv import ConstantHazard, GaussianJump, Task, TaskMix, UniformJump
 from cpenv.tasks.presets import PRESETS
 from evaluation.tables import table, tasks
 from evaluation.tables.table import Group
@@ -30,6 +30,8 @@ class Finding(NamedTuple):
 def warn(trials: pd.DataFrame, task_of: tasks.Tasks) -> None:
     seen = set()
     for whole in table.sequences(trials, task_of):
+        if isinstance(whole.task, TaskMix):  # which member made a block is not known
+            continue
         for rows, part in whole.parts():
             group = _distinct_signals(part)
             name = whole.condition + ("" if whole.task_values is None else f", {whole.task_values[rows][0]}")
@@ -57,7 +59,7 @@ def _agreeing_preset(group: Group) -> str:
                 screen.high,
                 group.task.noise.binary,
             )
-            if alike and not any(_findings(replace(group, task=task))):
+            if alike and isinstance(task, Task) and not any(_findings(replace(group, task=task))):
                 return f"--task {name}{':' * bool(label)}{label}"
     return ""
 

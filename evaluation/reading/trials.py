@@ -209,4 +209,4 @@ def _apply_task(
     table.stamped(trials, task_of)
     contradictions.warn(trials, task_of)
     assumed = [f"Task ({name}): {variants.describe(own)}." for name, own, _ in table.by_task(trials, task_of)]
-    return [f"Responses just off the screen, and clipped: {n_moved:,}.", *assumed[:20]]
+    return [f"Responses just off the screen, and wrapped or clipped: {n_moved:,}.", *assumed[:20]]

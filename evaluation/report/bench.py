@@ -16,6 +16,7 @@ from evaluation.measures import human
 from evaluation.measures.performance import OPTIMAL
 from evaluation.report import curves, leaderboard
 from evaluation.report.example import example_figure
+from evaluation.report.memory import add_memory
 from evaluation.report.page import Page, Picture, picture
 from evaluation.running.jobs import Runner
 from evaluation.tables.tasks import Tasks
@@ -26,7 +27,7 @@ def bench_report(
     spec_of: dict[str, str],
     task_of: Tasks,
     design: Design,
-    learned: dict[str, pd.DataFrame],
+    extra: dict[str, pd.DataFrame],
     jobs: int,
 ) -> Page:
     page, printed = Page("Benchmark"), human.conditions_among(task_of)
@@ -34,6 +35,8 @@ def bench_report(
     page.text(
         f"Every agent played as {design.n_subjects:,} subjects, on the same {design.n_signals:,} signals of "
         f"{design.n_trials:,} trials in each condition. The seed was {design.seed}."
+        + f" A mix has {design.mix_trials} trials."
+        * bool(design.mix_trials)
     )
     page.warnings(results.failures.values())
     leaderboard.add_leaderboard(page, results.scores, "signal")
@@ -42,8 +45,10 @@ def bench_report(
             f"The paper's {human.N_SUBJECTS} people had a mean error of {human.MEAN_ERROR}, with an sd of "
             f"{human.ERROR_SD} across people. It does not print their reward."
         )
-    if learned:
-        _add_learned(page, learned["transfer"], learned["nearest"])
+    if "memory" in extra:
+        add_memory(page, extra, names)
+    if "transfer" in extra:
+        _add_learned(page, extra["transfer"], extra["nearest"])
 
     page.heading("An example block")
     condition, task = list(task_of.items())[-1]

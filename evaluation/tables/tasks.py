@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import Any
 
 import cpenv
-from cpenv import Task
+from cpenv import Task, TaskMix
+from cpenv.tasks.mix import from_dict
 from cpenv.tasks.presets import PRESETS
 from cpenv.tasks.task import FORMAT_VERSION
 from cpenv.utils import files
@@ -24,11 +25,11 @@ def resolve(task: TaskLike | None, conditions: Iterable[Any] | None = None) -> T
     """
     loaded = _load("snowball" if task is None else task)
     if conditions is None:
-        return {ONLY_CONDITION: loaded} if isinstance(loaded, Task) else loaded
+        return {ONLY_CONDITION: loaded} if isinstance(loaded, Task | TaskMix) else loaded
     labels = [conditions] if isinstance(conditions, str) else [str(condition) for condition in conditions]
     if not labels:
         raise ValueError("give at least one condition")
-    if isinstance(loaded, Task):
+    if isinstance(loaded, Task | TaskMix):
         return dict.fromkeys(labels, loaded)
     return {label: loaded[one_of("condition of this task", label, loaded)] for label in labels}
 
@@ -51,14 +52,14 @@ def to_json(tasks: Tasks) -> dict[str, Any]:
 
 
 def from_json(saved: Mapping[str, Any]) -> Tasks:
-    return {condition: Task.from_dict(task) for condition, task in saved.items()}
+    return {condition: from_dict(task) for condition, task in saved.items()}
 
 
 def _load(task: TaskLike) -> Task | Tasks:
-    if isinstance(task, Task):
+    if isinstance(task, Task | TaskMix):
         return task
     if isinstance(task, Mapping):
-        if not task or not all(isinstance(value, Task) for value in task.values()):
+        if not task or not all(isinstance(value, Task | TaskMix) for value in task.values()):
             raise ValueError("a mapping of tasks must give a cpenv.Task for each condition")
         return {str(condition): value for condition, value in task.items()}
     preset, _, condition = str(task).partition(":")
@@ -68,7 +69,7 @@ def _load(task: TaskLike) -> Task | Tasks:
         return PRESETS[one_of("task (give a name or a JSON file)", str(task), PRESETS)]()
     content = files.read_json(task)
     if "conditions" not in content:
-        return Task.load(task)
+        return (TaskMix if "tasks" in content else Task).load(task)
     try:
         files.check_version(content, FORMAT_VERSION, "the file")
         return _load(from_json(content["conditions"]))

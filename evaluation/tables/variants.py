@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from cpenv import Task
+from cpenv import Task, TaskMix
 from cpenv.utils.limits import one_of
 
 MAX_VARIANTS = 1000
@@ -28,6 +28,10 @@ def split(values: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, str]]:
 
 def changed(task: Task, values: Mapping[str, Any]) -> Task:
     """A radius that was one noise sd, or half of one, stays so unless it is changed too."""
+    if not values:
+        return task
+    if isinstance(task, TaskMix):
+        raise ValueError("a mix has no single numbers to change: write it as a task file")
     paths = ["oddball", *(f"{name}.{own.name}" for name in _PARTS for own in fields(getattr(task, name)))]
     changes: dict[str, dict[str, Any]] = {}
     for path, value in values.items():
@@ -62,6 +66,9 @@ def labelled(task: Task, label: str) -> Task:
 
 
 def describe(task: Task) -> str:
+    if isinstance(task, TaskMix):
+        return f"a mix of {len(task.tasks)} tasks on {task.screen}"
+
     def text(part: Any) -> str:
         values = ((name, f"{value:.4g}" if isinstance(value, float) else value) for name, value in vars(part).items())
         shown = ", ".join(f"{name}={value}"[:60] for name, value in values if value is not None and value is not False)

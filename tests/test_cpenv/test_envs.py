@@ -18,7 +18,7 @@ from hypothesis import strategies as st
 import cpenv
 
 IDS = ["Snowball-HI-v0", "Snowball-HD-v0", "SnowballNormalized-HI-v0", "SnowballNormalized-HD-v0", "Helicopter-v0"]
-IDS += ["Cannon-v0", "Bird-v0", "Bernoulli-v0"]
+IDS += ["Cannon-v0", "Bird-v0", "Bernoulli-v0", "Snowball-Clock-v0", "SnowballNormalized-Mixed-v0"]
 
 
 def follow(env, observation, n_steps):
@@ -181,7 +181,8 @@ assert not {"torch", "pandas", "evaluation"} & set(sys.modules)
 @pytest.mark.parametrize("make", [gymnasium.make, gymnasium.make_vec])
 def test_a_spec_survives_json_with_any_task(make):
     tabled = replace(cpenv.snowball("HI"), hazard=cpenv.TableHazard([0, 0.5]), reward=cpenv.Reward(np.float32(2)))
-    known = [(tabled, tabled), (tabled.to_dict(), tabled), ("bruckner2020:25", cpenv.helicopter(25))]
+    mix = cpenv.TaskMix([tabled, replace(tabled, oddball=0.1)], [1, 3])
+    known = [(tabled, tabled), (mix, mix), (tabled.to_dict(), tabled), ("bruckner2020:25", cpenv.helicopter(25))]
     for task, expected in [*known, ("foucault2024", cpenv.foucault2024())]:
         assert make(EnvSpec.from_json(make("Helicopter-v0", task=task).spec.to_json())).unwrapped.task == expected
     with pytest.raises(ValueError, match="snowball:HI or snowball:HD"):
