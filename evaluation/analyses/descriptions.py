@@ -9,6 +9,7 @@ from evaluation.analyses.samples import pair_table, resampled_means
 from evaluation.measures.intervals import interval
 from evaluation.measures.pairs import Thresholds
 from evaluation.tables import table, tasks
+from evaluation.tables.columns import IGNORED, TASK_VALUES
 from evaluation.tables.tasks import TaskLike
 
 
@@ -82,9 +83,9 @@ def flag_subjects(trials: pd.DataFrame, threshold: float = 3.5, task: TaskLike |
     for condition, own in known.items():
         rows = (trials["condition"].astype(str) == condition).to_numpy()
         error[rows] = own.screen.difference(error[rows], 0)
-    errors = trials.assign(error=np.where(trials.get(table.IGNORED, False) == 1, np.nan, np.abs(error)))
+    errors = trials.assign(error=np.where(trials.get(IGNORED, False) == 1, np.nan, np.abs(error)))
     subjects = errors.groupby(["agent", "subject"], sort=False, observed=True)["error"].mean().reset_index()
-    tasks_done = trials.filter(["agent", "subject", "condition", table.TASK_VALUES]).astype(str).drop_duplicates()
+    tasks_done = trials.filter(["agent", "subject", "condition", TASK_VALUES]).astype(str).drop_duplicates()
     peers = tasks_done.groupby(["agent", "subject"], sort=False).apply(
         lambda own: str(sorted(own.to_numpy().tolist())), include_groups=False
     )

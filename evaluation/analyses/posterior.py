@@ -9,7 +9,7 @@ from cpenv import Task
 from evaluation.measures.intervals import interval
 from evaluation.measures.pairs import moments
 from evaluation.tables import table
-from evaluation.tables.table import Group
+from evaluation.tables.group import Group
 from evaluation.tables.tasks import TaskLike
 
 _FEWEST_SUBJECTS = 3

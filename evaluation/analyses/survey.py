@@ -17,13 +17,14 @@ from evaluation.measures.behaviour import curves
 from evaluation.measures.pairs import Thresholds
 from evaluation.measures.performance import scores
 from evaluation.tables import table
+from evaluation.tables.columns import SEED
 from evaluation.tables.tasks import Tasks
 
 
 def unit_of(trials: pd.DataFrame) -> str:
     """What intervals should resample: people vary from subject to subject, and simulations by signal."""
     names = list(trials["agent"].unique())
-    simulated = len(names) > 1 and (table.SEED in trials or any(map(is_spec, names)))
+    simulated = len(names) > 1 and (SEED in trials or any(map(is_spec, names)))
     return "subject" if trials["subject"].nunique() > 1 and not simulated else "signal"
 
 

@@ -8,7 +8,7 @@ from cpenv import ConstantHazard, TaskMix
 from cpenv.tasks.hazards import mean_interval
 from evaluation.measures.pairs import corrections, surprises
 from evaluation.tables import table
-from evaluation.tables.table import Group
+from evaluation.tables.group import Group
 from evaluation.tables.tasks import TaskLike
 
 TERMS = ("intercept", "fixed_rate", "change_point", "uncertainty", "hit")

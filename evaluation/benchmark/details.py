@@ -14,6 +14,7 @@ from evaluation.benchmark.simulation import Run
 from evaluation.measures.intervals import ratio
 from evaluation.running.store import Store
 from evaluation.tables import table
+from evaluation.tables.columns import SEED
 
 Finished = dict[str, Run]  # by the name of its job in the store
 
@@ -27,7 +28,7 @@ def signal_scores(runs: Finished, store: Store) -> Iterator[pd.DataFrame]:
         n, reward, error, best = np.array(store.result(job)["scores"]).T
         labels = {
             "agent": run.name,
-            table.SEED: run.training_seed or 0,
+            SEED: run.training_seed or 0,
             "condition": run.condition,
             "block": run.blocks,
         }
@@ -39,7 +40,7 @@ def write_trials(runs: Finished, store: Store, path: Path) -> None:
 
     def part(job: str) -> pd.DataFrame:
         trials = pd.read_parquet(io.BytesIO(store.attachment(job)))
-        return trials.assign(**{table.SEED: np.float64(trials.get(table.SEED, np.nan))}) if seeded else trials
+        return trials.assign(**{SEED: np.float64(trials.get(SEED, np.nan))}) if seeded else trials
 
     with files.atomic(path) as scratch:
         # A table of one row written by pandas gives a schema that carries the tasks and the format's version.

@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from cpenv import Task, TaskMix
-from evaluation.benchmark.simulation import Design, Run, answered, each
+from evaluation.benchmark.entrants import each
+from evaluation.benchmark.simulation import Design, Run, answered
 from evaluation.measures.adaptation import adaptation_rows, adaptation_sums
 from evaluation.measures.behaviour import Bins, curve_rows, curve_sums
 from evaluation.measures.intervals import MAX_UNITS
@@ -19,7 +20,7 @@ from evaluation.measures.performance import optimal_clicks, score_row, score_sum
 from evaluation.running.failures import Failure
 from evaluation.running.jobs import Runner
 from evaluation.running.store import ATTACHMENT
-from evaluation.tables.table import Group
+from evaluation.tables.group import Group
 from evaluation.tables.tasks import Tasks
 
 # A subject's threshold for large corrections is taken over one job's signals. So an agent's run in one

@@ -5,19 +5,18 @@ import zlib
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cache, partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from agents import Agent, make
-from agents.base import duplicate
-from agents.specs.building import as_agent, users_class
+from agents import Agent
 from cpenv import Signal, Task, TaskMix
 from cpenv.utils.limits import MAX_TRIALS, whole
+from evaluation.benchmark.entrants import build, each, named
 from evaluation.running.jobs import Runner
 from evaluation.tables import table, tasks
-from evaluation.tables.table import Group
+from evaluation.tables.group import Group
 
 MAX_SIGNALS = 10_000_000
 _SIGNALS, _SUBJECTS = 0, 1  # the two random streams of a seed
@@ -179,56 +178,6 @@ def stand_in(group: Group, name: str, agent_for: Callable[[Task], Agent], seed: 
         seeds = [subject_seed(seed, group.condition, int(block), 0) for block in numbers[rows][part.starts]]
         clicks[rows] = respond(agent_for(part.task), part.split(part.stimulus), seeds, part.task)
     return group.with_responses(name, np.where(np.isnan(group.response), np.nan, clicks))
-
-
-def named(agents: Any, task_of: tasks.Tasks) -> dict[str, Any]:
-    """Each agent under its name in tables. A bad spec is refused here, before any work."""
-    task = next(iter(task_of.values()))
-    if isinstance(agents, Mapping):
-        pairs = [(str(name), agent) for name, agent in agents.items()]
-    else:
-        listed = agents if isinstance(agents, Iterable) and not isinstance(agents, str) else [agents]
-        pairs = [(agent.strip() if isinstance(agent, str) else _name(agent, task), agent) for agent in listed]
-    names = [name for name, _ in pairs]
-    if not names:
-        raise ValueError("give at least one agent")
-    if twice := [name for name in names if names.count(name) > 1]:
-        raise ValueError(f"two agents are named {twice[0]}: list each once, or name them in a dict")
-    for _, agent, _ in each(dict(pairs)):
-        if isinstance(agent, str) and users_class(agent) is None:  # a user's code runs only in its own job
-            for own_task in task_of.values():
-                make(agent, own_task)
-    return dict(pairs)
-
-
-class Entrant(NamedTuple):
-    name: str
-    agent: Any
-    training_seed: int | None
-
-
-def each(entrants: Mapping[str, Any]) -> list[Entrant]:
-    """Every agent, with its number if a list of them stands under its name."""
-    found = []
-    for name, agent in entrants.items():
-        if not isinstance(agent, list | tuple):
-            found.append(Entrant(name, agent, None))
-        elif not agent:
-            raise ValueError(f"the list of agents named {name} is empty")
-        else:
-            found += [Entrant(name, own, number) for number, own in enumerate(agent)]
-    return found
-
-
-def _name(agent: Any, task: Task) -> str:
-    return agent.__name__ if isinstance(agent, type) else str(as_agent(agent, task))
-
-
-def build(agent: Any, task: Task) -> Agent:
-    """A fresh agent, so that no run sees what another left behind."""
-    if isinstance(agent, str):
-        return make(agent, task)
-    return as_agent(agent(task) if isinstance(agent, type) else duplicate(agent), task)
 
 
 def respond(agent: Agent, stimuli: list[np.ndarray], seeds: list[int], task: Task) -> np.ndarray:

@@ -30,7 +30,8 @@ def analyze(
     from cpenv.utils import files
     from evaluation.analyses import groups
     from evaluation.analyses.survey import by_group, moments_of, survey, unit_of
-    from evaluation.benchmark.simulation import named, replay
+    from evaluation.benchmark.entrants import named
+    from evaluation.benchmark.simulation import replay
     from evaluation.cli import console
     from evaluation.measures.pairs import Thresholds
     from evaluation.measures.performance import OPTIMAL

@@ -44,7 +44,7 @@ def bench(
     """
     from agents.specs.building import is_model
     from cpenv.tasks.mix import EPISODE_TRIALS, TaskMix
-    from evaluation.benchmark import details, learned, selections, simulation
+    from evaluation.benchmark import details, entrants, learned, selections, simulation
     from evaluation.benchmark.identity import agents_digest
     from evaluation.benchmark.memory import memory_tables
     from evaluation.benchmark.runs import benchmark, plan
@@ -60,11 +60,11 @@ def bench(
     if n_trials is None and any(isinstance(own, TaskMix) for own in task_of.values()):
         design = replace(design, mix_trials=EPISODE_TRIALS)
     defaults = selections.to_benchmark(task_of, every_pair) if every_pair or not specs else []
-    agents = simulation.named(_by_name([*defaults, *specs]), task_of)
+    agents = entrants.named(_by_name([*defaults, *specs]), task_of)
     runs, runner = plan(agents, task_of, design), Runner(jobs, scheduler, progress=True)
     listed = list(dict.fromkeys([*defaults, *(spec.strip() for spec in specs)]))
     settings = {"agents": listed, "tasks": tasks.to_json(task_of), "save_trials": save_trials}
-    code = agents_digest([entrant.agent for entrant in simulation.each(agents)], task_of, runner)
+    code = agents_digest([entrant.agent for entrant in entrants.each(agents)], task_of, runner)
     output = Output(
         out, "bench", settings | {name: own for name, own in asdict(design).items() if own is not None}, overwrite, code
     )
@@ -76,7 +76,7 @@ def bench(
         details.write_trials(done, output.store, output.path("trials.parquet"))
     output.write_table("signal_scores.csv", details.signal_scores(done, output.store))
     spec_of = {
-        name: spec for name, spec, number in simulation.each(agents) if not number and name not in results.failures
+        name: spec for name, spec, number in entrants.each(agents) if not number and name not in results.failures
     }
     extra = {}
     if policies := {name: agents[name] for name, spec in spec_of.items() if not is_model(spec)}:

@@ -13,7 +13,7 @@ from evaluation.fitting.results import CurveFit
 from evaluation.fitting.search import Axis, minimise
 from evaluation.fitting.settings import Settings
 from evaluation.measures.behaviour import MEASURES, curve_sums, curve_values, normalised_error
-from evaluation.tables.table import Group
+from evaluation.tables.group import Group
 
 _SIMULATED_TRIALS = 40_000  # for each condition, so that a stochastic model's curves are smooth
 

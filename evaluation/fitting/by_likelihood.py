@@ -16,7 +16,7 @@ from evaluation.fitting.search import Axis, Minimum, minimise
 from evaluation.fitting.settings import Settings
 from evaluation.fitting.settling import Settled, settle
 from evaluation.fitting.smooth_search import minimise_smooth
-from evaluation.tables.table import Group
+from evaluation.tables.group import Group
 
 _LAPSE = Real(0, 1, search=(1e-4, 0.9), scale="logit")
 _ROUGH_SHARE = 5  # the first stage of the search runs a fifth of the copies

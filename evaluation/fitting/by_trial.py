@@ -9,7 +9,7 @@ from agents.engine.likelihood import trace
 from agents.specs import templates
 from evaluation.fitting.by_likelihood import responses_of
 from evaluation.tables import table
-from evaluation.tables.table import Group
+from evaluation.tables.group import Group
 from evaluation.tables.tasks import TaskLike
 
 _FIRST = ["estimate", "prediction_error", "learning_rate", "log_likelihood"]

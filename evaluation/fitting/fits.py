@@ -23,7 +23,7 @@ from evaluation.reading import contradictions
 from evaluation.reading.checks import fit_to_screen
 from evaluation.running.jobs import Runner
 from evaluation.tables import table, tasks
-from evaluation.tables.table import Group
+from evaluation.tables.group import Group
 
 _LAST_COLUMNS = ("n_parameters", "n_trials", "spec", "note")
 

@@ -11,7 +11,8 @@ from agents import make
 from evaluation.benchmark.simulation import stand_in, subject_seed
 from evaluation.fitting.fits import Job
 from evaluation.measures.behaviour import curves
-from evaluation.tables.table import Group, from_groups, relabelled
+from evaluation.tables.group import Group
+from evaluation.tables.table import from_groups, relabelled
 
 _FEWEST_TRIALS = 50_000  # small data sets are played several times over, for smooth curves
 

@@ -8,7 +8,7 @@ from evaluation.measures.behaviour import Bins
 from evaluation.measures.intervals import ratio, resampled_with_seeds, units, with_bounds
 from evaluation.measures.pairs import corrections, surprises
 from evaluation.tables import table
-from evaluation.tables.table import Group
+from evaluation.tables.group import Group
 from evaluation.tables.tasks import TaskLike
 
 SURPRISE, SINCE_CHANGE = "surprise", "trials_since_change"

@@ -11,7 +11,7 @@ from cpenv.utils.limits import one_of, whole
 from evaluation.measures.intervals import ratio, resampled_with_seeds, units, with_bounds
 from evaluation.measures.pairs import Thresholds, pairs
 from evaluation.tables import table
-from evaluation.tables.table import Group
+from evaluation.tables.group import Group
 from evaluation.tables.tasks import TaskLike
 
 MEASURES = ("learning_rate", "repetition", "response_sd")

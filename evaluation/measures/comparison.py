@@ -6,7 +6,7 @@ import pandas as pd
 from cpenv.utils.limits import one_of
 from evaluation.measures.intervals import MAX_UNITS, ratio, resampled_with_seeds, with_bounds
 from evaluation.tables import table
-from evaluation.tables.table import Group
+from evaluation.tables.group import Group
 from evaluation.tables.tasks import TaskLike
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri, stdtrit
 
 from cpenv.utils.limits import one_of
-from evaluation.tables.table import Group
+from evaluation.tables.group import Group
 
 MAX_UNITS = 1000  # beyond this, units are pooled in turn, so that memory does not grow with them
 _N_RESAMPLES = 2000

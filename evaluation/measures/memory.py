@@ -8,7 +8,7 @@ import numpy as np
 from agents import ModelAgent, OptimalInference
 from agents.inference.last_stimuli import Joining
 from evaluation.measures.intervals import ratio, resampled_with_seeds, with_bounds
-from evaluation.tables.table import Group
+from evaluation.tables.group import Group
 
 WINDOWS = (1, 2, 4, 8, 16, 32, 64, 128, 256, 512)
 _N_PROBES = 400

@@ -7,7 +7,7 @@ import numpy as np
 
 from cpenv import Task, snowball
 from cpenv.utils.limits import positive, real
-from evaluation.tables.table import Group
+from evaluation.tables.group import Group
 
 # The paper's thresholds, on its own task. Other tasks scale them by their noise and their screen.
 _SNOWBALL = snowball("HI")

@@ -9,7 +9,7 @@ import pandas as pd
 from agents import make
 from evaluation.measures.intervals import ratio, resampled_with_seeds, units, with_bounds
 from evaluation.tables import table
-from evaluation.tables.table import Group
+from evaluation.tables.group import Group
 from evaluation.tables.tasks import TaskLike
 
 OPTIMAL = "OptimalInference+Max"

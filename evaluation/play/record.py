@@ -9,8 +9,9 @@ from pathlib import Path
 from cpenv.utils import files
 from evaluation.play.protocol import Run
 from evaluation.tables import table
+from evaluation.tables.columns import COLUMNS, OPTIONAL_COLUMNS
 
-_COLUMNS = (*table.COLUMNS, *table.OPTIONAL_COLUMNS, "phase", "reaction_time", "past_stimuli", "format_version")
+_COLUMNS = (*COLUMNS, *OPTIONAL_COLUMNS, "phase", "reaction_time", "past_stimuli", "format_version")
 _PLANNED = ("subject", "condition", "block", "trial", "phase", "past_stimuli", "format_version")
 
 

@@ -4,14 +4,14 @@ import warnings
 
 import pandas as pd
 
-from evaluation.tables import table
+from evaluation.tables.columns import TASK_VALUES
 
 _SHORT_STAY = 8  # trials: a label that lasts less on average does not mark blocks
 
 
 def arrange(trials: pd.DataFrame, source: str) -> tuple[pd.DataFrame, list[str]]:
     """The ordered trials with the columns `first` and `gap`, and notes on what was done."""
-    task_columns = [name for name in trials if name.startswith("set ") or name == table.TASK_VALUES]
+    task_columns = [name for name in trials if name.startswith("set ") or name == TASK_VALUES]
     labels = [name for name in ("condition", "block") if name in trials]
     if by_trial := _varies_by_trial(trials):
         labels.remove("condition")

@@ -15,7 +15,7 @@ import pandas as pd
 from cpenv import ConstantHazard, GaussianJump, Task, TaskMix, UniformJump
 from cpenv.tasks.presets import PRESETS
 from evaluation.tables import table, tasks
-from evaluation.tables.table import Group
+from evaluation.tables.group import Group
 
 _Z = 5.0
 _MOST_TRIALS = 100_000

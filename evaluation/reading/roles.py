@@ -2,17 +2,19 @@
 
 import re
 import warnings
-from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
 
 from cpenv.utils import files
 from evaluation.reading import cells, columns
+from evaluation.reading.lookup import by_name, by_role
+from evaluation.reading.participants import join_participants
 from evaluation.reading.request import Request
-from evaluation.reading.sheets import Sheet, missing_column
+from evaluation.reading.sheets import Sheet
 from evaluation.reading.sources import Found
 from evaluation.tables import table
+from evaluation.tables.columns import COLUMNS, IGNORED, NEWER_COLUMNS
 from evaluation.tables.tasks import ONLY_CONDITION
 
 ORIGIN = ("source_file", "source_row")  # can be kept like the file's own columns
@@ -23,8 +25,8 @@ def extract(found: Found, request: Request) -> pd.DataFrame:
     """The sheet's trials, indexed by row. What was skipped and how it was read is noted in the sheet."""
     sheet, mapping = found.sheet, request.columns
     _check_version(sheet)
-    joined = _join_participants(found, mapping)
-    index_of = {role: index for role in columns.USUAL_NAMES if (index := _column(sheet, role, mapping)) is not None}
+    joined = join_participants(found, mapping)
+    index_of = {role: index for role in columns.USUAL_NAMES if (index := by_role(sheet, role, mapping)) is not None}
     everything, dropped = sheet.cells, _filter(sheet, request, index_of)
     _skip_other_rows(sheet, index_of, request)
     if sheet.cells.empty:
@@ -54,7 +56,7 @@ def _filter(sheet: Sheet, request: Request, index_of: dict[str, int]) -> pd.Seri
     dropped = pd.Series(False, sheet.cells.index)
     for filters, keep in ((request.where, True), (request.exclude, False)):
         for name, values in filters.items():
-            index = _named(sheet, name)
+            index = by_name(sheet, name)
             unwanted = request.matcher.rows(name, sheet.cells[index], values, every_bound=keep) != keep
             if index not in (index_of.get("subject"), index_of.get("agent")):
                 dropped[unwanted.index] |= unwanted
@@ -127,56 +129,23 @@ def _is_run_length(sheet: Sheet, index: int, has_state: bool, chosen: bool) -> b
 def _further_columns(sheet: Sheet, request: Request, joined: list[str]) -> dict[str, Any]:
     """Which responses are ignored, the task's numbers, and what is kept, under the prefix "kept "."""
     further: dict[str, Any] = {}
-    if set(table.COLUMNS) <= set(sheet.header):  # a table of our own
-        own = {name: sheet.cells[sheet.header.index(name)] for name in table.NEWER_COLUMNS if name in sheet.header}
+    if set(COLUMNS) <= set(sheet.header):  # a table of our own
+        own = {name: sheet.cells[sheet.header.index(name)] for name in NEWER_COLUMNS if name in sheet.header}
         further |= {
-            name: cells.is_true(column) if name == table.IGNORED else cells.values(column)
-            for name, column in own.items()
+            name: cells.is_true(column) if name == IGNORED else cells.values(column) for name, column in own.items()
         }
     for name, values in request.ignore_responses.items():
-        further[table.IGNORED] = further.get(table.IGNORED, False) | request.matcher.rows(
-            name, sheet.cells[_named(sheet, name)], values
+        further[IGNORED] = further.get(IGNORED, False) | request.matcher.rows(
+            name, sheet.cells[by_name(sheet, name)], values
         )
     for path, name in request.task_columns.items():
-        index = _named(sheet, name)
+        index = by_name(sheet, name)
         further[f"set {path}"] = numbers = cells.numbers(sheet.cells[index], _place(sheet, index))
         cells.refuse(numbers.isna(), sheet.cells[index], _place(sheet, index), f"is empty, but gives the task's {path}")
     origin = dict(zip(ORIGIN, (sheet.name, sheet.cells.index), strict=True))
     for name in (*joined, *request.keep):
-        further[f"kept {name}"] = origin[name] if name in origin else cells.values(sheet.cells[_named(sheet, name)])
+        further[f"kept {name}"] = origin[name] if name in origin else cells.values(sheet.cells[by_name(sheet, name)])
     return further
-
-
-def _join_participants(found: Found, mapping: Mapping[str, str]) -> list[str]:
-    """Add the columns of participants.tsv to the sheet, where they can also filter. Returns their names."""
-    sheet, people = found.sheet, found.participants
-    if people is None or people.cells.empty:
-        return []
-
-    def identity(name: object) -> str:
-        return re.sub(r"^(sub[-_]?)?0*(?=.)", "", cells.label(str(name).rpartition("/")[2], initials=True).casefold())
-
-    labels = columns.named(people.header, columns.PARTICIPANT)[0]
-    index, listed = _column(sheet, "subject", mapping), people.cells[labels].map(identity)
-    if listed.duplicated().any():
-        raise ValueError(f"{people.name} lists {people.cells[labels][listed.duplicated().idxmax()]} twice")
-    own = pd.Series(identity(found.subject), sheet.cells.index)
-    if index is not None and not own.isin(listed).all():
-        own = cells.labels(sheet.cells[index], initials=True).map(identity)
-    if len(absent := own[~own.isin([*listed, ""])]):
-        warnings.warn(f"{people.name} does not list the subject {absent.iloc[0]} of {sheet.name}", stacklevel=2)
-    taken = {columns.key(name) for name in (*sheet.header, *table.RESERVED) if name != "condition"}
-    new = {
-        name: people.cells[number]
-        for number, name in enumerate(people.header)
-        if number != labels and columns.key(name) not in {*taken, ""}
-    }
-    for name, values in new.items():
-        sheet.cells = sheet.cells.assign(new=own.map(values.set_axis(listed)).fillna("")).rename(
-            columns={"new": len(sheet.header)}
-        )
-        sheet.header.append(name)
-    return [name for name in new if name not in table.RESERVED]
 
 
 def _warn_of_practice(sheet: Sheet, request: Request, index_of: dict[str, int]) -> None:
@@ -214,31 +183,3 @@ def _check_version(sheet: Sheet) -> None:
     if {"phase", "format_version"} <= set(sheet.header) and len(sheet.cells):
         versions = cells.numbers(sheet.cells[sheet.header.index("format_version")], f"{sheet.name}, row {{row}}")
         files.check_version({"format_version": int(versions.fillna(1).max())}, table.FORMAT_VERSION, sheet.name)
-
-
-def _named(sheet: Sheet, name: str) -> int:
-    if (index := _only(sheet, name, columns.named(sheet.header, name))) is None:
-        raise missing_column(sheet.name, sheet.header, name, name)
-    return index
-
-
-def _column(sheet: Sheet, role: str, mapping: Mapping[str, str]) -> int | None:
-    index = _only(sheet, role, columns.candidates(sheet.header, role, mapping))
-    if index is None and (mapping.get(role) or role in columns.REQUIRED):
-        raise missing_column(sheet.name, sheet.header, role, mapping.get(role))
-    return index
-
-
-def _only(sheet: Sheet, role: str, indices: list[int]) -> int | None:
-    """The one column among several that could be meant. Empty columns and equal ones are no rivals."""
-    if len(indices) > 1:
-        texts = {index: cells.labels(sheet.cells[index]) for index in indices}
-        indices = [index for index in indices if (texts[index] != "").any()] or indices
-        for other in indices[1:]:
-            if (differs := texts[other] != texts[indices[0]]).any():
-                rivals = " and ".join(f"{sheet.header[i]!r} (column {i + 1})" for i in (indices[0], other))
-                raise ValueError(
-                    f"{sheet.name}, row {differs.idxmax()}: {rivals} could each be the {role}, and they differ. "
-                    "Choose with --columns, or rename one"
-                )
-    return indices[0] if indices else None

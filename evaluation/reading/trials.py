@@ -17,6 +17,8 @@ from evaluation.reading.columns import check_mapping
 from evaluation.reading.request import Request
 from evaluation.reading.sources import Sources
 from evaluation.tables import table, tasks, variants
+from evaluation.tables.columns import IGNORED, INTERLEAVED, RESERVED, SEED, TASK_VALUES
+from evaluation.tables.group import reward_of
 
 LOG = logging.getLogger("evaluation.reading")
 Source: TypeAlias = PathLike | pd.DataFrame
@@ -111,7 +113,7 @@ def read(source: Any, task: tasks.TaskLike | None, options: Mapping[str, Any]) -
         f"{trials.groupby(['agent', 'subject']).ngroups:,} subject(s), {found['first'].sum():,} block(s), "
         f"condition(s) {', '.join(trials['condition'].unique())}."
     )
-    ignored = f" Ignored: {trials[table.IGNORED].sum():,}." if table.IGNORED in trials else ""
+    ignored = f" Ignored: {trials[IGNORED].sum():,}." if IGNORED in trials else ""
     missed = f"Missed responses: {found['response'].isna().sum():,}.{ignored}"
     return Reading(trials, sources.paths, [summary, *dict.fromkeys(notes), missed])
 
@@ -159,15 +161,15 @@ def _as_table(found: pd.DataFrame, timing: str) -> pd.DataFrame:
         trials["run_length"] = found["run_length"].fillna(trials.get("run_length", np.nan))
     if "run_length" in trials and trials["run_length"].notna().all():
         trials["run_length"] = trials["run_length"].astype(int)
-    if table.IGNORED in found:
-        trials[table.IGNORED] = as_made(found[table.IGNORED].astype(float)) == 1
+    if IGNORED in found:
+        trials[IGNORED] = as_made(found[IGNORED].astype(float)) == 1
     if interleaved:
-        trials[table.INTERLEAVED] = True
-    for name in (table.SEED, table.TASK_VALUES):
+        trials[INTERLEAVED] = True
+    for name in (SEED, TASK_VALUES):
         if name in found:
             trials[name] = found[name]
     for column in (column for column in found if column.startswith("kept ")):
-        if (name := column.removeprefix("kept ")) not in table.RESERVED:
+        if (name := column.removeprefix("kept ")) not in RESERVED:
             trials[name] = found[column]
         elif name not in ("agent", "subject", "condition"):
             raise ValueError(f"the column {name} cannot be kept, since the trial table has its own: rename it")
@@ -200,12 +202,12 @@ def _apply_task(
         name: variants.changed(own, numbers) for name, own in tasks.resolve(task, trials["condition"].unique()).items()
     }
     if columns := {name.removeprefix("set "): found[name] for name in found if name.startswith("set ")}:
-        trials[table.TASK_VALUES] = variants.labels(pd.DataFrame(columns), numbers.get("reward.radius"))
+        trials[TASK_VALUES] = variants.labels(pd.DataFrame(columns), numbers.get("reward.radius"))
     trials["response"], n_moved = checks.fit_to_screen(trials, task_of, origin)
     if "state" in trials:
         trials["reward"] = np.nan
         for _, own, rows in table.by_task(trials, task_of):
-            trials.loc[rows, "reward"] = table.reward_of(own, trials["response"][rows], trials["state"][rows])
+            trials.loc[rows, "reward"] = reward_of(own, trials["response"][rows], trials["state"][rows])
     table.stamped(trials, task_of)
     contradictions.warn(trials, task_of)
     assumed = [f"Task ({name}): {variants.describe(own)}." for name, own, _ in table.by_task(trials, task_of)]

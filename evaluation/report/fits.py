@@ -10,7 +10,7 @@ from evaluation.fitting.recovery import Recovery
 from evaluation.fitting.settings import Settings
 from evaluation.report import curves, style
 from evaluation.report.page import Page
-from evaluation.tables.table import Group
+from evaluation.tables.group import Group
 
 _NOT_PARAMETERS = ("model", "subject", "truth", "dataset")
 
