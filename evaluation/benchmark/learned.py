@@ -1,7 +1,7 @@
 """What the benchmark adds for learned agents and users' own: transfer between conditions, and their nearest model."""
 
-import contextlib
 import itertools
+import warnings
 from typing import Any
 
 import pandas as pd
@@ -10,48 +10,58 @@ from cpenv import Task, TaskMix
 from evaluation.benchmark import selections
 from evaluation.benchmark.entrants import build, each
 from evaluation.benchmark.runs import AllFailed, Results, benchmark, plan
-from evaluation.benchmark.simulation import Design
+from evaluation.benchmark.simulation import Design, Run
 from evaluation.measures import human
 from evaluation.measures.behaviour import nmse
 from evaluation.measures.performance import OPTIMAL
 from evaluation.running.jobs import Runner
 from evaluation.tables.tasks import Tasks, resolve
 
+_KEY = ["agent", "condition"]
+
 
 def transfer(agents: dict[str, Any], results: Results, task_of: Tasks, design: Design, runner: Runner) -> pd.DataFrame:
-    """Reward by the condition that an agent was made for and the one that it is tested in.
-
-    An agent that keeps one task, whichever it is given, has already played all that there is.
-    """
+    """Reward by the condition that an agent was made for and the one that it is tested in."""
     homes = resolve("snowball") if human.conditions_among(task_of) else task_of
-    probes = [(name, agent, task) for name, agent, number in each(agents) if not number for task in homes.values()]
-    own_tasks: dict[str, set[Any]] = {name: set() for name in agents}
-    for (name, _, _), own in zip(
-        probes, Runner(runner.jobs, runner.scheduler).map(_own_task, probes, "tasks"), strict=True
-    ):
-        own_tasks[name].add(own if isinstance(own, Task | TaskMix) else None)
-    fixed = {name: own.pop() for name, own in own_tasks.items() if len(own) == 1 and len(homes) > 1}
+    fixed = _with_one_task(agents, homes, runner)
     adapting = {name: agent for name, agent in agents.items() if name not in fixed} | {OPTIMAL: OPTIMAL}
-    scores, frames = results.scores.set_index(["agent", "condition"]), list[pd.DataFrame]()
-    for home, believed in homes.items():
-        known = scores[[name in adapting and task_of[condition] == believed for name, condition in scores.index]]
-        if runs := [
-            run for run in plan(adapting, task_of, design, believed) if (run.name, run.condition) not in known.index
-        ]:
-            with contextlib.suppress(AllFailed):  # a user's agent may refuse another task
-                known = pd.concat(
-                    [known, benchmark(runs, runner, f"transfer-{len(frames)}").scores.set_index(scores.index.names)]
-                )
-        frames.append(
-            known.loc[[key for key in itertools.product(adapting, task_of) if key in known.index]].assign(
-                trained_on=home
-            )
-        )
-    for name, own in fixed.items():
+    scores, frames = results.scores.set_index(_KEY), []
+    for number, (home, believed) in enumerate(homes.items()):
+        at_home = scores[[name in adapting and task_of[condition] == believed for name, condition in scores.index]]
+        runs = [
+            run for run in plan(adapting, task_of, design, believed) if (run.name, run.condition) not in at_home.index
+        ]
+        found = pd.concat([at_home, *_away(runs, runner, f"transfer-{number}")])
+        order = [key for key in itertools.product(adapting, task_of) if key in found.index]
+        frames.append(found.loc[order].assign(trained_on=home))
+    for name, own in fixed.items():  # it has already played all that there is
         trained_on = next((label for label, task in (homes | task_of).items() if task == own), "another task")
         frames.append(scores.loc[[name]].assign(trained_on=trained_on))
     table = pd.concat(frames).reset_index().rename(columns={"condition": "tested_on"})
     return table[["agent", "trained_on", "tested_on", "reward", "reward_low", "reward_high"]]
+
+
+def _away(runs: list[Run], runner: Runner, stage: str) -> list[pd.DataFrame]:
+    """A user's agent may fail on another task than its own, which costs it only those rows."""
+    try:
+        found = benchmark(runs, runner, stage) if runs else None
+    except AllFailed as error:
+        warnings.warn(f"in the transfer table, {error}", stacklevel=2)
+        return []
+    for message in found.failures.values() if found else ():
+        warnings.warn(f"in the transfer table, {message}", stacklevel=2)
+    return [found.scores.set_index(_KEY)] if found else []
+
+
+def _with_one_task(agents: dict[str, Any], homes: Tasks, runner: Runner) -> dict[str, Any]:
+    """The agents that keep a task of their own, whichever they are given, with that task."""
+    probes = [(name, agent, task) for name, agent, number in each(agents) if not number for task in homes.values()]
+    kept: dict[str, set[Any]] = {name: set() for name in agents}
+    for (name, _, _), own in zip(
+        probes, Runner(runner.jobs, runner.scheduler).map(_own_task, probes, "tasks"), strict=True
+    ):
+        kept[name].add(own if isinstance(own, Task | TaskMix) else None)
+    return {name: own.pop() for name, own in kept.items() if len(own) == 1 and own != set(homes.values())}
 
 
 def _own_task(probe: tuple[str, Any, Task]) -> Task:

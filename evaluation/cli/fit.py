@@ -59,7 +59,7 @@ def fit(
     from evaluation.measures.behaviour import curves
     from evaluation.measures.pairs import Thresholds
     from evaluation.reading.roles import ORIGIN
-    from evaluation.report.fits import describe, fit_report, parameter_names
+    from evaluation.report.fits import describe, fit_report
     from evaluation.running.jobs import Runner
     from evaluation.running.output import Output, digest
     from evaluation.tables import tasks
@@ -93,11 +93,8 @@ def fit(
         output.write_table(f"{name}.csv", table)
     differences = None
     if group_of is not None:
-        names = [name for name in parameter_names(found.table) if name != "nodes" and found.table[name].nunique() > 1]
-        values = found.table.melt(["model", "subject"], names, "parameter")
-        output.write_table(
-            "group_differences.csv", differences := groups.differences(values, group_of, ["model", "parameter"])
-        )
+        differences = comparison.group_differences(found.table, group_of)
+        output.write_table("group_differences.csv", differences)
     if save_trials:
         output.write_table(
             "trialwise.csv", trialwise(trials, found.table, n_copies=settings.n_copies, seed=settings.seed)

@@ -5,6 +5,7 @@ import itertools
 import numpy as np
 import pandas as pd
 
+from evaluation.analyses import groups
 from evaluation.fitting.exceedance import protected_exceedance
 from evaluation.measures.intervals import resampled, with_bounds
 
@@ -42,6 +43,17 @@ def ranking(fits: pd.DataFrame, by_subject: pd.DataFrame) -> pd.DataFrame:
         if "subject" in fits and "bic" in ranked:
             ranked["protected_exceedance"] = protected_exceedance(-costs.fillna(np.inf).to_numpy() / 2)
     return ranked.reset_index()
+
+
+def parameter_names(fits: pd.DataFrame) -> list[str]:
+    last = fits.columns.get_loc("nmse" if "nmse" in fits else "log_likelihood")
+    return [name for name in fits.columns[:last] if name not in ("model", "subject", "truth", "dataset")]
+
+
+def group_differences(fits: pd.DataFrame, group_of: pd.Series) -> pd.DataFrame:
+    """For each model and fitted number, the differences between groups of subjects."""
+    names = [name for name in parameter_names(fits) if name != "nodes" and fits[name].nunique() > 1]
+    return groups.differences(fits.melt(["model", "subject"], names, "parameter"), group_of, ["model", "parameter"])
 
 
 def cautions(fits: pd.DataFrame) -> list[str]:

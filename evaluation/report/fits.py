@@ -6,13 +6,12 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from evaluation.fitting.comparison import parameter_names
 from evaluation.fitting.recovery import Recovery
 from evaluation.fitting.settings import Settings
 from evaluation.report import curves, style
 from evaluation.report.page import Page
 from evaluation.tables.group import Group
-
-_NOT_PARAMETERS = ("model", "subject", "truth", "dataset")
 
 
 def describe(settings: Settings) -> str:
@@ -78,11 +77,6 @@ def fit_report(
     for model in ranking["model"]:
         page.figure(curves.curves_figure(model, fitted[fitted["agent"] == model], people), f"The curves of {model}")
     return page
-
-
-def parameter_names(fits: pd.DataFrame) -> list[str]:
-    last = fits.columns.get_loc("nmse" if "nmse" in fits else "log_likelihood")
-    return [name for name in fits.columns[:last] if name not in _NOT_PARAMETERS]
 
 
 def _parameter_intervals(fits: pd.DataFrame) -> pd.DataFrame:
