@@ -90,3 +90,8 @@ def test_the_supervised_gru_beats_a_short_frame_stack(capsys):
         < number_after("Supervised", printed)
         < number_after("Max", printed)
     )
+
+
+def test_the_hazard_learner(capsys):
+    medians = re.findall(r"\[ *\S+ +(\S+) ", table_printed("hazard_learner.py", capsys))
+    assert [10 < float(median) < 100 for median in medians] == [True, True]
