@@ -1,4 +1,4 @@
-"""How soon does an agent who is not told the timing tell HI from HD, and does it then behave like people?"""
+"""How soon can an agent that is not told the timing tell HI from HD, and how does it differ from the optimum?"""
 
 import numpy as np
 

@@ -112,7 +112,8 @@ def _note(score: Settled) -> str:
     if score.shortfall > max(2, 2 * score.error):
         return (
             f"The log-likelihood has not settled at {score.n_copies:,} copies: the last increase gained "
-            f"{score.shortfall:.0f}, which is counted in its error. The true value is higher."
+            f"{score.shortfall:.0f}, which is counted in its error. The true value is higher, and with more copies "
+            "the search may find other parameters."
         )
     return ""
 

@@ -109,7 +109,7 @@ def read(source: Any, task: tasks.TaskLike | None, options: Mapping[str, Any]) -
         raise ValueError("task_values change a task, so name one with task=")
     checks.check_timing(trials, found["first"].cumsum(), timing)
     summary = (
-        f"Read: {len(trials):,} trials from {found['source'].nunique():,} source(s); "
+        f"Read {len(trials):,} trials from {found['source'].nunique():,} source(s): "
         f"{trials.groupby(['agent', 'subject']).ngroups:,} subject(s), {found['first'].sum():,} block(s), "
         f"condition(s) {', '.join(trials['condition'].unique())}."
     )

@@ -32,7 +32,8 @@ RING = cpenv.Task(
     cpenv.GaussianJump(2),
     cpenv.Reward(1),
 )
-SPECS = [f"{name}+NoisyMax(3)" for name in BAYESIAN | HEURISTICS] + [f"OptimalInference+{name}" for name in SELECTORS]
+SPECS = [f"{name}+NoisyMax(3)" for name in BAYESIAN | HEURISTICS]
+SPECS += [f"{'DeltaRule' if name == 'AnchoredMax' else 'OptimalInference'}+{name}" for name in SELECTORS]
 SPECS += ["DeltaRule+FixedRepeat", "ParticleFilter+Sampling+InattentiveRepeat"]
 
 
