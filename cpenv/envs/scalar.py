@@ -12,6 +12,12 @@ from cpenv.rendering import drawing
 from cpenv.utils.limits import one_of
 
 
+class _Integer(int):
+    """TorchRL needs a dtype, which `int` lacks, and JSON needs an `int`, which `np.int64` is not."""
+
+    dtype = np.dtype(np.int64)
+
+
 class ChangePointEnv(Rules, gymnasium.Env[np.ndarray, np.ndarray]):
     """Track a hidden point that jumps now and then, from noisy stimuli around it.
 
@@ -103,11 +109,11 @@ class ChangePointEnv(Rules, gymnasium.Env[np.ndarray, np.ndarray]):
         return self._observations[trial + 1].copy(), reward, False, truncated, info
 
     def _info(self, trial: int) -> dict[str, Any]:
-        """NumPy scalars, under the same keys at a reset and a step, as recorders of trajectories need."""
+        """Numbers with a dtype, under the same keys at a reset and a step, as recorders of trajectories need."""
         if not self.reveal_state:
             return {}
-        info = {"state": self._state[trial], "run_length": np.int64(self._run_length[trial])}
-        return info if self._member is None else info | {"task": self._member[0]}
+        info = {"state": self._state[trial], "run_length": _Integer(self._run_length[trial])}
+        return info if self._member is None else info | {"task": _Integer(self._member[0])}
 
     @property
     def clicks(self) -> np.ndarray:

@@ -1,4 +1,5 @@
 import copy
+import json
 import pickle
 import random
 import subprocess
@@ -163,6 +164,17 @@ def test_a_video_is_recorded_with_no_display(tmp_path):
     follow(env, env.reset(seed=0)[0], 5)
     env.close()
     assert next(tmp_path.glob("v/*.mp4")).stat().st_size > 1000
+
+
+@pytest.mark.parametrize("name", ["Snowball-HD-v0", "Snowball-Mixed-v0"])
+def test_infos_suit_json_and_recorders(name):
+    env = gymnasium.make(name, reveal_state=True)
+    observation, first = env.reset(seed=0)
+    for info in (first, env.step(observation)[4]):
+        assert json.loads(json.dumps(info)) == pickle.loads(pickle.dumps(info)) == info
+        assert isinstance(info["state"], float)
+        assert isinstance(info["run_length"], int)
+        assert all(value.dtype == np.asarray(value).dtype for value in info.values())
 
 
 def test_imports_are_light_and_flow_one_way():
