@@ -4,8 +4,6 @@ import os
 import traceback
 from dataclasses import dataclass
 
-from cpenv.utils.blame import users_line
-
 
 @dataclass(frozen=True)
 class Failure:
@@ -15,6 +13,8 @@ class Failure:
 
     @classmethod
     def of(cls, error: BaseException) -> "Failure":
+        from cpenv.utils.blame import users_line  # here, so that `cpenv --help` needs no NumPy
+
         whole = "\n" + "".join(traceback.format_exception(error)) if os.environ.get("CPENV_TRACEBACK") else ""
         return cls(f"{type(error).__name__}: {explain(error)}{users_line(error)}{whole}")
 

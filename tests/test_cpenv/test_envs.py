@@ -188,6 +188,7 @@ import agents
 assert not {"torch", "pandas", "evaluation"} & set(sys.modules)
 """
     subprocess.run([sys.executable, "-c", code], check=True)
+    subprocess.run([sys.executable, "-c", "import sys, evaluation.cli; assert 'numpy' not in sys.modules"], check=True)
 
 
 @pytest.mark.parametrize("make", [gymnasium.make, gymnasium.make_vec])
