@@ -46,14 +46,25 @@ class Units:
 class Rules:
     """The checked options of an environment. A `task` or `n_trials` that is set later holds from the next reset."""
 
+    metadata: dict[str, Any]
+
     def _set_rules(
-        self, task: TaskLike, n_trials: int, reveal_state: bool, reward_every: int, normalized: bool
+        self,
+        task: TaskLike,
+        n_trials: int,
+        reveal_state: bool,
+        reward_every: int,
+        normalized: bool,
+        render_mode: str | None,
     ) -> None:
         self._task = self._first_task = presets.named(task)
         self.units = Units(self._task, normalized)
         self.n_trials = whole("n_trials", n_trials, 1, MAX_TRIALS)
         self.reveal_state = reveal_state
         self.reward_every = whole("reward_every", reward_every)
+        if render_mode is not None:
+            one_of("render_mode", render_mode, self.metadata["render_modes"])
+        self.render_mode = render_mode
 
     @property
     def task(self) -> Task:

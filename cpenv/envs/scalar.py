@@ -9,7 +9,6 @@ from gymnasium.error import ResetNeeded
 
 from cpenv.envs.rules import NOT_STARTED, Rules, TaskLike
 from cpenv.rendering import drawing
-from cpenv.utils.limits import one_of
 
 
 class _Integer(int):
@@ -57,12 +56,9 @@ class ChangePointEnv(Rules, gymnasium.Env[np.ndarray, np.ndarray]):
         normalized: bool = False,
         render_mode: str | None = None,
     ) -> None:
-        self._set_rules(task, n_trials, reveal_state, reward_every, normalized)
+        self._set_rules(task, n_trials, reveal_state, reward_every, normalized, render_mode)
         self.observation_space = self.units.observation_space()
         self.action_space = self.units.action_space()
-        if render_mode is not None:
-            one_of("render_mode", render_mode, self.metadata["render_modes"])
-        self.render_mode = render_mode
         self._trial = self._length = 0
         self._window: Any = None
 

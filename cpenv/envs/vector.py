@@ -44,16 +44,13 @@ class ChangePointVectorEnv(Rules, VectorEnv):
         max_episode_steps: int | None = None,
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
     ) -> None:
-        self._set_rules(task, n_trials, reveal_state, reward_every, normalized)
+        self._set_rules(task, n_trials, reveal_state, reward_every, normalized, render_mode)
         self.num_envs = whole("num_envs", num_envs)
         whole("num_envs * n_trials", self.num_envs * self.n_trials, 1, MAX_VECTOR_TRIALS)
         self.single_observation_space = self.units.observation_space()
         self.single_action_space = self.units.action_space()
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
-        if render_mode is not None:
-            one_of("render_mode", render_mode, self.metadata["render_modes"])
-        self.render_mode = render_mode
         limit = MAX_TRIALS if max_episode_steps in (None, -1) else max_episode_steps
         self._limit = whole("max_episode_steps", limit)
         mode = one_of("autoreset_mode", getattr(autoreset_mode, "value", autoreset_mode), ["NextStep", "SameStep"])

@@ -30,10 +30,6 @@ class Scene:
     state: float | None = None
 
 
-def column_of(task: Task, position: float) -> int:
-    return LINE_START + round((position - task.screen.low) / task.screen.width * LINE_LENGTH)
-
-
 def position_at(task: Task, column: int) -> float:
     """The position of the task's pixel under a column of the picture."""
     position = task.screen.low + (column - LINE_START) / LINE_LENGTH * task.screen.width

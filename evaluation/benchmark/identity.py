@@ -21,7 +21,7 @@ def agents_digest(specs: list[str], task_of: Tasks, runner: Runner) -> str:
     outsiders = [spec for spec in specs if (users_module(spec) or not is_model(spec)) and spec not in registry.SHIPPED]
     condition, task = next(iter(task_of.items()))
     probes = [Run(spec, spec, condition, task, _PROBE, range(1)) for spec in outsiders]
-    clicks = list(Runner(runner.jobs, runner.scheduler).map(_clicks, probes, "probe")) if probes else []
+    clicks = list(runner.for_probes().map(_clicks, probes, "probe")) if probes else []
     return hashlib.sha256(repr((source, clicks)).encode()).hexdigest()
 
 

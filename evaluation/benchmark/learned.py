@@ -57,9 +57,7 @@ def _with_one_task(agents: dict[str, Any], homes: Tasks, runner: Runner) -> dict
     """The agents that keep a task of their own, whichever they are given, with that task."""
     probes = [(name, agent, task) for name, agent, number in each(agents) if not number for task in homes.values()]
     kept: dict[str, set[Any]] = {name: set() for name in agents}
-    for (name, _, _), own in zip(
-        probes, Runner(runner.jobs, runner.scheduler).map(_own_task, probes, "tasks"), strict=True
-    ):
+    for (name, _, _), own in zip(probes, runner.for_probes().map(_own_task, probes, "tasks"), strict=True):
         kept[name].add(own if isinstance(own, Task | TaskMix) else None)
     return {name: own.pop() for name, own in kept.items() if len(own) == 1 and own != set(homes.values())}
 

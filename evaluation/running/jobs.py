@@ -35,6 +35,10 @@ class Runner:
     def storing_in(self, store: Store) -> "Runner":
         return replace(self, store=store)
 
+    def for_probes(self) -> "Runner":
+        """The same workers, for quick jobs that are neither stored nor shown."""
+        return replace(self, store=None, progress=False)
+
     def map(self, function: Callable[[Any], Any], items: Sequence[Any], stage: str, kind: type = dict) -> Iterator[Any]:
         """Yield each item's result or `Failure`, in order, so that sums do not depend on who ran what.
 
