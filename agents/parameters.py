@@ -1,5 +1,6 @@
 """Parameters of models: what values are valid, and where a fit searches."""
 
+import functools
 from collections.abc import Callable, Sequence
 from dataclasses import Field, dataclass, field, fields
 from itertools import combinations
@@ -87,10 +88,12 @@ class Part:
             object.__setattr__(self, name, domain.check(f"{type(self).__name__}'s {name}", getattr(self, name)))
 
     @classmethod
+    @functools.cache
     def domains(cls) -> dict[str, Domain]:
         return {item.name: item.metadata["domain"] for item in _fields(cls)}
 
     @classmethod
+    @functools.cache
     def labels(cls) -> dict[str, str]:
         """What each parameter is called in a whole model."""
         return {item.name: item.metadata.get("label") or item.name for item in _fields(cls)}

@@ -21,7 +21,8 @@ import oracle
 
 import agents
 import cpenv
-from agents.engine.likelihood import Responses, log_likelihoods
+from agents.engine.likelihood import log_likelihoods
+from agents.engine.scoring import Responses
 
 HI, HD = cpenv.snowball("HI"), cpenv.snowball("HD")
 OTHER_TASKS = {

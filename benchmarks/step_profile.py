@@ -10,7 +10,7 @@ from agents.engine.stages import bind, call
 from agents.kernels import kernel
 
 spec = sys.argv[1] if len(sys.argv) > 1 else "OptimalInference+Max"
-stages, _ = agents.make(spec, HD).model.start(HD)
+stages = agents.make(spec, HD).model.start(HD)
 
 
 @kernel

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agents.engine.stages import AIM, BELIEVE, CLONE, OBSERVE, REPEAT, UPDATE, Stage
-from agents.inference.base import Inference
+from agents.engine.stages import AIM, BELIEVE, OBSERVE, REPEAT, UPDATE, Stage
+from agents.inference.base import Filter, Inference
 from agents.kernels import aligned_zeros
 from agents.selection.base import Selector
 from agents.selection.repeat import FixedRepeat, Repeat
@@ -46,25 +46,41 @@ class Model:
         draws = self.inference.always_draws or self.repeat is not None
         return draws or self.inference.stochastic or self.selector.stochastic
 
-    def start(self, task: Task, n_copies: int = 1) -> tuple[Stages, Stage]:
-        """The stages of a trial, and one that makes a copy equal to another, which only the likelihood needs."""
-        if why := self.inference.refusal(task):
-            raise ValueError(f"{type(self.inference).__name__} makes no sense for this task: {why}")
-        own = self.inference.start(task, n_copies)
-        repeat = (self.repeat or FixedRepeat(0.0)).start(task, self.selector)
-        aim = self.inference.aiming(task, self.selector)
-        stages = Stages(
-            observe=Stage(OBSERVE, self.inference.observer(task), self.inference.sensor(task)),
-            update=Stage(UPDATE, own.update, own.memory),
-            believe=Stage(BELIEVE, own.belief, own.memory),
-            repeat=Stage(REPEAT, repeat.apply, repeat.tables),
-            aim=Stage(AIM, aim.apply, aim.tables),
-            anchored=own.memory.position if self.selector.anchors else np.zeros(0),
+    def start(self, task: Task, n_copies: int = 1) -> Stages:
+        """The stages of a trial."""
+        running = started(self.inference, task, n_copies)
+        return Stages(
+            observe=observe_stage(self.inference, task),
+            update=Stage(UPDATE, running.update, running.memory),
+            believe=Stage(BELIEVE, running.belief, running.memory),
+            repeat=repeat_stage(self.repeat, self.selector, task),
+            aim=aim_stage(self.inference, self.selector, task),
+            anchored=running.memory.position if self.selector.anchors else np.zeros(0),
             repeats=self.repeat is not None,
             buffer=aligned_zeros(task.screen.n_pixels),
         )
-        return stages, Stage(CLONE, own.clone, own.memory)
 
     def __str__(self) -> str:
         bare = self.selector == self.inference.implied_selector
         return "+".join(str(part) for part in (self.inference, None if bare else self.selector, self.repeat) if part)
+
+
+def started(inference: Inference, task: Task, n_copies: int) -> Filter:
+    reason = inference.refusal(task)
+    if reason:
+        raise ValueError(f"{inference.spec_name()} makes no sense for this task: {reason}")
+    return inference.start(task, n_copies)
+
+
+def observe_stage(inference: Inference, task: Task) -> Stage:
+    return Stage(OBSERVE, inference.observer(task), inference.sensor(task))
+
+
+def aim_stage(inference: Inference, selector: Selector, task: Task) -> Stage:
+    rule = inference.aiming(task, selector)
+    return Stage(AIM, rule.apply, rule.tables)
+
+
+def repeat_stage(repeat: Repeat | None, selector: Selector, task: Task) -> Stage:
+    rule = (repeat or FixedRepeat(0.0)).start(task, selector)
+    return Stage(REPEAT, rule.apply, rule.tables)

@@ -45,7 +45,7 @@ class ModelAgent(Agent):
         self.stochastic = self.model.stochastic
         screen, self._rng = task.screen, np.random.default_rng()
         self._actor = Actor(
-            stages=self.model.start(task)[0],
+            stages=self.model.start(task),
             hand=self.model.selector.hand(screen),
             rng=self._rng,
             low=float(screen.low),

@@ -28,10 +28,13 @@ class Packed:
     """Shares its arrays' memory with `value`, which it keeps alive."""
 
     def __init__(self, value: Any) -> None:
-        words, self._alive = bytearray(), [value]
-        self.type = self._lay_out(value, words)
-        self._words = words or bytearray(_WORD)
-        self.address = ctypes.addressof(ctypes.c_char.from_buffer(self._words))
+        self._words, self._alive = bytearray(), [value]
+        self.type = self._lay_out(value, self._words)
+
+    @property
+    def address(self) -> int:
+        """Of its words. A value without any, such as None, is never read."""
+        return ctypes.addressof(ctypes.c_char.from_buffer(self._words)) if self._words else 0
 
     def _lay_out(self, value: Any, words: bytearray) -> Any:
         """Append the value's words, and return its numba type."""
@@ -39,6 +42,9 @@ class Packed:
             code, kind = _SCALARS[type(value)]
             words += struct.pack(code, value)
             return kind
+        if isinstance(value, Packed):
+            words += value._words
+            return value.type
         if isinstance(value, np.ndarray):
             words += struct.pack(f"{2 + 2 * value.ndim}q", value.ctypes.data, value.size, *value.shape, *value.strides)
             return _array_type(value.dtype, value.ndim, value.flags.c_contiguous, value.flags.writeable)

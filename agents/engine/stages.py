@@ -74,6 +74,11 @@ def bind(kernel: Callable, tables: Any) -> Callable:
     return bound
 
 
+def prepared(tables: Any) -> Any:
+    """Tables that many calls of `bind` will share, packed once. They may stand anywhere inside other tables."""
+    return tables if numba.config.DISABLE_JIT else Packed(tables)
+
+
 class _Known:
     """A numba type as a cache's key, by identity, since its own hash is slow."""
 

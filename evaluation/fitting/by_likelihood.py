@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from agents.engine.likelihood import MISSED, Responses, log_likelihoods
+from agents.engine.likelihood import log_likelihoods
+from agents.engine.scoring import MISSED, Responses
 from agents.parameters import Real
 from agents.specs.templates import Template
 from cpenv import Task

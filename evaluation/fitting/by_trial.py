@@ -72,7 +72,8 @@ def _of_subject(parts: list[Group], fit: pd.Series) -> Iterator[Group]:
 def _traced(group: Group, fit: pd.Series, rng: np.random.Generator, n_copies: int) -> pd.DataFrame:
     model, screen = templates.parse(fit["spec"]).model(group.task), group.task.screen
     lapse = float(np.nan_to_num(fit.get("lapse", 0.0)))
-    traced = pd.DataFrame(trace(model, group.task, responses_of(group), rng, lapse, n_copies), group.row)
+    steps = trace(model, group.task, responses_of(group), rng, lapse, n_copies)
+    traced = pd.DataFrame([step.description | {"log_likelihood": step.log_likelihood} for step in steps], group.row)
     estimate = traced["estimate"].to_numpy()
     prior = np.where(
         np.isnan(group.pixel) | (not model.selector.anchors), estimate, screen.low + group.pixel * screen.pixel_size

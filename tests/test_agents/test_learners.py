@@ -11,7 +11,8 @@ from scipy import special, stats
 
 import agents
 import cpenv
-from agents.engine.likelihood import Responses, log_likelihoods
+from agents.engine.likelihood import log_likelihoods
+from agents.engine.scoring import Responses
 from agents.specs.registry import LEARNERS
 
 TASK = cpenv.helicopter(10)

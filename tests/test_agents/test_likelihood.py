@@ -9,7 +9,8 @@ from scipy import special, stats
 
 import agents
 import cpenv
-from agents.engine.likelihood import MISSED, Responses, log_likelihoods
+from agents.engine.likelihood import log_likelihoods
+from agents.engine.scoring import MISSED, Responses
 
 STIMULUS = np.array([0.4, 2.6, 3.1, 5.0])
 

@@ -14,7 +14,8 @@ from scipy import stats
 import agents
 import cpenv
 import evaluation
-from agents.engine.likelihood import Responses, log_likelihoods
+from agents.engine.likelihood import log_likelihoods
+from agents.engine.scoring import Responses
 from agents.specs.registry import BAYESIAN, HEURISTICS, SELECTORS
 
 GOLDEN = pd.read_csv(FIXTURES / "golden" / "other_tasks.csv").groupby("task")
