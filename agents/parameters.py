@@ -1,10 +1,11 @@
 """Parameters of models: what values are valid, and where a fit searches."""
 
 import functools
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import Field, dataclass, field, fields
-from itertools import combinations
-from typing import Any, Literal
+from itertools import combinations, pairwise
+from typing import Any, ClassVar, Literal
 
 from cpenv import Task
 from cpenv.utils.limits import real, whole
@@ -53,19 +54,32 @@ class Nodes:
     values: tuple[float, ...]
     most: int
     least: float = 0.0
+    least_gap: ClassVar[float] = 1.0
 
     def check(self, name: str, value: object) -> tuple[float, ...]:
         value = value.tolist() if hasattr(value, "tolist") else value
         if isinstance(value, str) or not isinstance(value, Sequence) or not 1 <= len(value) <= self.high:
             raise ValueError(f"{name} must list 1 to {self.high:,} run-lengths, such as [0, 10], not {value!r}")
         nodes = tuple(real("a node", node, self.least) for node in value)
-        if any(nodes[i + 1] - nodes[i] < 1 - 1e-9 for i in range(len(nodes) - 1)):
-            raise ValueError(f"{name} must increase in steps of at least 1, not {list(value)}")
+        if any(after - before < self.least_gap - 1e-9 for before, after in pairwise(nodes)):
+            raise ValueError(f"{name} must increase in steps of at least {self.least_gap:g}, not {list(value)}")
         return nodes
 
     @property
     def candidates(self) -> tuple[tuple[float, ...], ...]:
         return tuple(nodes for n in range(1, self.most + 1) for nodes in combinations(self.values, n))
+
+
+@dataclass(frozen=True)
+class RealNodes(Nodes):
+    """Increasing run-lengths of any size. A fit searches the `first` and each `gap`, for 1 to `most` nodes.
+
+    The `values` serve only to draw models for a recovery study.
+    """
+
+    least_gap = 0.001
+    first: Real = Real(1, math.inf, search=(1, 100))  # frozen
+    gap: Real = Real(0, math.inf, search=(0.1, 1000))
 
 
 Domain = Real | Whole | Nodes
@@ -101,6 +115,10 @@ class Part:
     @classmethod
     def spec_name(cls) -> str:
         return cls.__name__
+
+    def idle_parameters(self) -> tuple[str, ...]:
+        """The parameters that the values of the others leave without any effect. A fit is not charged for them."""
+        return ()
 
     def __str__(self) -> str:
         values = ", ".join(f"{name}={format_value(getattr(self, name))}" for name in self.domains())

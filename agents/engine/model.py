@@ -8,6 +8,7 @@ import numpy as np
 from agents.engine.stages import AIM, BELIEVE, OBSERVE, REPEAT, UPDATE, Stage
 from agents.inference.base import Filter, Inference
 from agents.kernels import aligned_zeros
+from agents.parameters import Part
 from agents.selection.base import Selector
 from agents.selection.repeat import FixedRepeat, Repeat
 from cpenv import Task
@@ -40,6 +41,10 @@ class Model:
                     f"OptimalInference(), Max(), FixedRepeat(); {part!r} is out of place"
                 )
         self.inference.check_selector(self.selector)
+
+    @property
+    def parts(self) -> list[Part]:
+        return [part for part in (self.inference, self.selector, self.repeat) if part is not None]
 
     @property
     def stochastic(self) -> bool:

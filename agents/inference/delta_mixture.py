@@ -9,7 +9,7 @@ import numpy as np
 
 from agents.inference.heuristics import HAZARD
 from agents.inference.learner import Learner
-from agents.parameters import Nodes, parameter
+from agents.parameters import RealNodes, parameter
 
 
 @dataclass(frozen=True)
@@ -18,7 +18,10 @@ class DeltaMixture(Learner):
 
     assumes_gaussian_noise = True
     hazard: float = parameter(0.1, HAZARD)
-    nodes: Sequence[float] = parameter((1.0, 4.0), Nodes(3, (1.0, 2.0, 4.0, 8.0, 16.0), most=3, least=1))
+    nodes: Sequence[float] = parameter((1.0, 4.0), RealNodes(3, (1.0, 2.0, 4.0, 8.0, 16.0), most=3, least=1))
+
+    def idle_parameters(self) -> tuple[str, ...]:
+        return ("hazard",) if len(self.nodes) == 1 else ()  # a single node has all the weight, change or not
 
     def begin(self: Any) -> None:
         # Each mean is held as its offset from the estimate, so that anchoring moves them all.

@@ -51,8 +51,12 @@ class Template:
 
     def parameters(self, model: Model) -> dict[str, Any]:
         """Every parameter of a model made from this template, by label."""
-        parts = [part for part in (model.inference, model.selector, model.repeat) if part]
-        return {label: getattr(part, name) for part in parts for name, label in part.labels().items()}
+        return {label: getattr(part, name) for part in model.parts for name, label in part.labels().items()}
+
+    def idle(self, model: Model) -> list[str]:
+        """The labels of the parameters that were left out, and have no effect on this model."""
+        labels = [part.labels()[name] for part in model.parts for name in part.idle_parameters()]
+        return [label for label in labels if label in self.free()]
 
     def _best_fits(self, task: Task) -> dict[str, Any]:
         inference, selector = (term.part.__name__ for term in self.terms[:2])

@@ -9,9 +9,11 @@ import numpy as np
 from agents.specs.building import agent_of
 from agents.specs.templates import Template
 from evaluation.benchmark.simulation import stand_in
-from evaluation.fitting.results import CurveFit
-from evaluation.fitting.search import Axis, minimise
+from evaluation.fitting.lattice import rounded_like
+from evaluation.fitting.results import CurveFit, fitted_parameters
+from evaluation.fitting.search import search_noisy
 from evaluation.fitting.settings import Settings
+from evaluation.fitting.space import spaces
 from evaluation.measures.behaviour import MEASURES, curve_sums, curve_values, normalised_error
 from evaluation.tables.group import Group
 
@@ -41,22 +43,30 @@ def fit_curves(template: Template, groups: list[Group], settings: Settings) -> C
         model, rows = template.model(task, values), []
         for group, target in zip(groups, targets, strict=True):
             n_repeats = math.ceil(n_trials / len(group.trial))
-            found = curves(stand_in(group, "", partial(agent_of, model), 2 * settings.seed + run, n_repeats))
+            played = stand_in(group, "", partial(agent_of, model), 2 * settings.seed + run, n_repeats)
+            found = curves(rounded_like(group, played, settings.response_step))
             rows.append([normalised_error(found[index], target[index]) for index in map(MEASURES.index, measures)])
         return np.mean(rows, axis=0)
 
-    axes = [Axis(name, domain, task) for name, domain in template.free().items()]
-    best = minimise(
-        axes, lambda values: errors(values, 0).mean(), lambda values: errors(values, 0, _SIMULATED_TRIALS // 4).mean()
-    )
-    fresh = errors(best.values, 1)
+    def cost(values: dict[str, Any], n_trials: int = _SIMULATED_TRIALS) -> float:
+        try:
+            return errors(values, 0, n_trials).mean()
+        except FloatingPointError:  # a learner may diverge for some parameters
+            return math.inf
+
+    rough = partial(cost, n_trials=_SIMULATED_TRIALS // 4)
+    surfaces = [search_noisy(space, cost, rough) for space in spaces(template, task)]
+    surface = min(surfaces, key=lambda surface: surface.least)
+    values = surface.best_values()
+    fresh = errors(values, 1)
     left_out = [name for name in MEASURES if name not in measures and not settings.measures]
-    model = template.model(task, best.values)
+    model = template.model(task, values)
     return CurveFit(
         spec=str(model),
-        parameters=template.parameters(model) | best.values,
-        on_bound=best.on_bound,
-        n_parameters=best.n_parameters,
+        parameters=fitted_parameters(template, model),
+        on_bound=surface.space.on_bound(surface.best),
+        n_parameters=surface.space.n_parameters(surface.best),
+        response_step=settings.response_step,
         n_trials=sum(int((~np.isnan(group.measured)).sum()) for group in groups),
         note=f"The data give no curve for {', '.join(left_out)}." if left_out else "",
         errors=dict(zip(measures, fresh.tolist(), strict=True)),

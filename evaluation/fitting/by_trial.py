@@ -7,7 +7,7 @@ import pandas as pd
 
 from agents.engine.likelihood import trace
 from agents.specs import templates
-from evaluation.fitting.by_likelihood import responses_of
+from evaluation.fitting.objective import responses_of
 from evaluation.tables import table
 from evaluation.tables.group import Group
 from evaluation.tables.tasks import TaskLike

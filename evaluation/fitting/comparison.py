@@ -50,26 +50,51 @@ def parameter_names(fits: pd.DataFrame) -> list[str]:
     return [name for name in fits.columns[:last] if name not in ("model", "subject", "truth", "dataset")]
 
 
+def number_names(fits: pd.DataFrame) -> list[str]:
+    """Of the parameters that are numbers, and not lists of nodes."""
+    return list(fits[parameter_names(fits)].select_dtypes("number"))
+
+
 def group_differences(fits: pd.DataFrame, group_of: pd.Series) -> pd.DataFrame:
     """For each model and fitted number, the differences between groups of subjects."""
-    names = [name for name in parameter_names(fits) if name != "nodes" and fits[name].nunique() > 1]
+    names = [name for name in number_names(fits) if fits[name].nunique() > 1]
     return groups.differences(fits.melt(["model", "subject"], names, "parameter"), group_of, ["model", "parameter"])
 
 
+def doubts(fits: pd.DataFrame) -> list[str]:
+    """Warnings of numbers that are not to be trusted as they stand."""
+    if "nmse" in fits:
+        return []
+    return close_calls(fits) + _unsettled(fits) + _narrow_intervals(fits)
+
+
 def cautions(fits: pd.DataFrame) -> list[str]:
-    """What a reader of the ranking must know: close calls, and each model's notes."""
-    messages = close_calls(fits) + unsettled(fits) * ("subject" in fits)
-    for model, own in fits.groupby("model", sort=False):
-        if len(notes := own["note"][own["note"] != ""]):
-            which = f", for {len(notes)} of {len(own)} subjects, such as" if "subject" in fits else ""
+    """What a reader of the ranking must know: the `doubts`, and each model's notes."""
+    messages = doubts(fits)
+    for model, rows in fits.groupby("model", sort=False):
+        notes = rows["note"][rows["note"] != ""]
+        if len(notes):
+            which = f", for {len(notes)} of {len(rows)} subjects, such as" if "subject" in fits else ""
             messages.append(f"{model}{which}: {notes.iloc[0]}")
-    return messages
+    return list(dict.fromkeys(messages))
 
 
-def unsettled(fits: pd.DataFrame) -> list[str]:
+def _unsettled(fits: pd.DataFrame) -> list[str]:
     """A warning for each stochastic model whose likelihood is still too low."""
-    low = fits[fits["note"].str.contains("has not settled")].drop_duplicates("model")
+    low = fits[~fits["settled"].astype(bool)].drop_duplicates("model")
     return [f"{row.model}: {row.note}" for row in low.itertuples()]
+
+
+def _narrow_intervals(fits: pd.DataFrame) -> list[str]:
+    flagged = fits[fits["intervals_too_narrow"] != ""]
+    if flagged.empty:
+        return []
+    first = flagged.iloc[0]
+    return [
+        f"{len(flagged)} of {len(fits)} fits have intervals that are too narrow, since the likelihood's ridge is not "
+        f"straight, such as {first['intervals_too_narrow']} of {first['model']}. The column intervals_too_narrow names "
+        "them all. For true profiles, use --intervals profile (intervals='profile')."
+    ]
 
 
 def close_calls(fits: pd.DataFrame) -> list[str]:

@@ -13,9 +13,12 @@ from agents.parameters import format_value
 from agents.specs import templates
 from agents.specs.building import is_model
 from evaluation.benchmark.simulation import subject_seed
+from evaluation.fitting import lattice
 from evaluation.fitting.by_curves import fit_curves
-from evaluation.fitting.by_likelihood import check_size, fit_likelihood, folds_of
-from evaluation.fitting.comparison import close_calls, unsettled
+from evaluation.fitting.by_likelihood import fit_likelihood
+from evaluation.fitting.comparison import doubts
+from evaluation.fitting.held_out import folds_of
+from evaluation.fitting.objective import check_size
 from evaluation.fitting.results import CurveFit, Fit, LikelihoodFit
 from evaluation.fitting.settings import Settings
 from evaluation.measures.pairs import Thresholds
@@ -23,7 +26,7 @@ from evaluation.reading import contradictions
 from evaluation.reading.checks import fit_to_screen
 from evaluation.running.jobs import Runner
 from evaluation.tables import table, tasks
-from evaluation.tables.group import Group
+from evaluation.tables.group import Group, by_subject
 
 _LAST_COLUMNS = ("n_parameters", "n_trials", "spec", "note")
 
@@ -77,11 +80,15 @@ def fit(
     seed: int = 0,
     jobs: int = 1,
     folds: int | None = None,
+    intervals: str = "ridge",
+    max_copies: int | None = None,
+    response_step: float | None = None,
 ) -> pd.DataFrame:
     """Fit the parameters that each spec leaves out. Returns a row for each model (and subject).
 
     A row's `note` says if the fit ended on a bound, has not settled, or why its BIC is infinite.
-    Each real parameter of an exact likelihood has a 95% interval, `_low` and `_high`.
+    Each real parameter of an exact likelihood has a 95% interval, `_low` and `_high`; `intervals_too_narrow` names
+    those that need `intervals="profile"`.
 
     Args:
         trials: The trials of one agent, or of people.
@@ -97,18 +104,31 @@ def fit(
         seed: Fixes every random number.
         jobs: Worker processes, or -1 for one on each core.
         folds: Also fit without each of so many sets of blocks, and add their `held_out_log_likelihood`.
+        intervals: Let the other parameters follow a straight "ridge", or fit them again for a true "profile".
+        max_copies: The most copies to search again with, where a likelihood has not settled. The default is six times
+            `n_copies`, within 2.5 million copies times trials.
+        response_step: The step that the responses were rounded to, in task units, if it is coarser than a pixel.
 
     >>> from evaluation import simulate
     >>> trials = simulate(["DeltaRule(0.3)+NoisyMax(2)"], n_signals=1, n_subjects=1)
     >>> fit(trials, "DeltaRule+NoisyMax")[["rate", "sigma"]].round(1).to_dict("records")
     [{'rate': 0.3, 'sigma': 2.0}]
     """
-    thresholds = Thresholds(surprise_window, percentile)
     settings = Settings(
-        method, lapse, estimator, n_copies, tuple(measures) if measures else None, thresholds, seed, folds
+        method=method,
+        lapse=lapse,
+        estimator=estimator,
+        n_copies=n_copies,
+        measures=tuple(measures) if measures else None,
+        thresholds=Thresholds(surprise_window, percentile),
+        seed=seed,
+        folds=folds,
+        intervals=intervals,
+        max_copies=max_copies,
+        response_step=response_step,
     )
     fits = run_fits(plan(trials, models, task, settings, per_subject), Runner(jobs))
-    for message in [*fits.failures.values(), *close_calls(fits.table), *unsettled(fits.table)]:
+    for message in [*fits.failures.values(), *doubts(fits.table)]:
         warnings.warn(message, stacklevel=2)
     return fits.table
 
@@ -125,8 +145,9 @@ def check_models(models: Iterable[str] | str) -> list[str]:
 
 
 def check_sizes(models: Iterable[str], task_of: tasks.Tasks, settings: Settings) -> None:
+    n_copies = settings.n_copies if settings.method == "likelihood" else 1
     for model, task in itertools.product(models, set(task_of.values())):
-        check_size(templates.parse(model), task, settings)
+        check_size(templates.parse(model), task, n_copies)
 
 
 def plan(
@@ -149,19 +170,23 @@ def plan(
     groups = list(split(trials.assign(response=response), task_of))
     if all(np.isnan(group.measured).all() for group in groups):
         raise ValueError("every response is missing")
+    if settings.response_step:
+        lattice.check(groups, settings.response_step)
+    else:
+        lattice.warn_if_rounded(groups)
     if not per_subject:
         _check_folds(groups, settings)
         return [Job(model, None, groups, settings) for model in listed]
     jobs = []
+    groups_of = by_subject(groups)
     for subject in trials["subject"].unique().tolist():
-        own = [group.select(rows) for group in groups if (rows := group.subject == subject).any()]
-        if all(np.isnan(group.measured).all() for group in own):
+        if all(np.isnan(group.measured).all() for group in groups_of[subject]):
             warnings.warn(f"subject {subject} has no responses, and is left out", stacklevel=3)
             continue
-        _check_folds(own, settings)
+        _check_folds(groups_of[subject], settings)
         # Subjects get different random numbers, so that their Monte Carlo errors are independent.
         seeded = replace(settings, seed=subject_seed(settings.seed, str(subject), 0, 0))
-        jobs += [Job(model, subject, own, seeded) for model in listed]
+        jobs += [Job(model, subject, groups_of[subject], seeded) for model in listed]
     return jobs
 
 
@@ -174,7 +199,7 @@ def run_fits(jobs: list[Job], runner: Runner) -> Fits:
     """A model with a failed fit is named and left out, since totals over other subjects would mislead."""
     kind = METHODS[jobs[0].settings.method].result
     results, failures = runner.map_by_owner(Job.run, jobs, "fit", lambda job: job.model, kind)
-    by_subject = [
+    costs = [
         (job.model, *pair)
         for job, got in results
         for pair in got.subject_costs(None if job.subject is None else str(job.subject)).items()
@@ -182,17 +207,19 @@ def run_fits(jobs: list[Job], runner: Runner) -> Fits:
     labels = [{"model": job.model} | ({} if job.subject is None else {"subject": job.subject}) for job, _ in results]
     return Fits(
         to_table(labels, [got for _, got in results]),
-        pd.DataFrame(by_subject, columns=["model", "subject", "cost"]),
+        pd.DataFrame(costs, columns=["model", "subject", "cost"]),
         failures,
     )
 
 
 def to_table(labels: list[dict[str, Any]], results: list[Fit]) -> pd.DataFrame:
-    parameters = pd.DataFrame([got.parameters for got in results])
-    if "nodes" in parameters:
-        parameters["nodes"] = parameters["nodes"].map(list, na_action="ignore")
+    parameters = pd.DataFrame([got.parameters for got in results]).map(_nodes_as_list)
     statistics = pd.DataFrame([got.statistics() for got in results])
     rest = pd.DataFrame({name: [getattr(got, name) for got in results] for name in _LAST_COLUMNS})
     return pd.concat(
         [pd.DataFrame(labels), parameters, statistics, rest, pd.DataFrame([got.details() for got in results])], axis=1
     )
+
+
+def _nodes_as_list(value: Any) -> Any:
+    return list(value) if isinstance(value, tuple) else value

@@ -1,70 +1,114 @@
-"""95% intervals of real parameters, from an exact likelihood."""
+"""95% intervals of real parameters, from an exact likelihood.
 
-import itertools
-from collections.abc import Callable
+A parameter's interval holds the values at which the other real parameters can bring the log-likelihood within 1.92 of
+its maximum. A straight ridge is a quick guess at where they would go, and a profile fits them again.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from agents.parameters import Real
-from evaluation.fitting.search import Axis, Minimum, Objective
+from evaluation.fitting.ridges import DROP, Ridges
+from evaluation.fitting.surface import Surface
 
-_DROP = 1.9207  # half of the 95% point of chi-square
-_N_HALVINGS = 5
-_BOX_PRECISION = 12.0  # of a uniform distribution over the search range, which keeps a flat direction finite
-
-
-def parameter_intervals(axes: list[Axis], best: Minimum, cost: Objective) -> dict[str, list[float]]:
-    """Where the log-likelihood has fallen by 1.92, as the other real parameters follow along its ridge.
-
-    The ridge is taken as straight, from the curvature at the best fit. An interval ends at the bound of the search.
-    """
-    chosen = [
-        (axis, position) for axis, position in zip(axes, best.positions, strict=True) if isinstance(axis.domain, Real)
-    ]
-    if not chosen:
-        return {}
-    real, centre = [axis for axis, _ in chosen], np.array([position for _, position in chosen])
-    least = cost(best.values)
-
-    def rise(point: np.ndarray) -> float:
-        values = {
-            axis.name: axis.value(position, 15) for axis, position in zip(real, point.clip(0, 1).tolist(), strict=True)
-        }
-        return min(cost(best.values | values) - least, 1e6)
-
-    covariance, intervals = _covariance(rise, centre), {}
-    for index, axis in enumerate(real):
-        ridge, sd = covariance[index] / covariance[index, index], covariance[index, index] ** 0.5
-        below = _crossing(rise, centre, -ridge, 2 * sd, centre[index])
-        above = _crossing(rise, centre, ridge, 2 * sd, 1 - centre[index])
-        intervals[axis.name] = [axis.value(centre[index] - below), axis.value(centre[index] + above)]
-    return intervals
+_LEAST_DROP = 1.62  # an interval that ends here holds 93%
+_TOLERANCE = 0.01
+_BETTER = 0.05
+_MOST_RESTARTS = 3
+_PROFILE_PRECISION = 0.005  # of the distance from the best fit
 
 
-def _covariance(rise: Callable, centre: np.ndarray) -> np.ndarray:
-    """By differences as wide as the likelihood itself, since rounding to pixels makes narrow ones rugged."""
-    inwards = np.diag(np.where(centre < 0.5, 1.0, -1.0))
-    widths = np.array([_crossing(rise, centre, own, 0.02, 0.25) for own in inwards]) / 2
-    steps, middle = np.diag(widths), centre.clip(widths, 1 - widths)
-    here, ahead, behind = rise(middle), [rise(middle + own) for own in steps], [rise(middle - own) for own in steps]
-    curvature = np.diag(np.add(ahead, behind) - 2 * here)
-    for i, j in itertools.combinations(range(len(centre)), 2):
-        both = rise(middle + steps[i] + steps[j]) + rise(middle - steps[i] - steps[j]) - 2 * here
-        curvature[i, j] = curvature[j, i] = (both - curvature[i, i] - curvature[j, j]) / 2
-    values, vectors = np.linalg.eigh(curvature / np.outer(widths, widths))
-    return vectors / (values.clip(0) + _BOX_PRECISION) @ vectors.T
+class Intervals(NamedTuple):
+    ends: dict[str, list[float]]
+    too_narrow: list[str]  # those whose straight ridge failed
 
 
-def _crossing(rise: Callable, centre: np.ndarray, direction: np.ndarray, guess: float, most: float) -> float:
-    """How far along the direction the cost has risen by `_DROP`."""
-    inside, outside = 0.0, min(guess, most)
-    while rise(centre + outside * direction) < _DROP:
-        if outside == most:
-            return most
-        inside, outside = outside, min(2 * outside, most)
-    for halving in range(20):
-        middle = (inside + outside) / 2
-        inside, outside = (middle, outside) if rise(centre + middle * direction) < _DROP else (inside, middle)
-        if halving >= _N_HALVINGS - 1 and inside > outside / 2:
-            break
-    return (inside + outside) / 2
+def parameter_intervals(surface: Surface, method: str) -> Intervals:
+    """They explore the surface, and may find it a better best point. They then start again from there."""
+    for _ in range(_MOST_RESTARTS):
+        before = surface.least
+        intervals = _intervals(surface, method)
+        if surface.least > before - _BETTER:
+            return intervals
+        surface.descend(surface.best, surface.space.indices())
+    before = surface.least
+    intervals = _intervals(surface, method)
+    if surface.least > before - _BETTER:
+        return intervals
+    return intervals._replace(too_narrow=list(intervals.ends))
+
+
+def _intervals(surface: Surface, method: str) -> Intervals:
+    axes = surface.space.axes
+    wanted = [index for index in surface.space.indices() if axes[index].node is None]
+    if not wanted:
+        return Intervals({}, [])
+    ridges = Ridges(surface)
+    sides = [_Side(surface, ridges, index, sign) for index in wanted for sign in (-1, 1)]
+    for side in sides:
+        side.refit_at_end()
+    if method == "profile":
+        # One profile may come upon a basin that widens another.
+        for side in sides + sides:
+            side.follow_profile()
+    ends: dict[str, list[float]] = {}
+    for side in sides:
+        ends.setdefault(side.axis.name, []).append(side.axis.value(side.end))
+    too_narrow = [side.axis.name for side in sides if side.ends_too_soon()]
+    return Intervals(ends, list(dict.fromkeys(too_narrow)))
+
+
+class _Side:
+    """The lower or upper half of one parameter's interval."""
+
+    def __init__(self, surface: Surface, ridges: Ridges, index: int, sign: int) -> None:
+        self.axis = surface.space.axes[index]
+        self._surface = surface
+        self._ridges = ridges
+        self._index = index
+        self._sign = sign
+        self._bound = 1.0 if sign > 0 else 0.0
+        self._ridge_end = ridges.end(index, sign)
+        self.end = float(self._ridge_end[index])
+
+    def refit_at_end(self) -> None:
+        if self.end != self._bound:
+            self._refitted(self._ridge_end, self.end, _LEAST_DROP)
+
+    def ends_too_soon(self) -> bool:
+        """Whether any point seen so far fits too well to lie at the end or beyond it."""
+        if self.axis.value(self.end) == self.axis.value(self._bound):
+            return False
+        return self._beyond(self._farthest(_LEAST_DROP)[self._index], self.end) >= -1e-12
+
+    def follow_profile(self) -> None:
+        """Stride outwards from the farthest good point, and halve the stride where the refit falls short."""
+        inside = self._farthest(DROP)
+        centre = self._ridges.centre[self._index]
+        stride = max(abs(self.end - centre) / 8, 1e-6)
+        while inside[self._index] != self._bound:
+            position = float(np.clip(inside[self._index] + self._sign * stride, 0, 1))
+            found = self._refitted(inside, position, DROP)
+            if self._ridges.rise(found) < DROP:
+                inside = found
+                stride *= 1.5
+            elif stride > _PROFILE_PRECISION * abs(position - centre) and stride > 1e-6:
+                stride /= 3
+            else:
+                self.end = (inside[self._index] + position) / 2
+                return
+        self.end = self._bound
+
+    def _refitted(self, near: np.ndarray, position: float, enough_rise: float) -> np.ndarray:
+        start = near.copy()
+        start[self._index] = position
+        others = [index for index in self._surface.space.indices() if index != self._index]
+        enough = self._ridges.least + enough_rise
+        return self._surface.descend(start, others, _TOLERANCE, enough, self._ridges.widths)
+
+    def _farthest(self, most_rise: float) -> np.ndarray:
+        good = [point for point, cost in self._surface.visited if cost < self._ridges.least + most_rise]
+        return max(good, key=lambda point: self._sign * point[self._index])
+
+    def _beyond(self, position: float, other: float) -> float:
+        return self._sign * (position - other)

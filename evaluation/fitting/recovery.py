@@ -13,8 +13,8 @@ from cpenv.utils.limits import whole
 from evaluation.benchmark.simulation import Design, Run, subject_seed
 from evaluation.fitting import fits
 from evaluation.fitting.results import Fit, LikelihoodFit
-from evaluation.fitting.search import Axis
 from evaluation.fitting.settings import Settings
+from evaluation.fitting.space import Axis
 from evaluation.running.jobs import Runner
 from evaluation.tables.tasks import Tasks
 

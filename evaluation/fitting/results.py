@@ -5,6 +5,9 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 from typing import Any
 
+from agents.engine.model import Model
+from agents.specs.templates import Template
+
 
 @dataclass(frozen=True, kw_only=True)
 class Fit(ABC):
@@ -15,6 +18,7 @@ class Fit(ABC):
     n_trials: int  # with a response
     note: str = ""
     intervals: dict[str, list[float]] = field(default_factory=dict)  # 95%, of real parameters
+    response_step: float | None = None  # that the responses were rounded to
 
     @property
     @abstractmethod
@@ -25,13 +29,14 @@ class Fit(ABC):
     def statistics(self) -> dict[str, float]:
         """Its columns in the table of fits."""
 
-    def details(self) -> dict[str, float]:
+    def details(self) -> dict[str, Any]:
         """Further columns, at the end of that table."""
-        return {
-            f"{name}_{end}": bound
-            for name, own in self.intervals.items()
-            for end, bound in zip(("low", "high"), own, strict=True)
-        }
+        columns: dict[str, Any] = {}
+        for name, (low, high) in self.intervals.items():
+            columns |= {f"{name}_low": low, f"{name}_high": high}
+        if self.response_step is not None:
+            columns["response_step"] = self.response_step
+        return columns
 
     @abstractmethod
     def subject_costs(self, subject: str | None) -> dict[str, float]:
@@ -46,6 +51,9 @@ class LikelihoodFit(Fit):
     held_out: float | None  # the log-likelihood of blocks that were not fitted
     subject_log_likelihoods: dict[str, float]
     subject_trials: dict[str, int]
+    settled: bool = True  # or else more copies would raise a stochastic model's likelihood
+    n_copies: int | None = None  # in the last search for a stochastic model
+    too_narrow: list[str] = field(default_factory=list)  # the intervals whose straight ridge failed
 
     @property
     def cost(self) -> float:
@@ -60,9 +68,15 @@ class LikelihoodFit(Fit):
             "aic": 2 * self.n_parameters - 2 * self.log_likelihood,
         }
 
-    def details(self) -> dict[str, float]:
-        held_out = {} if self.held_out is None else {"held_out_log_likelihood": self.held_out}
-        return {"log_likelihood_shortfall": self.shortfall} | held_out | super().details()
+    def details(self) -> dict[str, Any]:
+        columns: dict[str, Any] = {"log_likelihood_shortfall": self.shortfall}
+        if self.held_out is not None:
+            columns["held_out_log_likelihood"] = self.held_out
+        columns |= super().details()
+        columns |= {"intervals_too_narrow": ", ".join(self.too_narrow), "settled": self.settled}
+        if self.n_copies is not None:
+            columns["n_copies"] = self.n_copies
+        return columns
 
     def subject_costs(self, subject: str | None) -> dict[str, float]:
         """Under a pooled fit, each subject takes a share of the penalty, by their number of trials."""
@@ -84,3 +98,8 @@ class CurveFit(Fit):
 
     def subject_costs(self, subject: str | None) -> dict[str, float]:
         return {} if subject is None else {subject: self.cost}
+
+
+def fitted_parameters(template: Template, model: Model) -> dict[str, Any]:
+    """Every parameter by label. One that was not fitted, since it has no effect, is NaN."""
+    return template.parameters(model) | dict.fromkeys(template.idle(model), math.nan)

@@ -18,6 +18,10 @@ class Settled(NamedTuple):
     shortfall: float  # what the last increase in copies gained, as a measure of what another might
     n_copies: int
 
+    @property
+    def falls_short(self) -> bool:
+        return self.shortfall > max(2, 2 * self.error)
+
 
 def settle(terms: Callable[[int, int], np.ndarray], n_copies: int, n_trials: int) -> Settled:
     """`terms(run, n_copies)` gives one estimate. The search picked its luckiest, so these runs are fresh ones."""

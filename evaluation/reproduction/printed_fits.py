@@ -1,16 +1,18 @@
 """Fit the paper's models to the human values that it prints: two repetition curves and four learning rates."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from agents import IncorrectQ
-from agents.parameters import format_value
+from agents.parameters import Domain, format_value
 from agents.specs import templates
 from cpenv import snowball
 from evaluation.benchmark.simulation import Design, Run
-from evaluation.fitting.search import Axis, minimise
+from evaluation.fitting.search import search_noisy
+from evaluation.fitting.space import Axis, Role, Space
 from evaluation.measures import human
 from evaluation.measures.behaviour import curve_sums, curve_values, pooled_values, unexplained_share
 from evaluation.measures.intervals import resampled, with_bounds
@@ -37,7 +39,7 @@ class PrintedFit:
         if self.wrong_hazard or "slope" in free:
             free = {name: domain for name, domain in free.items() if name not in _BELIEF}
             free |= {f"{name}_{condition}": domain for condition in CONDITIONS for name, domain in _BELIEF.items()}
-        axes = [Axis(name, domain, snowball("HD")) for name, domain in free.items()]
+        space = Space(tuple(_axis(name, domain) for name, domain in free.items()))
         simulated: dict[tuple, np.ndarray] = {}
 
         def cost(values: dict[str, Any], share: int) -> float:
@@ -49,10 +51,10 @@ class PrintedFit:
                     simulated[key] = _sums(run).sum(axis=0, keepdims=True)
             return errors([simulated[run.agent, run.believed, run.condition, blocks] for run in runs])["error"][0]
 
-        best = minimise(
-            axes, lambda values: cost(values, _SEARCH_SHARE), lambda values: cost(values, _ROUGH_SHARE), _TRUE_BELIEFS
-        )
-        sums = [_sums(self._plan(best.values, condition, range(self.n_signals))) for condition in CONDITIONS]
+        start = np.array([_start(axis) for axis in space.axes])
+        surface = search_noisy(space, partial(cost, share=_SEARCH_SHARE), partial(cost, share=_ROUGH_SHARE), start)
+        best = surface.best_values()
+        sums = [_sums(self._plan(best, condition, range(self.n_signals))) for condition in CONDITIONS]
         inference, selector = self.spec.split("+")
         row: dict[str, Any] = {
             "inference": inference + " with a wrong hazard" * self.wrong_hazard,
@@ -60,8 +62,8 @@ class PrintedFit:
         }
         for name, statistic in errors([resampled(own) for own in sums]).items():
             row |= with_bounds(name, statistic, self.n_signals)
-        row["parameters"] = ", ".join(f"{name}={format_value(value)}" for name, value in best.values.items())
-        return row | {"on_bound": ", ".join(best.on_bound), "sums": [own.tolist() for own in sums]}
+        row["parameters"] = ", ".join(f"{name}={format_value(value)}" for name, value in best.items())
+        return row | {"on_bound": ", ".join(space.on_bound(surface.best)), "sums": [own.tolist() for own in sums]}
 
     def _plan(self, values: dict[str, Any], condition: str, blocks: range) -> Run:
         task = snowball(condition)
@@ -70,6 +72,14 @@ class PrintedFit:
         believed = IncorrectQ(**belief).believed(task) if self.wrong_hazard else None
         design = Design(n_subjects=1, seed=self.seed)
         return Run(self.spec, str(model), condition, task, design, blocks, believed)
+
+
+def _axis(name: str, domain: Domain) -> Axis:
+    return Axis(name, domain, snowball("HD"), Role.MOTOR_NOISE if name == "sigma" else Role.LEARNING)
+
+
+def _start(axis: Axis) -> float:
+    return axis.position(_TRUE_BELIEFS[axis.name]) if axis.name in _TRUE_BELIEFS else 0.5
 
 
 def _sums(run: Run) -> np.ndarray:

@@ -135,5 +135,15 @@ class Group:
         return pd.DataFrame({name: values for name, values in columns.items() if values is not None})
 
 
+def by_subject(groups: list[Group]) -> dict[Any, list[Group]]:
+    """Each subject's share of the groups, in one pass."""
+    shares: dict[Any, list[Group]] = {}
+    for group in groups:
+        rows_of = pd.Series(group.subject).groupby(group.subject, sort=False).indices
+        for subject, rows in rows_of.items():
+            shares.setdefault(subject, []).append(group.select(rows))
+    return shares
+
+
 def reward_of(task: Task, response: np.ndarray, state: Any) -> np.ndarray:
     return np.where(np.isnan(response - state), np.nan, task.score(response, state))

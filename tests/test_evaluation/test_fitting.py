@@ -12,7 +12,8 @@ import cpenv
 import evaluation
 from agents.parameters import Real
 from evaluation.fitting import comparison
-from evaluation.fitting.search import Axis, minimise
+from evaluation.fitting.search import search_rugged
+from evaluation.fitting.space import Axis, Space
 
 HD = cpenv.snowball("HD")
 
@@ -25,9 +26,10 @@ def people(spec, n_subjects=1, n_trials=1000, **options):
 def test_the_search_finds_the_bottom_of_a_slanted_valley(x, n):
     axes = [Axis("x", Real(0, 1, (0, 1), "linear"), HD), Axis("y", Real(0, 9, (0.01, 9)), HD)]
     axes.append(Axis("n", agents.ParticleFilter.domains()["n_particles"], HD))
-    best = minimise(axes, lambda v: (v["x"] - x) ** 2 + 20 * (math.log(v["y"]) + v["x"]) ** 2 + abs(v["n"] - n))
-    assert best.values == pytest.approx({"x": x, "y": math.exp(-x), "n": n}, abs=0.02)
-    assert not best.on_bound
+    space = Space(tuple(axes))
+    found = search_rugged(space, lambda v: (v["x"] - x) ** 2 + 20 * (math.log(v["y"]) + v["x"]) ** 2 + abs(v["n"] - n))
+    assert found.best_values() == pytest.approx({"x": x, "y": math.exp(-x), "n": n}, abs=0.02)
+    assert not space.on_bound(found.best)
 
 
 def test_the_likelihood_and_criteria_equal_the_dense_ones():

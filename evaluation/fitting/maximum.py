@@ -1,0 +1,71 @@
+"""Find the parameters of the highest likelihood."""
+
+import math
+from functools import partial
+from typing import Any, NamedTuple
+
+from agents.engine.likelihood import MAX_COPIES
+from evaluation.fitting.objective import Likelihood
+from evaluation.fitting.search import search_noisy, search_rugged
+from evaluation.fitting.settling import Settled
+from evaluation.fitting.smooth_search import search_smooth
+from evaluation.fitting.space import Space, spaces
+from evaluation.fitting.surface import Surface
+
+SEARCH_BUDGET = 2_500_000  # copies times trials, for a search that nobody asked for
+_MORE_COPIES = 6
+_LEAST_INCREASE = 3  # fewer would not be worth another search
+_ROUGH_SHARE = 5  # the first stage of a search runs a fifth of the copies
+
+
+class Maximum(NamedTuple):
+    surface: Surface
+    values: dict[str, Any]
+    score: Settled
+    n_copies: int  # of the search
+
+
+def search(likelihood: Likelihood, n_copies: int) -> Surface:
+    """Where there are several spaces, such as for each number of nodes, the one of the lowest BIC."""
+    candidates = spaces(likelihood.template, likelihood.task, fits_lapse=likelihood.settings.lapse == "fit")
+    surfaces = [_search_space(likelihood, space, n_copies) for space in candidates]
+    penalty = math.log(max(likelihood.answered.sum(), 1)) / 2
+    return min(surfaces, key=lambda surface: surface.least + penalty * surface.space.n_parameters(surface.best))
+
+
+def scored(likelihood: Likelihood, surface: Surface, n_copies: int) -> Maximum:
+    values = surface.best_values()
+    return Maximum(surface, values, likelihood.score(values, n_copies), n_copies)
+
+
+def search_until_settled(likelihood: Likelihood) -> Maximum:
+    """With too few copies a search is misled, towards the motor noise that covers what no copy foresaw."""
+    n_copies = likelihood.settings.n_copies
+    best = scored(likelihood, search(likelihood, n_copies), n_copies)
+    while best.score.falls_short and best.surface.space.axes:
+        n_copies = _more_copies(likelihood, n_copies)
+        if not n_copies:
+            break
+        again = scored(likelihood, search(likelihood, n_copies), n_copies)
+        best = max(again, best._replace(n_copies=n_copies), key=lambda found: found.score.terms.sum())
+    return best
+
+
+def _more_copies(likelihood: Likelihood, n_copies: int) -> int:
+    """For the next search, or 0 if the budget or the memory allows none."""
+    most = likelihood.settings.max_copies
+    if most is None:
+        most = min(_MORE_COPIES * likelihood.settings.n_copies, SEARCH_BUDGET // likelihood.n_trials, MAX_COPIES)
+        if most < _LEAST_INCREASE * n_copies:
+            return 0
+    more = min(_MORE_COPIES * n_copies, most)
+    return more if more > n_copies and likelihood.has_room_for(more) else 0
+
+
+def _search_space(likelihood: Likelihood, space: Space, n_copies: int) -> Surface:
+    if likelihood.stochastic:
+        few = min(n_copies, max(n_copies // _ROUGH_SHARE, 50))
+        return search_noisy(space, partial(likelihood.cost, n_copies=n_copies), partial(likelihood.cost, n_copies=few))
+    if likelihood.smooth and space.indices():
+        return search_smooth(space, likelihood.cost)
+    return search_rugged(space, likelihood.cost)

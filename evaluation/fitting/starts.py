@@ -1,0 +1,41 @@
+"""Further starts for a search, since a likelihood may have several basins."""
+
+import functools
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.stats import qmc
+
+from evaluation.fitting.surface import Surface
+
+_N_SCATTERED = 32  # for each axis
+_APART = 0.25
+
+
+def descend_from_scatter(surface: Surface, indices: Sequence[int], n_starts: int | None = None) -> None:
+    """Scatter these axes about the best point, and descend from the lowest points that lie apart.
+
+    There is a start for each axis, unless `n_starts` is given.
+    """
+    if not indices:
+        return
+    scattered = np.tile(surface.best, (_N_SCATTERED * len(indices), 1))
+    scattered[:, indices] = _evenly_spread(len(indices))
+    explored = [surface.best]
+    for _ in range(n_starts or len(indices)):
+        fresh = [point for point in scattered if _lies_apart(point, explored, indices)]
+        if not fresh:
+            return
+        start = min(fresh, key=surface.cost)
+        explored.append(start)
+        surface.descend(start, surface.space.indices())
+
+
+@functools.cache
+def _evenly_spread(n_axes: int) -> np.ndarray:
+    return qmc.Halton(n_axes, seed=0).random(_N_SCATTERED * n_axes)
+
+
+def _lies_apart(point: np.ndarray, others: list[np.ndarray], indices: Sequence[int]) -> bool:
+    distances = np.abs(np.array(others) - point)[:, indices].max(axis=1)
+    return bool(distances.min() > _APART)

@@ -1,0 +1,142 @@
+"""An objective over the points of a space, and ways down it."""
+
+import contextlib
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from scipy.optimize import minimize
+
+from evaluation.fitting.space import DIGITS, FULL_DIGITS, Space
+
+Objective = Callable[[dict[str, Any]], float]
+IMPOSSIBLE = 1e12  # stands for an infinite cost, which the optimisers cannot take
+_NUDGE = 1e-7  # for a difference that stands for a derivative
+_SIMPLEX_WIDTH = 0.03
+_ROUNDING_LOSS = 0.01
+
+
+class Surface:
+    """Remembers every point that it was asked for, so that no search loses its best, and none is computed twice.
+
+    A `smooth` one has gradients. Any other is rugged, and takes its parameters to five digits.
+    """
+
+    def __init__(self, space: Space, objective: Objective, smooth: bool = False) -> None:
+        self.space = space
+        self.smooth = smooth
+        self.best = space.middle
+        self.least = math.inf
+        self.visited: list[tuple[np.ndarray, float]] = []
+        self._objective = objective
+        self._costs: dict[tuple, float] = {}
+
+    def cost(self, point: np.ndarray) -> float:
+        values = self.space.values(point, FULL_DIGITS if self.smooth else DIGITS)
+        key = tuple(values.values())
+        if key not in self._costs:
+            cost = self._objective(values)
+            self._costs[key] = cost if cost < IMPOSSIBLE else IMPOSSIBLE  # NaN too
+            self.visited.append((point.copy(), self._costs[key]))
+            if self._costs[key] < self.least:
+                self.best, self.least = point.copy(), self._costs[key]
+        return self._costs[key]
+
+    def best_values(self) -> dict[str, Any]:
+        """The parameters at the best point, with no more digits than it takes to be there."""
+        if not self.smooth:
+            return self.space.values(self.best)
+        for digits in range(DIGITS, FULL_DIGITS, 3):
+            values = self.space.values(self.best, digits)
+            if self._objective(values) < self.least + _ROUNDING_LOSS:
+                return values
+        return self.space.values(self.best, FULL_DIGITS)
+
+    def improves(self, index: int, position: float) -> bool:
+        """Whether the best point gets better with this position on one axis, and so moves there."""
+        before = self.least
+        point = self.best.copy()
+        point[index] = position
+        return self.cost(point) < before
+
+    def descend(
+        self,
+        start: np.ndarray,
+        moving: Sequence[int],
+        tolerance: float = 1e-3,
+        enough: float = -math.inf,
+        widths: np.ndarray | None = None,
+    ) -> np.ndarray:
+        """The lowest point found from `start` along these real axes.
+
+        It stops once steps gain less than `tolerance`, or the cost is below `enough`. It is quicker if it knows the
+        valley's `widths`: for each axis of the space, the distance over which the cost rises by a half.
+        """
+        start_cost = self.cost(start)
+        if not moving or not enough <= start_cost < IMPOSSIBLE:
+            return start
+        if widths is None:
+            # A higher cost comes with steeper slopes, and the first step should stay well inside the box.
+            width = (25 * (1 + abs(start_cost))) ** -0.25 if self.smooth else _SIMPLEX_WIDTH
+            widths = np.full(len(start), width)
+        descent = _Descent(self, start, list(moving), widths, enough)
+        with contextlib.suppress(_LowEnoughError):
+            if self.smooth:
+                descent.by_gradient(tolerance)
+            else:
+                descent.by_simplex(tolerance)
+        return descent.best
+
+
+class _LowEnoughError(Exception):
+    """Ends an optimiser early."""
+
+
+class _Descent:
+    """The optimisers see only the moving axes, each in units of its width."""
+
+    def __init__(
+        self, surface: Surface, start: np.ndarray, moving: list[int], widths: np.ndarray, enough: float
+    ) -> None:
+        self.best = start
+        self._least = surface.cost(start)
+        self._surface = surface
+        self._moving = moving
+        self._widths = widths[moving]
+        self._enough = enough
+        self._start = start[moving] / self._widths
+        self._bounds = [(0, 1 / width) for width in self._widths]
+
+    def by_gradient(self, tolerance: float) -> None:
+        options = {"ftol": tolerance, "maxiter": 200}
+        minimize(self._cost, self._start, jac=self._slopes, method="SLSQP", bounds=self._bounds, options=options)
+
+    def by_simplex(self, tolerance: float) -> None:
+        corners = self._start + np.diag(self._inwards(self._start))
+        options = {
+            "initial_simplex": np.vstack([self._start, corners]),
+            "xatol": math.sqrt(tolerance) / 2,
+            "fatol": math.inf,
+            "maxfev": 100 * len(self._start),
+        }
+        minimize(self._cost, self._start, method="Nelder-Mead", bounds=self._bounds, options=options)
+
+    def _cost(self, scaled: np.ndarray) -> float:
+        point = self.best.copy()
+        point[self._moving] = (scaled * self._widths).clip(0, 1)
+        cost = self._surface.cost(point)
+        if cost < self._least:
+            self.best, self._least = point, cost
+        if cost < self._enough:
+            raise _LowEnoughError
+        return cost
+
+    def _slopes(self, scaled: np.ndarray) -> np.ndarray:
+        here = self._cost(scaled)
+        nudges = self._inwards(scaled) * _NUDGE / self._widths
+        beside = np.array([self._cost(scaled + nudge) for nudge in np.diag(nudges)])
+        return np.where(beside < IMPOSSIBLE, (beside - here) / nudges, 0.0)
+
+    def _inwards(self, scaled: np.ndarray) -> np.ndarray:
+        return np.where(scaled * self._widths < 0.5, 1.0, -1.0)
