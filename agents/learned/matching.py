@@ -1,36 +1,32 @@
-"""Find how a user's wrappers fit together, and check the result against the model's training environment."""
+"""Find how a user's wrappers fit together, and refuse a model whose replay would not be true to its training."""
 
 import contextlib
-import copy
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
-from stable_baselines3.common.vec_env import VecNormalize
 
-from agents.learned.replay import Stack, copy_of, inner_envs, normalizers, statistics_of, vec_layers
-from cpenv import Signal, Task
+from agents.learned.forcing import Comparison, Mismatch
+from agents.learned.normalization import Statistics, fields_of, refuse_lost_statistics, statistics_for, vec_normalizers
+from agents.learned.replay import Stack
+from agents.learned.stand_ins import Settings
+from agents.learned.traces import MIN_TRIALS, Probe, Trace, replayed
+from agents.learned.vec_stacks import bottom_attribute, copy_of, inner_envs, vec_layers
+from cpenv import Task
 
-_N_PROBED = 40
+_BENCHMARK_TRIALS, _MAX_TRIALS = 1000, 10_000
+# A reset of the training environment is one of all its sub-environments, so it gets fewer.
+_REHEARSAL_RESETS, _TRAINING_RESETS = 300, 12
 _ADVICE = "Pass the functions that wrapped it as wrappers= and vec_wrappers=, and its task"
+_BLIND = "An agent is given the stimuli and its own clicks, and nothing else"
 
 
-class _Trace(NamedTuple):
-    """What a stack made of one signal and fixed actions."""
-
-    observations: np.ndarray
-    clicks: np.ndarray
-
-    def difference(self, other: "_Trace", task: Task) -> str | None:
-        n = min(len(self.clicks), len(other.clicks))
-        scale = np.abs(self.observations[:n]).max()
-        if not np.allclose(self.observations[:n], other.observations[:n], rtol=0, atol=1e-5 * scale):
-            return "observations from the same stimuli"
-        ours, theirs = (np.clip(own.clicks[:n], task.screen.low, task.screen.high) for own in (self, other))
-        return None if np.abs(ours - theirs).max() <= 1e-5 * task.screen.width else "clicks from the same actions"
+class _Candidate(NamedTuple):
+    stack: Stack
+    blind: Trace
 
 
 def matching_stack(
@@ -41,133 +37,166 @@ def matching_stack(
     normalization: Any,
     normalized: bool | None,
 ) -> Stack:
+    training = _open_training_env(model)
+    statistics = statistics_for(model, normalization)
+    settings = Settings(task) if training is None else _settings_of(training, task)
+    stacks = list(_stacks(settings, wrappers, vec_wrappers, statistics, normalized))
+    n_trials = settings.n_trials if stacks[0].is_bare else max(settings.n_trials, _BENCHMARK_TRIALS)
+    probe = Probe.of(model, task, min(max(n_trials, MIN_TRIALS), _MAX_TRIALS))
+    with warnings.catch_warnings(action="ignore"):
+        candidates = _candidates(model, stacks, probe)
+        if training is None:
+            stack, blind = _the_only_one(list(candidates), probe)
+        else:
+            stack, blind = _the_one_trained_in(model, candidates, probe, statistics)
+        if not vec_normalizers(stack.replay(1).venv):
+            refuse_lost_statistics(model)
+        works_online = stack.is_bare or _works_online(stack, probe, blind)
+    if training is None:
+        warnings.warn(
+            "the model has no open training environment, so its wrappers cannot be checked against it, and equal "
+            "spaces do not prove them right: load it with env=",
+            stacklevel=3,
+        )
+    return replace(stack, works_online=works_online)
+
+
+def _open_training_env(model: Any) -> Any:
+    venv = model.get_env()
+    *_, base = vec_layers(venv)
+    if venv is None or getattr(base, "closed", False) is True:
+        return None
+    if not venv.has_attr("units"):
+        raise ValueError("the model's training environment is not one of cpenv's, so its stimuli cannot be replayed")
+    return venv
+
+
+def _settings_of(training: Any, task: Task) -> Settings:
+    limited = training.has_attr("_max_episode_steps")  # as Gymnasium's TimeLimit has
+    return Settings(
+        task,
+        n_trials=bottom_attribute(training, "n_trials"),
+        reward_every=bottom_attribute(training, "reward_every"),
+        reveal_state=bottom_attribute(training, "reveal_state"),
+        time_limit=training.get_attr("_max_episode_steps", 0)[0] if limited else None,
+    )
+
+
+def _stacks(
+    settings: Settings,
+    wrappers: Callable | None,
+    vec_wrappers: Callable | None,
+    statistics: Statistics,
+    normalized: bool | None,
+) -> Iterator[Stack]:
     """A function does not say which kind of environment it takes, so each kind is tried."""
-    training = model.get_env()
-    statistics = _statistics(model, normalization, vec_wrappers)
-    inside = inner_envs(training) if training is not None else []
-    running = [copy.deepcopy(layer.obs_rms) for env in inside[:1] for layer in normalizers(env)]
-    signal, actions = task.sample(_N_PROBED + 1, seed=0), _probing_actions(model.action_space)
-    traces, errors, spaces = [], [], []
-    kinds = ((True, True), (True, False), (False, True))
-    for units, (native, takes_sb3) in product((False, True) if normalized is None else [normalized], kinds):
-        stack = Stack(task, units, native, wrappers, vec_wrappers, takes_sb3, statistics, running)
+    # Wrappers that do without the time limit can play signals of any length.
+    limits = [None] if settings.time_limit is None else [None, settings.time_limit]
+    all_units = [False, True] if normalized is None else [normalized]
+    kinds = [(True, True), (False, True)] if vec_wrappers is None else [(True, True), (True, False), (False, True)]
+    for limit, units, (native, takes_sb3) in product(limits, all_units, kinds):
+        variant = replace(settings, normalized=units, time_limit=limit)
+        yield Stack(variant, native, wrappers, vec_wrappers, takes_sb3, statistics)
+
+
+def _candidates(model: Any, stacks: list[Stack], probe: Probe) -> Iterator[_Candidate]:
+    """The stacks that run, and have the model's spaces. There is at least one."""
+    wanted = (model.observation_space, model.action_space)
+    spaces, errors, found = [], [], False
+    for stack in stacks:
         try:
-            with warnings.catch_warnings(action="ignore"):
-                venv = stack.replay(1).venv
-                spaces.append((venv.observation_space, venv.action_space))
-                if spaces[-1] == (model.observation_space, model.action_space):
-                    traces.append((stack, _replayed(stack, signal, actions)))
+            venv = stack.replay(1).venv
+            spaces.append((venv.observation_space, venv.action_space))
+            if spaces[-1] != wanted:
+                continue
+            blind = replayed(stack, probe)
         except Exception as error:  # the user's functions may reject this kind in any way
             errors.append(error)
-    if not traces:
-        raise _no_match(model, spaces, errors)
-    stack, trace = _choose(traces, _trained_on(model, signal, actions, statistics, running), task)
-    return replace(stack, works_online=trace.difference(_replayed(stack, signal, actions, online=True), task) is None)
+            continue
+        found = True
+        yield _Candidate(stack, blind)
+    if found:
+        return
+    if spaces and wanted not in spaces:
+        raise ValueError(f"this model's spaces, {wanted}, are not those of the replay, such as {spaces[0]}. {_ADVICE}")
+    causes = "; ".join(dict.fromkeys(f"{type(error).__name__}: {error}" for error in reversed(errors)))
+    hint = ". If they read a setting of the training environment, such as its time limit, load the model with env="
+    raise ValueError(f"the wrappers cannot be replayed: {causes}{hint if model.get_env() is None else ''}")
 
 
-def _choose(traces: list[tuple[Stack, _Trace]], truth: _Trace | None, task: Task) -> tuple[Stack, _Trace]:
-    if truth is not None:
-        if agreeing := [pair for pair in traces if truth.difference(pair[1], task) is None]:
-            return agreeing[0]
-        raise ValueError(
-            f"the model's training environment makes other {truth.difference(traces[0][1], task)} than the replay "
-            f"would. {_ADVICE}. A wrapper that uses the reward, the state or chance cannot be replayed"
-        )
-    if any(traces[0][1].difference(trace, task) for _, trace in traces):
+def _the_only_one(candidates: list[_Candidate], probe: Probe) -> _Candidate:
+    first, *others = candidates
+    _rehearse(first, probe)
+    if any(first.blind.difference(other.blind, first.stack.settings.task.screen) for other in others):
         raise ValueError(
             "these wrappers fit the ids in task units and the normalised ones: pass normalized=True or False"
         )
-    warnings.warn(
-        "the model has no open training environment, so its wrappers cannot be checked, and equal spaces do not prove "
-        "them right: load it with env=",
-        stacklevel=4,
-    )
-    return traces[0]
+    return first
 
 
-def _no_match(model: Any, spaces: list[tuple], errors: list[Exception]) -> ValueError:
-    causes = "; ".join(dict.fromkeys(f"{type(error).__name__}: {error}" for error in reversed(errors)))
-    wanted = (model.observation_space, model.action_space)
-    if not spaces or wanted in spaces:
-        return ValueError(f"the wrappers cannot be replayed: {causes}")
-    return ValueError(f"this model's spaces, {wanted}, are not those of the replay, such as {spaces[0]}. {_ADVICE}")
+def _the_one_trained_in(
+    model: Any, candidates: Iterator[_Candidate], probe: Probe, statistics: Statistics
+) -> _Candidate:
+    failures: list[tuple[_Candidate, Mismatch]] = []
+    for candidate in candidates:
+        with _borrowed(model, statistics) as venv:
+            task = bottom_attribute(venv, "task")
+            disposable = venv is not model.get_env()
+            comparison = Comparison(venv, task, disposable, candidate.stack, probe, candidate.blind, exact=False)
+            mismatch = comparison.mismatch(max(candidate.stack.settings.n_trials, MIN_TRIALS), _TRAINING_RESETS)
+        if mismatch is None:
+            _rehearse(candidate, probe)
+            return candidate
+        failures.append((candidate, mismatch))
+    # A candidate in the wrong units differs for no cause that can be named.
+    candidate, mismatch = next((failure for failure in failures if failure[1].cause is not None), failures[0])
+    _rehearse(candidate, probe)
+    problem = f"the model's training environment makes other {mismatch.difference.value} than the replay would"
+    if mismatch.cause is None:
+        raise ValueError(f"{problem}. {_ADVICE}")
+    raise ValueError(f"{problem}, since one of its wrappers uses {mismatch.cause.value}. {_BLIND}")
 
 
-def _statistics(model: Any, normalization: Any, vec_wrappers: Callable | None) -> dict[str, Any] | None:
-    if normalization is not None and not isinstance(normalization, VecNormalize):
-        raise TypeError(f"normalization must be a VecNormalize, such as from VecNormalize.load, not {normalization!r}")
-    if (found := normalization or model.get_vec_normalize_env()) is not None:
-        return statistics_of(found)
-    # A saved model keeps this trace of its VecNormalize, though not the statistics.
-    original = getattr(model, "_last_original_obs", None)
-    if (
-        original is not None
-        and vec_wrappers is None
-        and isinstance(original, np.ndarray)
-        and not np.array_equal(original, model._last_obs)
-    ):
-        raise ValueError("this model was trained behind VecNormalize: pass normalization=VecNormalize.load(path, venv)")
-    return None
+def _rehearse(candidate: _Candidate, probe: Probe) -> None:
+    """Check the given wrappers by themselves, which needs no training environment."""
+    stack, blind = candidate
+    if stack.is_bare:
+        return
+    task = stack.settings.task
+    comparison = Comparison(stack.rehearsal(), task, True, stack, probe, blind, exact=True)
+    mismatch = comparison.mismatch(len(probe.actions), _REHEARSAL_RESETS)
+    if mismatch is not None:
+        cause = "something hidden in the environment" if mismatch.cause is None else mismatch.cause.value
+        raise ValueError(f"a wrapper uses {cause}, so a replay would make other {mismatch.difference.value}. {_BLIND}")
+    difference = blind.difference(replayed(stack, probe, in_company=True), task.screen)
+    if difference is not None:
+        raise ValueError(
+            f"a wrapper uses the other environments of its batch, or chance, so a replay would make other "
+            f"{difference.value}. {_BLIND}"
+        )
 
 
-def _probing_actions(space: Any) -> np.ndarray:
-    own = copy.deepcopy(space)
-    own.seed(0)
-    return np.array([own.sample() for _ in range(_N_PROBED)])
+def _works_online(stack: Stack, probe: Probe, blind: Trace) -> bool:
+    online = replayed(stack, probe, online=True)
+    return blind.difference(online, stack.settings.task.screen) is None
 
 
-def _replayed(stack: Stack, signal: Signal, actions: np.ndarray, online: bool = False) -> _Trace:
-    replay, observations, clicks = stack.replay(1), [], []
-    observation = replay.show(signal.stimulus[:1])[0]
-    for action, stimulus in zip(actions, signal.stimulus[1:], strict=True):
-        observations.append(_first_row(observation))
-        replay.actions = action[None]
-        previewed = replay.preview() if online else None
-        observation = replay.show(stimulus[None])[0]
-        clicks.append((replay.clicks if previewed is None else previewed)[0])
-    return _Trace(np.array(observations), np.array(clicks))
-
-
-def _trained_on(model: Any, signal: Signal, actions: np.ndarray, statistics: Any, running: list) -> _Trace | None:
-    """Play the signal in a copy of the training environment, or if it cannot be copied in the thing itself."""
-    if (venv := model.get_env()) is None or getattr(list(vec_layers(venv))[-1], "closed", False) is True:
-        return None
-    with contextlib.suppress(TypeError, RuntimeError):
-        venv = copy_of(venv, {}) if inner_envs(venv) else venv
-    normalizations = [
-        (layer, statistics_of(layer) | {"training": layer.training})
-        for layer in vec_layers(venv)
-        if isinstance(layer, VecNormalize)
-    ]
-    for layer, _ in normalizations:
-        vars(layer).update(statistics, training=False)
-    for env in inner_envs(venv) if venv is not model.get_env() else []:
-        for layer, own in zip(normalizers(env), running, strict=True):
-            layer.obs_rms, layer.update_running_mean = own, False
+@contextlib.contextmanager
+def _borrowed(model: Any, statistics: Statistics) -> Iterator[Any]:
+    """A copy of the training environment, or if it cannot be copied the thing itself, with frozen statistics."""
+    venv = model.get_env()
+    if inner_envs(venv):
+        with contextlib.suppress(TypeError, RuntimeError):
+            venv = copy_of(venv, {})
+    before = [(layer, fields_of(layer) | {"training": layer.training}) for layer in vec_normalizers(venv)]
+    statistics.freeze_sb3(venv)
+    if venv is not model.get_env():
+        statistics.freeze_gymnasium(venv)
     try:
-        return _played(venv, signal, actions)
+        yield venv
     finally:
         if venv is model.get_env():  # so that training can go on
-            model._last_obs, model._last_episode_starts = venv.reset(), np.ones(venv.num_envs, bool)
-        for layer, before in normalizations:
-            vars(layer).update(before)
-
-
-def _played(venv: Any, signal: Signal, actions: np.ndarray) -> _Trace:
-    if not venv.has_attr("units"):
-        raise ValueError("the model's training environment is not one of cpenv's, so its stimuli cannot be replayed")
-    venv.set_options({"signal": signal})
-    observation, observations, clicks = venv.reset(), [], []
-    for action in actions:
-        seen = _first_row(observation)
-        observation, _, ended, _ = venv.step(np.repeat(action[None], venv.num_envs, axis=0))
-        if ended[0]:
-            break
-        observations.append(seen)
-        clicks.append(np.ravel(venv.get_attr("clicks", 0))[0])
-    return _Trace(np.array(observations), np.array(clicks))
-
-
-def _first_row(observation: Any) -> np.ndarray:
-    parts = [observation[key] for key in sorted(observation)] if isinstance(observation, dict) else [observation]
-    return np.concatenate([np.ravel(part[0]) for part in parts]).astype(float)
+            model._last_obs = venv.reset()
+            model._last_episode_starts = np.ones(venv.num_envs, bool)
+        for layer, fields in before:
+            vars(layer).update(fields)

@@ -2,159 +2,106 @@
 
 import contextlib
 import copy
-from collections.abc import Callable, Iterator
+import inspect
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 from gymnasium.vector import VectorEnv
-from stable_baselines3.common.vec_env import DummyVecEnv, VecEnv, VecEnvWrapper, VecNormalize
+from stable_baselines3.common.vec_env import DummyVecEnv, VecEnv
 
+from agents.learned.normalization import Statistics, vec_normalizers
+from agents.learned.stand_ins import BlindEnv, BlindVectorEnv, Clicked, Feed, ScriptedEnv, ScriptedVectorEnv, Settings
 from agents.learned.vec_env import SB3VecEnv
-from cpenv import Task
-from cpenv.envs.scalar import ChangePointEnv
-from cpenv.envs.stacks import layers
-from cpenv.envs.vector import ChangePointVectorEnv
-
-_NORMALIZATION = ("obs_rms", "norm_obs", "norm_obs_keys", "clip_obs", "epsilon")
-
-
-class _Clicked(Exception):
-    """Ends a step as soon as the click is known."""
-
-
-class _Feed:
-    """All that passes between a replay and the environments at the bottom of its stack."""
-
-    def __init__(self, n: int) -> None:
-        self.stimuli, self.clicks, self.n_clicks = np.zeros(n, np.float32), np.zeros(n), 0
-        self.halting = False
-
-    def take(self, rows: Any, clicks: np.ndarray) -> None:
-        self.clicks[rows] = clicks
-        if self.halting:
-            raise _Clicked
-        self.n_clicks += clicks.size
-
-
-class _BlindEnv(ChangePointEnv):
-    """Has no state to leak, and pays nothing."""
-
-    def __init__(self, feed: _Feed, row: int, task: Task, normalized: bool) -> None:
-        super().__init__(task, normalized=normalized)
-        self._feed, self._row = feed, slice(row, row + 1)
-
-    def reset(self, *, seed: Any = None, options: Any = None) -> Any:
-        return self.units.observe(self._feed.stimuli[self._row]), {}
-
-    def step(self, action: Any) -> Any:
-        self._feed.take(self._row, self.units.click(action))
-        return self.reset()[0], 0.0, False, False, {}
-
-
-class _BlindVectorEnv(ChangePointVectorEnv):
-    def __init__(self, feed: _Feed, task: Task, normalized: bool) -> None:
-        super().__init__(len(feed.stimuli), task, 1, normalized=normalized)
-        self._feed = feed
-
-    def reset(self, *, seed: Any = None, options: Any = None) -> Any:
-        return self.units.observe(self._feed.stimuli[:, None]), {}
-
-    def step(self, actions: Any) -> Any:
-        self._feed.take(slice(None), self.units.click(actions)[:, 0])
-        return self.reset()[0], np.zeros(self.num_envs), *np.zeros((2, self.num_envs), bool), {}
-
-
-def vec_layers(venv: Any) -> Iterator[Any]:
-    """SB3's wrappers from the outside in, and then the vectorised environment."""
-    yield venv
-    while isinstance(venv, VecEnvWrapper):
-        venv = venv.venv
-        yield venv
-
-
-def inner_envs(venv: Any) -> list[Any]:
-    """The Gymnasium environments inside, as far as they live in this process."""
-    *_, base = vec_layers(venv)
-    return [base.env] if isinstance(base, SB3VecEnv) else getattr(base, "envs", [])
-
-
-def normalizers(env: Any) -> list[Any]:
-    """Gymnasium's `NormalizeObservation` wrappers, scalar or vector."""
-    return [layer for layer in layers(env) if "obs_rms" in vars(layer)]
-
-
-def statistics_of(normalization: VecNormalize) -> dict[str, Any]:
-    return {name: copy.deepcopy(value) for name, value in vars(normalization).items() if name in _NORMALIZATION}
+from agents.learned.vec_stacks import copy_of, vec_layers
 
 
 @dataclass(frozen=True)
 class Stack:
     """One way to rebuild the environment in which a model was trained."""
 
-    task: Task
-    normalized: bool
+    settings: Settings
     native: bool  # the wrappers go around our vector environment, and not around each scalar one
     wrappers: Callable | None
     vec_wrappers: Callable | None
     vec_wrappers_take_sb3: bool
-    statistics: dict[str, Any] | None  # of VecNormalize
-    running_statistics: list[Any]  # of each of Gymnasium's normalizers
+    statistics: Statistics
     works_online: bool = True
 
+    @property
+    def is_bare(self) -> bool:
+        return self.wrappers is None and self.vec_wrappers is None
+
     def replay(self, n: int, online: bool = False) -> "Replay":
+        """The wrappers around `n` blind environments."""
         if online and not self.works_online:
             raise ValueError(
                 "these wrappers remember their actions, so the agent cannot `act` trial by trial: use `simulate`"
             )
-        feed, wrap, wrap_all = _Feed(n), self.wrappers or _unchanged, self.vec_wrappers or _unchanged
+        feed = Feed(n)
+        makers: list[Callable]
         if self.native:
-            env = wrap(_BlindVectorEnv(feed, self.task, self.normalized))
-            venv = wrap_all(_as_sb3(env)) if self.vec_wrappers_take_sb3 else _as_sb3(wrap_all(env))
+            makers = [partial(BlindVectorEnv, feed, self.settings)]
         else:
-            envs = [wrap(_BlindEnv(feed, row, self.task, self.normalized)) for row in range(n)]
-            venv = wrap_all(DummyVecEnv([lambda env=env: env for env in envs]))
-        return Replay(feed, self._frozen(venv))
+            makers = [partial(BlindEnv, feed, row, self.settings) for row in range(n)]
+        return Replay(feed, self._build(makers))
 
-    def _frozen(self, venv: Any) -> Any:
-        """Normalisers keep the statistics of training, or an agent's clicks would depend on the batch."""
-        for env in inner_envs(venv):
-            if len(own := normalizers(env)) != len(self.running_statistics):
-                raise ValueError(
-                    "NormalizeObservation must be both in wrappers= and in the model's training environment"
-                )
-            for layer, running in zip(own, self.running_statistics, strict=True):
-                layer.obs_rms, layer.update_running_mean = running, False
-        found = [layer for layer in vec_layers(venv) if isinstance(layer, VecNormalize)]
-        if not found and self.statistics is not None:
-            venv = VecNormalize(
-                venv, norm_obs=self.statistics["norm_obs"], norm_obs_keys=self.statistics["norm_obs_keys"]
+    def rehearsal(self) -> Any:
+        """The wrappers around one real environment, which has a state and pays."""
+        kind = ScriptedVectorEnv if self.native else ScriptedEnv
+        return self._build([partial(kind, self.settings)])
+
+    def check_length(self, n_trials: int) -> None:
+        limit = self.settings.time_limit
+        if limit is not None and n_trials > limit:
+            raise ValueError(
+                f"these wrappers read the time limit of the training environment, so the agent cannot play more than "
+                f"{limit} trials of a signal: use n_trials={limit}"
             )
-            found = [venv]
-        for layer in found:
-            if self.statistics is None and layer.norm_obs and _is_untrained(layer):
-                raise ValueError(
-                    "this VecNormalize has no statistics: pass normalization=VecNormalize.load(path, venv)"
-                )
-            vars(layer).update(self.statistics or {}, training=False)
+
+    def _build(self, makers: list[Callable]) -> Any:
+        venv = self._wrap(makers, below_vec_wrappers=_unchanged)
+        if not vec_normalizers(venv) and not self.statistics.fit(venv):
+            # As in VecFrameStack(VecNormalize(...)), where the statistics are those of one frame.
+            venv = self._wrap(makers, below_vec_wrappers=self.statistics.around)
+        venv = self.statistics.around(venv)
+        self.statistics.freeze_gymnasium(venv)
+        self.statistics.freeze_sb3(venv)
         return venv
+
+    def _wrap(self, makers: list[Callable], below_vec_wrappers: Callable) -> Any:
+        wrap = self.wrappers or _unchanged
+        wrap_all = self.vec_wrappers or _unchanged
+        envs = [wrap(make()) for make in makers]
+        if not self.vec_wrappers_take_sb3:
+            return _as_sb3(wrap_all(envs[0]))
+        venv = _as_sb3(envs[0]) if self.native else DummyVecEnv([partial(_unchanged, env) for env in envs])
+        return wrap_all(below_vec_wrappers(venv))
 
 
 class Replay:
     """Call `show`, set `actions`, and repeat."""
 
-    def __init__(self, feed: _Feed, venv: Any) -> None:
+    def __init__(self, feed: Feed, venv: Any) -> None:
         self._feed, self.venv = feed, venv
         self.actions: Any = None
+        self.n_shown = 0
 
     @property
     def clicks(self) -> np.ndarray:
         """What the actions before the last `show` came to, in task units."""
         return self._feed.clicks.copy()
 
+    @property
+    def masks(self) -> np.ndarray | None:
+        return action_masks(self.venv)
+
     def show(self, stimuli: np.ndarray) -> tuple[Any, np.ndarray]:
         """The observations of these stimuli, and whether each begins an episode."""
         self._feed.stimuli[:], self._feed.n_clicks = stimuli, 0
+        self.n_shown += 1
         if self.actions is None:
             return self.venv.reset(), np.ones(len(stimuli), bool)
         observations, _, ended, _ = self.venv.step(self.actions)
@@ -172,7 +119,7 @@ class Replay:
                 zip(base.envs, base.actions, strict=True) if isinstance(base, DummyVecEnv) else [(base, self.actions)]
             )
             for env, action in steps:
-                with contextlib.suppress(_Clicked):
+                with contextlib.suppress(Clicked):
                     env.step_wait() if env is base else env.step(action)
         finally:
             self._feed.halting = False
@@ -182,20 +129,20 @@ class Replay:
         twin = object.__new__(Replay)
         twin.venv = copy_of(self.venv, memo)
         twin._feed, twin.actions = copy.deepcopy((self._feed, self.actions), memo)
+        twin.n_shown = self.n_shown
         return twin
 
 
-def copy_of(venv: Any, memo: dict) -> Any:
-    """A deep copy that writes no logs. A plain one would drop all that is inside a `VecNormalize`."""
-    monitors = [*vec_layers(venv), *(layer for env in inner_envs(venv) for layer in layers(env))]
-    memo |= {id(own): None for layer in monitors if (own := vars(layer).get("results_writer")) is not None}
-    for layer in reversed(list(vec_layers(venv))):
-        twin = memo[id(layer)] = object.__new__(type(layer))
-        vars(twin).update(
-            copy.deepcopy({name: value for name, value in vars(layer).items() if name != "class_attributes"}, memo)
-        )
-        twin.class_attributes = vars(layer).get("class_attributes", {})
-    return twin
+def takes_masks(policy: Any) -> bool:
+    """As MaskablePPO's does."""
+    return "action_masks" in inspect.signature(policy.predict).parameters
+
+
+def action_masks(venv: Any) -> np.ndarray | None:
+    """The actions that the wrappers now allow in each environment, if they say."""
+    if not venv.has_attr("action_masks"):
+        return None
+    return np.stack(venv.env_method("action_masks"))
 
 
 def _unchanged(env: Any) -> Any:
@@ -204,8 +151,3 @@ def _unchanged(env: Any) -> Any:
 
 def _as_sb3(env: VectorEnv | VecEnv) -> Any:
     return env if isinstance(env, VecEnv) else SB3VecEnv(env)
-
-
-def _is_untrained(normalization: VecNormalize) -> bool:
-    running = normalization.obs_rms
-    return all(own.count < 1 for own in (running.values() if isinstance(running, dict) else [running]))

@@ -22,8 +22,9 @@ def to_sb3(env: Any) -> Any:
 class SB3Agent(BatchAgent):
     """A user's Stable-Baselines3 model. It takes its most likely action, and carries a recurrent policy's state.
 
-    Signals are replayed through the model's own wrappers, which see no reward and no state. If the model still
-    has its training environment, that must map stimuli and clicks in the same way, or the model is refused.
+    Signals are replayed through the model's own wrappers, which see no reward and no true state. The model is refused
+    if its observations, action masks or clicks depend on either, or on chance. If it still has its training
+    environment, that must map stimuli and clicks in the same way.
 
     Args:
         model: As trained, or from `load(path, env=training_env)`. Later training does not change the agent.
@@ -47,11 +48,13 @@ class SB3Agent(BatchAgent):
         normalized: bool | None = None,
     ) -> None:
         from agents.learned.matching import matching_stack
+        from agents.learned.replay import takes_masks
 
         super().__init__(task)
         self._stack = matching_stack(model, task, wrappers, vec_wrappers, normalization, normalized)
         # A snapshot, cut loose from the last gradient step, whose graph would make it impossible to copy.
         self._policy = cloudpickle.loads(cloudpickle.dumps(model.policy))
+        self._masked = takes_masks(model.policy)
         self._name = name or f"SB3 {type(model).__name__}"
 
     def __str__(self) -> str:
@@ -59,11 +62,15 @@ class SB3Agent(BatchAgent):
 
     def step(self, stimuli: np.ndarray, memory: Any) -> tuple[np.ndarray, Any]:
         replay, state = (self._stack.replay(len(stimuli), online=True), None) if memory is None else memory
+        self._stack.check_length(replay.n_shown + 1)
         state = self._act(replay, stimuli[:, 0], state)
         return replay.preview(), (replay, state)
 
     def _respond_to_batch(self, stimuli: np.ndarray) -> np.ndarray:
-        replay, state, clicks = self._stack.replay(len(stimuli)), None, np.empty_like(stimuli)
+        self._stack.check_length(stimuli.shape[1])
+        replay = self._stack.replay(len(stimuli))
+        clicks = np.empty_like(stimuli)
+        state = None
         for trial, shown in enumerate([*stimuli.T, stimuli[:, -1]]):
             state = self._act(replay, shown, state)
             if trial:
@@ -72,5 +79,6 @@ class SB3Agent(BatchAgent):
 
     def _act(self, replay: Any, stimuli: np.ndarray, state: Any) -> Any:
         observations, starts = replay.show(stimuli)
-        replay.actions, state = self._policy.predict(observations, state, starts, deterministic=True)
+        masks = {"action_masks": replay.masks} if self._masked else {}
+        replay.actions, state = self._policy.predict(observations, state, starts, deterministic=True, **masks)
         return state
