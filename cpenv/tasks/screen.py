@@ -9,6 +9,9 @@ from numpy.typing import ArrayLike
 
 from cpenv.utils.limits import MAX_PIXELS, flag, real, whole
 
+_FLOAT32_ERROR = 2 * float(np.finfo(np.float32).eps)  # of a difference between two stored positions
+_NO_DIRECTION = 1e-6  # a mean of unit vectors that is shorter than this is rounding error
+
 
 @dataclass(frozen=True)
 class Screen:
@@ -49,9 +52,15 @@ class Screen:
         return np.linspace(self.low, self.high, self.n_pixels, endpoint=not self.circular)
 
     def pixel(self, position: ArrayLike) -> np.ndarray:
-        """The index of the pixel nearest to each position."""
-        index = np.rint((np.asarray(position, dtype=float) - self.low) / self.pixel_size)
-        return (index % self.n_pixels if self.circular else np.clip(index, 0, self.n_pixels - 1)).astype(np.int64)
+        """The index of the pixel nearest to each position.
+
+        Half-way between two, a line takes the even one. A circle takes the higher, which a turn does not change.
+        """
+        offset = np.asarray(position, dtype=float) - self.low
+        if not self.circular:
+            return np.clip(np.rint(offset / self.pixel_size), 0, self.n_pixels - 1).astype(np.int64)
+        index = np.floor((offset + turn_tolerance(self)) / self.pixel_size + 0.5)
+        return (index % self.n_pixels).astype(np.int64)
 
     def onto(self, position: ArrayLike) -> np.ndarray:
         """Each position clipped to a line, or wrapped round a circle."""
@@ -68,11 +77,96 @@ class Screen:
     def unwrap(self, positions: np.ndarray, sets: np.ndarray, weights: np.ndarray | float = 1.0) -> np.ndarray:
         """Positions whose plain mean and moments are right within each numbered set.
 
-        A circle is cut open opposite the set's mean direction.
+        A circle is cut open opposite the set's mean direction, or opposite its first member if it has none.
         """
         if not self.circular:
             return positions
-        turn = 2 * math.pi / self.width
-        x, y = (np.bincount(sets, np.nan_to_num(weights * wave(turn * positions))) for wave in (np.cos, np.sin))
-        centre = (np.arctan2(y, x) / turn)[sets]
-        return centre + self.difference(positions, centre)
+        centre = _centres(self, positions, sets, weights)[sets]
+        return centre + short_way(self, positions, centre)
+
+
+def _centres(screen: Screen, positions: np.ndarray, sets: np.ndarray, weights: np.ndarray | float) -> np.ndarray:
+    radians_per_unit = 2 * math.pi / screen.width
+    angles = radians_per_unit * np.nan_to_num(positions)
+    weights = np.where(np.isnan(positions), 0.0, weights)
+    x = np.bincount(sets, weights * np.cos(angles))
+    y = np.bincount(sets, weights * np.sin(angles))
+    centres = np.arctan2(y, x) / radians_per_unit
+    balanced = np.hypot(x, y) < _NO_DIRECTION * np.bincount(sets, weights)
+    if balanced.any():
+        members = np.flatnonzero(balanced[sets] & (weights > 0))
+        numbers, first = np.unique(sets[members], return_index=True)
+        centres[numbers] = positions[members[first]]
+    return centres
+
+
+def turn_tolerance(screen: Screen) -> float:
+    """How far rounding may move a distance when a circle is turned. A line is never turned, so there it is 0."""
+    if not screen.circular:
+        return 0.0
+    largest = max(abs(screen.low), abs(screen.high), screen.width)
+    return min(_FLOAT32_ERROR * largest, 1e-3 * screen.pixel_size)
+
+
+def without_turn_error(screen: Screen, distance: np.ndarray) -> np.ndarray:
+    """Distances without the last digits, which depend on where a circle's zero lies, so that ties stay ties."""
+    if not screen.circular:
+        return distance
+    return np.round(distance / screen.pixel_size, 10) * screen.pixel_size
+
+
+def short_way(screen: Screen, position: Any, origin: Any) -> Any:
+    """`Screen.difference`, in which half a turn is negative whichever way it was rounded."""
+    distance = screen.difference(position, origin)
+    if not screen.circular:
+        return distance
+    half_turn = distance > screen.width / 2 - turn_tolerance(screen)
+    return np.where(half_turn, distance - screen.width, distance)
+
+
+def surprise_met(screen: Screen, stimulus: Any, old: Any, new: Any) -> Any:
+    """The stimulus less the `old` position. Half a turn is as far either way, so it goes the way to the `new` one.
+
+    >>> float(surprise_met(Screen(0, 360, 360, circular=True), stimulus=180, old=0, new=54))
+    180.0
+    """
+    surprise = short_way(screen, stimulus, old)
+    if not screen.circular:
+        return surprise
+    tolerance = turn_tolerance(screen)
+    half_turn = surprise < tolerance - screen.width / 2
+    went_up = short_way(screen, new, old) > tolerance
+    return np.where(half_turn & went_up, surprise + screen.width, surprise)
+
+
+def step_taken(screen: Screen, new: Any, old: Any, surprise: Any) -> Any:
+    """The `new` position less the `old`. Round a circle it goes the way nearest to half the `surprise`.
+
+    So a step that overshoots a large surprise is not taken for one backwards. In a tie it goes the short way.
+
+    >>> float(step_taken(Screen(0, 360, 360, circular=True), new=185, old=0, surprise=175))
+    185.0
+    """
+    step = short_way(screen, new, old)
+    if not screen.circular:
+        return step
+    excess = step - surprise / 2
+    other_way = np.abs(excess) > screen.width / 2 + turn_tolerance(screen)
+    return np.where(other_way, step - np.sign(excess) * screen.width, step)
+
+
+def wrapped(screen: Screen, positions: np.ndarray) -> np.ndarray:
+    """Positions brought onto a circle. Those already on it keep every digit, and a line's are not clipped."""
+    if not screen.circular:
+        return positions
+    on_screen = (positions >= screen.low) & (positions < screen.high)
+    return np.where(on_screen, positions, screen.onto(positions))
+
+
+def place_keys(screen: Screen, positions: np.ndarray) -> np.ndarray:
+    """Numbers that are equal where positions are one place, such as 0 and 360, or -10.3 and 349.7."""
+    if not screen.circular:
+        return positions
+    as_stored = wrapped(screen, positions).astype(np.float32).astype(float)
+    thousandths = np.rint(1000 * (as_stored - screen.low) / screen.pixel_size)
+    return thousandths % (1000 * screen.n_pixels)

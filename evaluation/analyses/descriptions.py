@@ -4,10 +4,11 @@ import numpy as np
 import pandas as pd
 from scipy.stats import median_abs_deviation
 
+from cpenv.tasks.screen import step_taken
 from cpenv.utils.limits import whole
 from evaluation.analyses.samples import pair_table, resampled_means
 from evaluation.measures.intervals import interval
-from evaluation.measures.pairs import Thresholds
+from evaluation.measures.pairs import Thresholds, surprises
 from evaluation.tables import table, tasks
 from evaluation.tables.columns import IGNORED, TASK_VALUES
 from evaluation.tables.tasks import TaskLike
@@ -23,7 +24,8 @@ def correction_histogram(trials: pd.DataFrame, task: TaskLike | None = None) -> 
     frames = []
     for group in table.groups(trials, task):
         screen = group.task.screen
-        steps = screen.difference(*(screen.pixel_size * own for own in (group.pixel[1:], group.pixel[:-1])))
+        clicked = screen.pixel_size * group.pixel
+        steps = step_taken(screen, clicked[1:], clicked[:-1], surprises(group)[1:])
         moves = np.rint(steps / screen.pixel_size)[(group.follows & ~np.isnan(group.measured))[1:]]
         pixels, n = np.unique(moves[~np.isnan(moves)].astype(int), return_counts=True)
         columns = {"pixels": pixels, "correction": pixels * group.task.screen.pixel_size, "n": n, "share": n / n.sum()}
@@ -76,13 +78,10 @@ def flag_subjects(trials: pd.DataFrame, threshold: float = 3.5, task: TaskLike |
     table.check(trials)
     if "state" not in trials:
         raise ValueError("errors need the true state, but the trial table has no column 'state'")
-    known = (
-        tasks.resolve(task, trials["condition"].unique()) if task else tasks.from_json(trials.attrs.get("tasks", {}))
-    )
     error = (trials["response"] - trials["state"]).to_numpy(float, copy=True)
-    for condition, own in known.items():
+    for condition, its_task in tasks.of_table(trials, task).items():
         rows = (trials["condition"].astype(str) == condition).to_numpy()
-        error[rows] = own.screen.difference(error[rows], 0)
+        error[rows] = its_task.screen.difference(error[rows], 0)
     errors = trials.assign(error=np.where(trials.get(IGNORED, False) == 1, np.nan, np.abs(error)))
     subjects = errors.groupby(["agent", "subject"], sort=False, observed=True)["error"].mean().reset_index()
     tasks_done = trials.filter(["agent", "subject", "condition", TASK_VALUES]).astype(str).drop_duplicates()

@@ -6,6 +6,7 @@ from scipy import stats
 
 from agents import ModelAgent, OptimalInference
 from cpenv import Task
+from cpenv.tasks.screen import without_turn_error
 from evaluation.measures.intervals import interval
 from evaluation.measures.pairs import moments
 from evaluation.tables import table
@@ -78,6 +79,7 @@ def _response_moments(group: Group, moment: np.ndarray, weight: np.ndarray) -> p
     n = np.bincount(moment, weight)
     n[n < _FEWEST_SUBJECTS] = np.nan
     deviation = np.nan_to_num(response - (np.bincount(moment, weight * response) / n)[moment])
+    deviation = without_turn_error(group.task.screen, deviation)
     squares = weight * deviation * deviation
     second, third = np.bincount(moment, squares) / n, np.bincount(moment, squares * deviation) / n
     spread = np.where(second > (1e-6 * group.task.screen.pixel_size) ** 2, second, np.nan)

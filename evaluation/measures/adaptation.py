@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from cpenv import Task
+from cpenv.tasks.screen import turn_tolerance
 from evaluation.measures.behaviour import Bins
 from evaluation.measures.intervals import ratio, resampled_with_seeds, units, with_bounds
 from evaluation.measures.pairs import corrections, surprises
@@ -41,9 +42,10 @@ def adaptation(trials: pd.DataFrame, task: TaskLike | None = None, *, resample: 
 
 def adaptation_sums(group: Group, resample: str) -> np.ndarray:
     """Shape (unit, bin, 4): the pairs, their value, correction * surprise and surprise^2. Bins of surprise go first."""
-    correction, unit, edges = corrections(group), units(group, resample), _edges(group.task)
+    every_surprise = surprises(group)
+    correction, unit, edges = corrections(group, every_surprise), units(group, resample), _edges(group.task)
     row = np.flatnonzero(~np.isnan(correction))
-    surprise, longest = surprises(group)[row], Bins.of(group.task).longest
+    surprise, longest = every_surprise[row], Bins.of(group.task).longest
     terms = (correction[row] * surprise, surprise * surprise)
     shape = (unit.max() + 1, len(edges) + 2 + longest)
 
@@ -71,4 +73,6 @@ def adaptation_rows(agent: str, condition: str, task: Task, *sums: np.ndarray) -
 
 
 def _edges(task: Task) -> np.ndarray:
-    return _BINARY_EDGES if task.noise.binary else _EDGES * task.noise_sd * (1 + 1e-6)
+    if task.noise.binary:
+        return _BINARY_EDGES
+    return _EDGES * task.noise_sd * (1 + 1e-6) + turn_tolerance(task.screen)

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from cpenv.tasks.screen import place_keys
 from cpenv.utils.limits import one_of
 from evaluation.measures.intervals import MAX_UNITS, ratio, resampled_with_seeds, with_bounds
 from evaluation.tables import table
@@ -61,7 +62,7 @@ def _keys(group: Group, resample: str) -> list:
     """What tells each block's unit. A stimulus is compared as float32, since a file may have rounded it."""
     if resample == "subject":
         return [str(subject) for subject in group.subject[group.starts]]
-    return [block.astype(np.float32).tobytes() for block in group.split(group.stimulus)]
+    return [block.astype(np.float32).tobytes() for block in group.split(place_keys(group.task.screen, group.stimulus))]
 
 
 def _sums(group: Group, numbers: dict, resample: str) -> np.ndarray:

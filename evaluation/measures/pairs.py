@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cpenv import Task, snowball
+from cpenv.tasks.screen import step_taken, surprise_met, turn_tolerance, without_turn_error
 from cpenv.utils.limits import positive, real
 from evaluation.tables.group import Group
 
@@ -49,7 +50,8 @@ def pairs(group: Group, thresholds: Thresholds, deviation: np.ndarray | None = N
 
     Give each trial's `deviation` if the group holds only some of the subjects.
     """
-    correction = _from_last_response(group, group.response)
+    every_surprise = surprises(group)
+    correction = _steps_to(group, group.response, every_surprise)
     usable = ~np.isnan(correction + group.measured)
     # Where the state drifts, every trial follows a change.
     drifts = all(part.task.drifts for _, part in group.parts())
@@ -62,10 +64,11 @@ def pairs(group: Group, thresholds: Thresholds, deviation: np.ndarray | None = N
             stacklevel=2,
         )
     row = np.flatnonzero(usable)
-    surprise = surprises(group)[row]
+    surprise = every_surprise[row]
     low = group.by_part(lambda own: np.full(len(own.trial), thresholds.window(own.task)[0]))[row]
     high = group.by_part(lambda own: np.full(len(own.trial), thresholds.window(own.task)[1]))[row]
-    in_window = (np.abs(surprise) >= low) & (np.abs(surprise) <= high)
+    size, tolerance = np.abs(surprise), turn_tolerance(group.task.screen)
+    in_window = (size >= low - tolerance) & (size <= high + tolerance)
     return Pairs(
         row=row,
         run_length=_empirical_run_length(group, correction, thresholds.percentile)[row - 1],
@@ -76,19 +79,30 @@ def pairs(group: Group, thresholds: Thresholds, deviation: np.ndarray | None = N
     )
 
 
-def corrections(group: Group) -> np.ndarray:
-    """Each response less the one before. NaN unless both were made, on successive trials, and this one counts."""
-    return _from_last_response(group, group.measured)
+def corrections(group: Group, surprise: np.ndarray | None = None) -> np.ndarray:
+    """Each response less the one before. NaN unless both were made, on successive trials, and this one counts.
+
+    Give the group's `surprises` if they are at hand.
+    """
+    return _steps_to(group, group.measured, surprises(group) if surprise is None else surprise)
 
 
 def surprises(group: Group) -> np.ndarray:
-    return _from_last_response(group, group.stimulus)
+    """Each stimulus less the response before it. NaN unless that was made, on the trial just before."""
+    surprise = surprise_met(group.task.screen, group.stimulus[1:], group.response[:-1], group.response[1:])
+    return _by_second_trial(group, surprise)
 
 
-def _from_last_response(group: Group, positions: np.ndarray) -> np.ndarray:
-    steps = np.append(np.nan, group.task.screen.difference(positions[1:], group.response[:-1]))
-    steps[~group.follows] = np.nan
-    return steps
+def _steps_to(group: Group, responses: np.ndarray, surprise: np.ndarray) -> np.ndarray:
+    step = step_taken(group.task.screen, responses[1:], group.response[:-1], surprise[1:])
+    return _by_second_trial(group, step)
+
+
+def _by_second_trial(group: Group, distances: np.ndarray) -> np.ndarray:
+    """From a distance for each two neighbouring rows to one for each trial, which is NaN where they are no pair."""
+    by_trial = np.append(np.nan, without_turn_error(group.task.screen, distances))
+    by_trial[~group.follows] = np.nan
+    return by_trial
 
 
 def _empirical_run_length(group: Group, correction: np.ndarray, percentile: float) -> np.ndarray:
@@ -116,4 +130,5 @@ def deviations(group: Group) -> np.ndarray:
     n[n < 2] = np.nan
     response = group.task.screen.unwrap(group.measured, moment)
     mean = np.bincount(moment, np.nan_to_num(response)) / n
-    return (response - mean[moment]) * np.sqrt(n / (n - 1))[moment]
+    deviation = without_turn_error(group.task.screen, response - mean[moment])
+    return deviation * np.sqrt(n / (n - 1))[moment]

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from cpenv import Task
+from cpenv.tasks.screen import place_keys
 from evaluation.tables import variants
 from evaluation.tables.columns import ARRAYS, COLUMNS, OPTIONAL_COLUMNS
 
@@ -68,7 +69,8 @@ class Group:
     def signals(self) -> np.ndarray:
         """A number for each block, equal where the stimuli are: labels cannot tell who saw the same."""
         numbers: dict[bytes, int] = {}
-        return np.array([numbers.setdefault(block.tobytes(), len(numbers)) for block in self.split(self.stimulus)])
+        blocks = self.split(place_keys(self.task.screen, self.stimulus))
+        return np.array([numbers.setdefault(block.tobytes(), len(numbers)) for block in blocks])
 
     @cached_property
     def subject_number(self) -> np.ndarray:
@@ -107,7 +109,8 @@ class Group:
         if self.training_seed is None:
             return [self]
         found = [self.select(self.training_seed == seed) for seed in np.unique(self.training_seed)]
-        if not all(np.array_equal(own.distinct_stimuli, found[0].distinct_stimuli) for own in found):
+        seen = [place_keys(self.task.screen, member.distinct_stimuli) for member in found]
+        if not all(np.array_equal(stimuli, seen[0]) for stimuli in seen):
             raise ValueError(f"the training seeds of {self.agent} must all have seen the same signals")
         return found
 

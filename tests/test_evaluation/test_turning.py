@@ -1,0 +1,71 @@
+"""A circle has no zero: turning all of a data set by whole pixels changes no result."""
+
+import functools
+import warnings
+
+import pandas as pd
+import pytest
+from circles import CIRCLES, people, turned
+from hypothesis import example, given, settings
+from hypothesis import strategies as st
+
+import evaluation
+from evaluation.analyses import groups, survey
+from evaluation.measures.pairs import Thresholds
+from evaluation.tables import tasks
+
+OF_A_TABLE = (
+    "adaptation",
+    "correction_histogram",
+    "curves",
+    "flag_subjects",
+    "learning_rate_contrasts",
+    "posterior_correlations",
+    "quadratic_regression",
+    "run_length_tests",
+    "scores",
+    "sliding_learning_rate",
+    "update_regression",
+)
+FEW_RUN_LENGTHS = {"run_length_tests": {"max_run_length": 2}, "sliding_learning_rate": {"max_run_length": 3}}
+
+
+def results(frame, task):
+    """Every table by name, and the reader's warnings."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        trials = evaluation.read_trials(frame, task, keep=["age"])
+    tables = {name: getattr(evaluation, name)(trials, **FEW_RUN_LENGTHS.get(name, {})) for name in OF_A_TABLE}
+    everyone = pd.concat([trials, evaluation.replay(trials, ["DeltaRule"])])
+    tables["replay"] = evaluation.scores(everyone, task)
+    tables["compare"] = evaluation.compare(everyone, "People", "DeltaRule", task)
+    tables["nmse"] = evaluation.nmse(evaluation.curves(everyone, task), "People")
+    tables["read_trials"] = trials[["block", "trial", "run_length", "reward"]]
+    tables |= survey.by_group(trials, groups.membership(trials, "age"), tasks.of_table(trials, None), Thresholds())
+    return tables, [str(warning.message) for warning in caught]
+
+
+@functools.cache
+def unturned(name):
+    frame = people(CIRCLES[name])
+    return frame, *results(frame, CIRCLES[name])
+
+
+def test_every_public_measure_is_turned():
+    tables = unturned("cannon")[1]
+    assert set(evaluation.__all__) - set(tables) == {"simulate", "fit", "trialwise"}
+    assert not [name for name, table in tables.items() if table.empty]
+
+
+@pytest.mark.parametrize("name", CIRCLES)
+@settings(max_examples=2, derandomize=True, deadline=None, database=None)
+@given(n_pixels=st.integers(1, 359), centred=st.booleans())
+@example(n_pixels=173, centred=True)
+def test_turning_changes_no_result(name, n_pixels, centred):
+    task = CIRCLES[name]
+    frame, expected, expected_warnings = unturned(name)
+    low = task.screen.low - task.screen.width / 2 if centred else task.screen.low
+    found, found_warnings = results(turned(frame, task.screen, n_pixels, low), task)
+    assert found_warnings == expected_warnings
+    for key, table in expected.items():
+        pd.testing.assert_frame_equal(found[key], table, rtol=1e-4, atol=1e-6, obj=key)
