@@ -3,9 +3,9 @@
 import functools
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import Field, dataclass, field, fields
+from dataclasses import Field, dataclass, field, fields, is_dataclass
 from itertools import combinations, pairwise
-from typing import Any, ClassVar, Literal
+from typing import Any, ClassVar, Literal, Self
 
 from cpenv import Task
 from cpenv.utils.limits import real, whole
@@ -97,6 +97,16 @@ def parameter(default: Any, domain: Domain, label: str | None = None) -> Any:
 class Part:
     """One term of a spec: a frozen dataclass whose fields are made by `parameter`."""
 
+    def __new__(cls, *arguments: Any, **keywords: Any) -> Self:
+        return super().__new__(cls.declared())
+
+    @classmethod
+    def declared(cls) -> Any:
+        """The class as a dataclass, which the author of one with new parameters need not ask for."""
+        if "__dataclass_fields__" in vars(cls) or not _new_parameters(cls):
+            return cls
+        return dataclass(frozen=True)(cls)
+
     def __post_init__(self) -> None:
         for name, domain in self.domains().items():
             object.__setattr__(self, name, domain.check(f"{type(self).__name__}'s {name}", getattr(self, name)))
@@ -114,21 +124,47 @@ class Part:
 
     @classmethod
     def spec_name(cls) -> str:
-        return cls.__name__
+        """A user's class is named with its module, so that it is never taken for one of ours."""
+        return cls.__name__ if _is_ours(cls) else f"{cls.__module__}:{cls.__name__}"
 
     def idle_parameters(self) -> tuple[str, ...]:
         """The parameters that the values of the others leave without any effect. A fit is not charged for them."""
         return ()
 
-    def __str__(self) -> str:
+    def arguments_text(self) -> str:
+        """What follows its name in a spec."""
         values = ", ".join(f"{name}={format_value(getattr(self, name))}" for name in self.domains())
-        return self.spec_name() + (f"({values})" if values else "")
+        return f"({values})" if values else ""
+
+    def __str__(self) -> str:
+        return self.spec_name() + self.arguments_text()
 
 
-def _fields(part: type) -> tuple[Field, ...]:
-    if undeclared := [item.name for item in fields(part) if "domain" not in item.metadata]:
-        raise TypeError(f"declare {part.__name__}'s {undeclared[0]} as parameter(default, Real(low, high))")
-    return fields(part)
+def _is_ours(part: type) -> bool:
+    return part.__module__.startswith("agents.")
+
+
+def _new_parameters(part: type) -> list[str]:
+    """Those that no dataclass has collected yet."""
+    return [name for name, value in vars(part).items() if isinstance(value, Field)]
+
+
+def _fields(part: type[Part]) -> tuple[Field, ...]:
+    found = fields(part.declared())
+    for item in found:
+        if "domain" not in item.metadata or getattr(part, item.name, item.default) is not item.default:
+            raise TypeError(f"declare {part.__name__}'s {item.name} as parameter(default, Real(low, high))")
+        if _is_reserved(part, item.name):
+            raise TypeError(f"every model has a {item.name} of its own: rename that parameter of {part.__name__}")
+    return found
+
+
+def _is_reserved(part: type[Part], name: str) -> bool:
+    """Whether a parameter would hide a method or a flag that the engine relies on."""
+    for base in filter(_is_ours, part.__mro__):
+        if is_dataclass(base) and name in vars(base) and name not in [item.name for item in fields(base)]:
+            return True
+    return False
 
 
 def format_value(value: Any) -> str:

@@ -65,9 +65,17 @@ class Model:
             buffer=aligned_zeros(task.screen.n_pixels),
         )
 
+    def spec(self, inference_name: str) -> str:
+        """With every parameter written out."""
+        terms = [inference_name + self.inference.arguments_text()]
+        if self.selector != self.inference.implied_selector:
+            terms.append(str(self.selector))
+        if self.repeat is not None:
+            terms.append(str(self.repeat))
+        return "+".join(terms)
+
     def __str__(self) -> str:
-        bare = self.selector == self.inference.implied_selector
-        return "+".join(str(part) for part in (self.inference, None if bare else self.selector, self.repeat) if part)
+        return self.spec(self.inference.spec_name())
 
 
 def started(inference: Inference, task: Task, n_copies: int) -> Filter:

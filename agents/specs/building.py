@@ -11,7 +11,7 @@ from agents.engine.model_agent import ModelAgent
 from agents.in_units import InUnits, rules_of
 from agents.learned.agent import LearnedAgent, shipped_folder
 from agents.specs import registry
-from agents.specs.templates import USERS_NAME, is_inference, load, parse
+from agents.specs.templates import USERS_NAME, is_inference, load, parse, parse_built_in
 from cpenv import Task
 
 _LEARNED = re.compile(r"""Learned\(\s*(?:path\s*=\s*)?(["']?)(.+?)\1\s*\)""")
@@ -65,11 +65,14 @@ def is_model(spec: str) -> bool:
 
 
 def is_spec(name: str) -> bool:
-    """Whether an agent's name in a table is one that `make` could have given it."""
+    """Whether an agent's name in a table is one that `make` could have given it. Nothing is imported to find out."""
+    if is_learned(name) or users_module(name):
+        return True
     try:
-        return is_learned(name) or bool(USERS_NAME.match(name) or parse(name))  # without importing what a file names
+        parse_built_in(name)
     except ValueError:
         return False
+    return True
 
 
 def users_module(spec: str) -> str | None:

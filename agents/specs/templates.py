@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 
 from agents.engine.model import Model
 from agents.inference.base import Inference
-from agents.inference.learner import Learner
 from agents.parameters import Domain, Part
 from agents.selection.repeat import SmallStepRepeat
 from agents.specs import registry
@@ -30,6 +29,19 @@ class Template:
     """A parsed model, some of whose parameters may be left out."""
 
     terms: tuple[Term, ...]
+    name: str  # of the inference, as it was typed: a user's class may not know what its module calls it
+
+    @property
+    def family(self) -> str:
+        """The spec with every parameter left out."""
+        return "+".join([self.name, *(term.part.spec_name() for term in self.terms[1:])])
+
+    def spec(self, model: Model) -> str:
+        """The text that names a model made from this template."""
+        return model.spec(self.name)
+
+    def labels(self) -> list[str]:
+        return [label for term in self.terms for label in term.part.labels().values()]
 
     def free(self) -> dict[str, Domain]:
         """The parameters left out, by label."""
@@ -59,12 +71,13 @@ class Template:
         return [label for label in labels if label in self.free()]
 
     def _best_fits(self, task: Task) -> dict[str, Any]:
-        inference, selector = (term.part.__name__ for term in self.terms[:2])
-        pair = (inference, selector)
+        selector = self.terms[1].part.spec_name()
+        pair = (self.terms[0].part.spec_name(), selector)
         best: dict[str, Any] = {}
         if pair in registry.BEST_PARTICLES:
             best["n_particles"] = registry.BEST_PARTICLES[pair]
-        if pixels := registry.BEST_NOISE.get(pair) or registry.BEST_NOISE.get(selector):
+        pixels = registry.BEST_NOISE.get(pair) or registry.BEST_NOISE.get(selector)
+        if pixels:
             best["sigma"] = float(f"{pixels * task.screen.pixel_size:.3g}")
         if self.terms[-1].part is SmallStepRepeat:
             best["decay"] = float(f"{SmallStepRepeat.decay / task.screen.pixel_size:.3g}")
@@ -72,43 +85,64 @@ class Template:
 
 
 def parse(spec: str) -> Template:
-    """Read "Inference[+Selector][+Repeat]". The selector defaults to Max."""
+    """Read "Inference[+Selector][+Repeat]". The selector defaults to Max.
+
+    "module:Name" imports that module, so this is only for a spec that the user typed or passed.
+    """
+    users = USERS_NAME.match(spec.strip())
+    if not users:
+        return parse_built_in(spec)
+    calls = _calls(spec, spec.strip()[users.start(2) :])
+    return _template(spec, users[0], _users_model(users[0]), calls)
+
+
+def parse_built_in(spec: str) -> Template:
+    """Imports nothing, whatever the text."""
+    calls = _calls(spec, spec.strip())
+    name = calls[0].name
+    if name in (*registry.SHIPPED, "Learned"):
+        raise ValueError(f"a learned agent is one of {', '.join(registry.SHIPPED)} or Learned(path), on its own")
+    models = {name: part for kind in registry.MODELS for name, part in kind.items()}
+    one_of("agent", name, [*models, *registry.SHIPPED, "Learned"])
+    return _template(spec, name, models[name], calls)
+
+
+class _Call(NamedTuple):
+    name: str
+    node: ast.expr
+
+
+def _calls(spec: str, text: str) -> list[_Call]:
+    """The inference, the selector and perhaps the repeat stage, from the spec's `text` after any module."""
     if len(spec) > MAX_SPEC_LENGTH:
         raise ValueError(f"a spec may have at most {MAX_SPEC_LENGTH:,} characters")
-    own = USERS_NAME.match(spec.strip())
     try:
-        node = ast.parse(spec.strip()[own.start(2) if own else 0 :], mode="eval").body
+        node = ast.parse(text, mode="eval").body
     except (SyntaxError, ValueError, RecursionError, MemoryError):
         raise _unreadable(spec) from None
-    calls: list[tuple[str, ast.expr]] = []
+    calls: list[_Call] = []
     while isinstance(node, ast.BinOp) and isinstance(node.op, ast.Add):
-        calls.insert(0, (_name(node.right, spec), node.right))
+        calls.insert(0, _Call(_name(node.right, spec), node.right))
         node = node.left
-    calls.insert(0, (_name(node, spec), node))
-    if len(calls) == 1 or calls[1][0] in registry.REPEATS:
-        calls.insert(1, ("Max", ast.Name("Max")))
+    calls.insert(0, _Call(_name(node, spec), node))
+    if len(calls) == 1 or calls[1].name in registry.REPEATS:
+        calls.insert(1, _Call("Max", ast.Name("Max")))
     if len(calls) > 3:
         raise _unreadable(spec)
+    return calls
 
-    models = (
-        {own[2]: _users_model(own[0])}
-        if own
-        else {name: part for kind in registry.MODELS for name, part in kind.items()}
-    )
-    if not own and calls[0][0] in (*registry.SHIPPED, "Learned"):
-        raise ValueError(f"a learned agent is one of {', '.join(registry.SHIPPED)} or Learned(path), on its own")
-    one_of("agent", calls[0][0], [*models, *registry.SHIPPED, "Learned"])
-    kinds = (("agent", models), ("selector", registry.SELECTORS), ("repeat stage", registry.REPEATS))
-    terms = []
-    for (name, call), (kind, parts) in zip(calls, kinds, strict=False):
-        part = parts[one_of(kind, name, parts)]
-        terms.append(Term(part, _arguments(part, call)))
-    template = Template(tuple(terms))
-    labels = [label for part, _ in terms for label in part.labels().values()]
-    if twice := [
-        label for label in labels if labels.count(label) > 1 or label in ("lapse", "model", "subject", "spec")
-    ]:
-        raise ValueError(f"the name {twice[0]} is taken in {spec}: rename that parameter, or give it a label")
+
+def _template(spec: str, name: str, inference: type[Part], calls: list[_Call]) -> Template:
+    terms = [Term(inference, _arguments(inference, calls[0].node))]
+    kinds = (("selector", registry.SELECTORS), ("repeat stage", registry.REPEATS))
+    for call, (kind, parts) in zip(calls[1:], kinds, strict=False):
+        part = parts[one_of(kind, call.name, parts)]
+        terms.append(Term(part, _arguments(part, call.node)))
+    template = Template(tuple(terms), name)
+    labels = template.labels()
+    for label in labels:
+        if labels.count(label) > 1 or label in ("lapse", "model", "subject", "spec"):
+            raise ValueError(f"the name {label} is taken in {spec}: rename that parameter, or give it a label")
     Model(*(part(**given) for part, given in terms))  # type: ignore[arg-type]  # refuses bad values now
     return template
 
@@ -130,7 +164,7 @@ def _users_model(name: str) -> type[Part]:
     if not is_inference(model := load(name)):
         raise ValueError(f"{name} takes no parameters or selector, since it is not a subclass of agents.Learner")
     try:
-        model = model.declared() if issubclass(model, Learner) else model
+        model = model.declared()
         model.domains()
     except TypeError as error:
         raise ValueError(f"{name}: {error}") from None

@@ -20,6 +20,7 @@ from evaluation.cli import options
 )
 @click.option("--contest", is_flag=True, help="Fit each learner with one response model, and no other default.")
 @click.option("--folds", type=int, help="Also give the likelihood of held-out blocks, in so many folds.")
+@click.option("--response-step", type=float, help="That the responses were rounded to, if coarser than a pixel.")
 @click.option("--save-trials", is_flag=True, help="Also write trialwise.csv: each model's variables on each trial.")
 @click.option("--per-subject", is_flag=True, help="Fit each subject, and not all of them pooled.")
 @click.option("--method", type=click.Choice(["likelihood", "nmse"]), default="likelihood")
@@ -65,7 +66,8 @@ def fit(
     from evaluation.tables import tasks
 
     thresholds = Thresholds(given["surprise_window"], given["percentile"])
-    chosen = {name: given[name] for name in ("method", "lapse", "estimator", "n_copies", "seed", "folds")}
+    names = ("method", "lapse", "estimator", "n_copies", "max_copies", "intervals", "response_step", "seed", "folds")
+    chosen = {name: given[name] for name in names}
     settings = Settings(**chosen, measures=given["measures"] or None, thresholds=thresholds)
     defaults = selections.CONTEST if contest else () if models else selections.TO_FIT + selections.CONTEST
     fits.check_models([*defaults, *models])

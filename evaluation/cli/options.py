@@ -132,4 +132,16 @@ likelihood = combine(
         help="Of the likelihood of stochastic inference.",
     ),
     click.option("--n-copies", default=500, help="Copies of a stochastic model in that estimate."),
+    click.option(
+        "--max-copies",
+        type=int,
+        help="The most to search again with, where a likelihood has not settled.  [default: 6 times --n-copies, "
+        "within 2.5 million copies times trials]",
+    ),
+    click.option(
+        "--intervals",
+        type=click.Choice(["ridge", "profile"]),
+        default="ridge",
+        help="Let the other parameters follow a straight ridge, or fit them again for a true profile.",
+    ),
 )

@@ -62,7 +62,7 @@ def fit_curves(template: Template, groups: list[Group], settings: Settings) -> C
     left_out = [name for name in MEASURES if name not in measures and not settings.measures]
     model = template.model(task, values)
     return CurveFit(
-        spec=str(model),
+        spec=template.spec(model),
         parameters=fitted_parameters(template, model),
         on_bound=surface.space.on_bound(surface.best),
         n_parameters=surface.space.n_parameters(surface.best),

@@ -29,7 +29,7 @@ def fit_likelihood(template: Template, groups: list[Group], settings: Settings) 
     subjects = _by_subject(likelihood, best.score.terms)
     fixed_lapse = {} if settings.lapse in (0, "fit") else {"lapse": settings.lapse}
     return LikelihoodFit(
-        spec=str(model),
+        spec=template.spec(model),
         parameters=fitted_parameters(template, model) | best.values | fixed_lapse,
         on_bound=space.on_bound(point),
         n_parameters=space.n_parameters(point),

@@ -1,18 +1,24 @@
 """What fitted models held on each trial, as regressors for EEG, fMRI or pupil data."""
 
-from collections.abc import Iterator
+import warnings
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from agents.engine.likelihood import trace
+from agents.engine.model import Model
 from agents.specs import templates
+from cpenv.tasks.screen import step_taken, surprise_met
 from evaluation.fitting.objective import responses_of
 from evaluation.tables import table
-from evaluation.tables.group import Group
+from evaluation.tables.columns import RESERVED
+from evaluation.tables.group import Group, by_subject
 from evaluation.tables.tasks import TaskLike
 
-_FIRST = ["estimate", "prediction_error", "learning_rate", "log_likelihood"]
+_OF_EVERY_MODEL = ("estimate", "prediction_error", "learning_rate", "log_likelihood")
+_NO_ERROR = 1e-9  # pixels
+_EXACT_IN_A_FLOAT = 2**53
 
 
 def trialwise(
@@ -23,11 +29,12 @@ def trialwise(
     The `estimate` is the one after that row's stimulus; for a Bayesian model, the posterior's mean. The
     `prediction_error` is the stimulus less the estimate before it, which under `AnchoredMax` is the subject's last
     click. The `learning_rate` is the share of it by which the estimate moved. The model's own variables follow,
-    such as `change_probability`, `variance`, `volatility` and `expected_run_length`.
+    such as `change_probability`, `variance`, `volatility` and `expected_run_length`. A variable that has the name of
+    one of our columns gets the suffix `_model`, and a column of yours that has a variable's name gets `_data`.
 
     Args:
         trials: The trials that were fitted. To join back to files, read with keep=["source_file", "source_row"].
-        fits: The table from `fit`, or some of its rows.
+        fits: The table from `fit`, or some of its rows. A "module:Name" in its `spec` column is imported.
         task: Their task, if not the one that the table remembers.
         n_copies: Of a stochastic model, whose variables are averaged over the copies that explain the responses.
         seed: Fixes their random numbers.
@@ -40,50 +47,114 @@ def trialwise(
     table.check(trials)
     if trials["agent"].nunique() > 1:
         raise ValueError("trialwise needs the trials of one agent, but this table has several: select one")
-    parts = [part for group in table.sequences(trials, task) for _, part in group.parts()]
+    if not {"model", "spec"} <= set(fits.columns) or fits.empty:
+        raise ValueError("trialwise needs rows of the table from fit, with their columns model and spec")
+    subjects = _Subjects([part for group in table.sequences(trials, task) for _, part in group.parts()])
+    traced_by = {
+        model: _traced_model(rows, subjects, np.random.default_rng(seed), n_copies)
+        for model, rows in fits.groupby("model", sort=False)
+    }
+    taken = {"model"}.union(*(traced.columns for traced in traced_by.values()))
+    kept_apart = trials.rename(columns=_suffixed(list(trials.columns), taken, "_data"))
     frames = []
-    for model, own in fits.groupby("model", sort=False):
-        rng = np.random.default_rng(seed)
-        traced = pd.concat(
-            [_traced(part, fit, rng, n_copies) for _, fit in own.iterrows() for part in _of_subject(parts, fit)]
-        ).sort_index()
-        traced = traced.rename(columns={"run_length": "expected_run_length"})
-        rows = trials.iloc[traced.index].rename(
-            columns=lambda name, taken=("model", *traced): name + "_data" * (name in taken)
-        )
-        frames.append(
-            rows.assign(
-                model=model, **{name: traced[name].to_numpy() for name in [*_FIRST, *traced.columns.drop(_FIRST)]}
-            )
-        )
+    for model, traced in traced_by.items():
+        variables = {name: traced[name].to_numpy() for name in traced.columns}
+        frames.append(kept_apart.iloc[traced.index].assign(model=model, **variables))
     return pd.concat(frames)
 
 
-def _of_subject(parts: list[Group], fit: pd.Series) -> Iterator[Group]:
-    if "subject" not in fit:
-        yield from parts
-        return
-    found = [part.select(rows) for part in parts if (rows := part.subject.astype(str) == str(fit["subject"])).any()]
-    if not found:
-        raise ValueError(f"the fits have a subject {fit['subject']}, and the trials do not")
-    yield from found
+class _Subjects:
+    """Finds the trials that a row of fits is about."""
+
+    def __init__(self, everyone: list[Group]) -> None:
+        self._everyone = everyone
+        self._groups_of: dict[str, list[Group]] = {}
+        for subject, groups in by_subject(everyone).items():
+            self._groups_of.setdefault(str(subject), []).extend(groups)
+        self._names_of: dict[float, list[str]] = {}
+        for name, number in zip(self._groups_of, pd.to_numeric(list(self._groups_of), errors="coerce"), strict=True):
+            self._names_of.setdefault(float(number), []).append(name)
+
+    def groups(self, subject: Any) -> list[Group]:
+        """A pooled fit has no subject."""
+        if pd.isna(subject):
+            return self._everyone
+        names = [str(subject)]
+        # A CSV file turns "007" into 7, and a pooled row beside it into 7.0.
+        if pd.api.types.is_number(subject) and abs(subject) < _EXACT_IN_A_FLOAT:
+            names = self._names_of.get(float(subject), names)
+        if len(names) > 1:
+            raise ValueError(f"the fits' subject {subject} could be any of {names}: read their subjects as text")
+        if names[0] not in self._groups_of:
+            raise ValueError(f"the fits have a subject {subject}, and the trials do not")
+        return self._groups_of[names[0]]
 
 
-def _traced(group: Group, fit: pd.Series, rng: np.random.Generator, n_copies: int) -> pd.DataFrame:
-    model, screen = templates.parse(fit["spec"]).model(group.task), group.task.screen
-    lapse = float(np.nan_to_num(fit.get("lapse", 0.0)))
-    steps = trace(model, group.task, responses_of(group), rng, lapse, n_copies)
-    traced = pd.DataFrame([step.description | {"log_likelihood": step.log_likelihood} for step in steps], group.row)
-    estimate = traced["estimate"].to_numpy()
-    prior = np.where(
-        np.isnan(group.pixel) | (not model.selector.anchors), estimate, screen.low + group.pixel * screen.pixel_size
-    )
-    prior = np.where(group.first, np.nan, np.roll(prior, 1))
-    error = screen.difference(group.stimulus, prior)
-    return traced.assign(
-        estimate=screen.onto(estimate) if screen.circular else estimate,
-        prediction_error=error,
-        learning_rate=screen.difference(estimate, prior)
-        / np.where(np.abs(error) > 1e-9 * screen.pixel_size, error, np.nan),
-        log_likelihood=traced["log_likelihood"] + 0 * group.measured,
-    )
+def _traced_model(fits: pd.DataFrame, subjects: _Subjects, rng: np.random.Generator, n_copies: int) -> pd.DataFrame:
+    """Indexed by position in the trial table."""
+    pieces = []
+    for fit in fits.to_dict("records"):
+        pieces += [_traced(group, fit, rng, n_copies) for group in subjects.groups(fit.get("subject"))]
+    traced = pd.concat(pieces).sort_index(kind="stable")
+    if traced.index.has_duplicates:
+        warnings.warn(
+            f"several rows of fits for {fits['model'].iloc[0]} cover the same trials, which so appear several times: "
+            "select one row for each subject, or one pooled row",
+            stacklevel=4,
+        )
+    return traced
+
+
+def _traced(group: Group, fit: dict[Any, Any], rng: np.random.Generator, n_copies: int) -> pd.DataFrame:
+    model = templates.parse(fit["spec"]).model(group.task)
+    screen = group.task.screen
+    responses = responses_of(group, _number(fit, "response_step"))
+    steps = list(trace(model, group.task, responses, rng, _number(fit, "lapse"), n_copies))
+    variables = pd.DataFrame([step.description for step in steps], group.row)
+    estimate = variables.pop("estimate").to_numpy()
+    terms = np.array([step.log_likelihood for step in steps])
+
+    prior = _estimate_before(group, model, estimate)
+    error = surprise_met(screen, group.stimulus, prior, estimate)
+    is_error = np.abs(error) > _NO_ERROR * screen.pixel_size
+    common = {
+        "estimate": screen.onto(estimate) if screen.circular else estimate,
+        "prediction_error": error,
+        "learning_rate": step_taken(screen, estimate, prior, error) / np.where(is_error, error, np.nan),
+        "log_likelihood": np.where(np.isnan(group.measured), np.nan, terms),
+    }
+    return pd.concat([pd.DataFrame(common, group.row), _named_apart(variables)], axis="columns")
+
+
+def _number(fit: dict[Any, Any], column: str) -> float:
+    """0 where the fit has none."""
+    return float(fit[column]) if pd.notna(fit.get(column)) else 0.0
+
+
+def _estimate_before(group: Group, model: Model, estimate: np.ndarray) -> np.ndarray:
+    """What each stimulus met. A block's first met nothing."""
+    held = estimate
+    if model.selector.anchors:
+        screen = group.task.screen
+        held = np.where(np.isnan(group.pixel), estimate, screen.low + group.pixel * screen.pixel_size)
+    return np.where(group.first, np.nan, np.roll(held, 1))
+
+
+def _named_apart(variables: pd.DataFrame) -> pd.DataFrame:
+    if "expected_run_length" not in variables:
+        variables = variables.rename(columns={"run_length": "expected_run_length"})
+    taken = {"model", *_OF_EVERY_MODEL, *RESERVED}
+    return variables.rename(columns=_suffixed(list(variables.columns), taken, "_model"))
+
+
+def _suffixed(names: list[str], taken: set[str], suffix: str) -> dict[str, str]:
+    """A free name for each of the `names` that is `taken`."""
+    in_use = taken.union(names)
+    renamed = {}
+    for name in filter(taken.__contains__, names):
+        free = name + suffix
+        while free in in_use:
+            free += suffix
+        renamed[name] = free
+        in_use.add(free)
+    return renamed

@@ -58,7 +58,11 @@ def number_names(fits: pd.DataFrame) -> list[str]:
 def group_differences(fits: pd.DataFrame, group_of: pd.Series) -> pd.DataFrame:
     """For each model and fitted number, the differences between groups of subjects."""
     names = [name for name in number_names(fits) if fits[name].nunique() > 1]
-    return groups.differences(fits.melt(["model", "subject"], names, "parameter"), group_of, ["model", "parameter"])
+    by_fit = fits.set_index(["model", "subject"])[names]
+    numbered = by_fit.set_axis(range(len(names)), axis="columns")  # since a user's parameter may be called "value"
+    values = numbered.melt(var_name="parameter", ignore_index=False).reset_index()
+    values["parameter"] = [names[number] for number in values["parameter"]]
+    return groups.differences(values, group_of, ["model", "parameter"])
 
 
 def doubts(fits: pd.DataFrame) -> list[str]:

@@ -16,6 +16,7 @@ from evaluation.benchmark.simulation import subject_seed
 from evaluation.fitting import lattice
 from evaluation.fitting.by_curves import fit_curves
 from evaluation.fitting.by_likelihood import fit_likelihood
+from evaluation.fitting.column_names import check_parameter_names
 from evaluation.fitting.comparison import doubts
 from evaluation.fitting.held_out import folds_of
 from evaluation.fitting.objective import check_size
@@ -140,8 +141,9 @@ def check_models(models: Iterable[str] | str) -> list[str]:
     for model in listed:
         if not isinstance(model, str) or not is_model(model.strip()):
             raise ValueError(f"cannot fit {model}: only specs of Bayesian models and heuristics can be fitted")
-        templates.parse(model)
-    return list(dict.fromkeys(model.strip() for model in listed))
+    specs = list(dict.fromkeys(model.strip() for model in listed))
+    check_parameter_names({spec: templates.parse(spec) for spec in specs})
+    return specs
 
 
 def check_sizes(models: Iterable[str], task_of: tasks.Tasks, settings: Settings) -> None:

@@ -2,11 +2,11 @@
 
 import warnings
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from agents.engine.model import Model
 from agents.parameters import Real
 from agents.specs import templates
 from cpenv.utils.limits import whole
@@ -36,18 +36,26 @@ class Job:
     def seed(self) -> int:
         return subject_seed(self.settings.seed, self.truth, self.dataset, 0)
 
-    def true_model(self) -> Any:
+    def true_model(self) -> Model:
         """Parameters that the spec leaves out are drawn from the plausible part of their search range."""
         template, task = templates.parse(self.truth), next(iter(self.task_of.values()))
         rng = np.random.default_rng(self.seed)
-        drawn = {
-            name: Axis(name, domain, task).value(rng.uniform(*((0.35, 0.6) if isinstance(domain, Real) else (0, 0.65))))
-            for name, domain in template.free().items()
-        }
+        drawn = {}
+        for name, domain in template.free().items():
+            plausible = (0.35, 0.6) if isinstance(domain, Real) else (0, 0.65)
+            drawn[name] = Axis(name, domain, task).value(rng.uniform(*plausible))
         return template.model(task, drawn)
 
+    def true_numbers(self) -> dict[str, float]:
+        """The parameters that a fit could recover: not lists of nodes, nor those that have no effect."""
+        model = self.true_model()
+        idle = [part.labels()[name] for part in model.parts for name in part.idle_parameters()]
+        parameters = templates.parse(self.truth).parameters(model)
+        return {name: value for name, value in parameters.items() if name not in idle and np.isscalar(value)}
+
     def run(self) -> Fit:
-        design, spec = Design(1, 1, self.n_trials, self.seed), str(self.true_model())
+        design = Design(1, 1, self.n_trials, self.seed)
+        spec = templates.parse(self.truth).spec(self.true_model())
         groups = [Run(spec, spec, condition, task, design, range(1)).play() for condition, task in self.task_of.items()]
         return fits.Job(self.model, None, groups, replace(self.settings, seed=self.seed)).run()
 
@@ -84,7 +92,7 @@ class Recovery:
 
 def family(spec: str) -> str:
     """The spec with every parameter left out."""
-    return "+".join(part.spec_name() for part, _ in templates.parse(spec).terms)
+    return templates.parse(spec).family
 
 
 def plan(truths: list[str], task_of: Tasks, n_datasets: int, n_trials: int, settings: Settings) -> list[Job]:
@@ -107,8 +115,7 @@ def recover(jobs: list[Job], runner: Runner) -> Recovery:
         (job.truth, job.dataset, job.model, name, true, got.parameters[name], *got.intervals.get(name, [np.nan] * 2))
         for job, got in results
         if family(job.truth) == job.model
-        for name, true in templates.parse(job.truth).parameters(job.true_model()).items()
-        if name != "nodes"
+        for name, true in job.true_numbers().items()
     ]
     finite = table[np.isfinite(table["bic"])]
     winners = finite.loc[finite.groupby(["truth", "dataset"])["bic"].idxmin()]

@@ -15,12 +15,16 @@ from evaluation.tables.group import Group
 
 
 def describe(settings: Settings) -> str:
+    rounding = ""
+    if settings.response_step:
+        rounding = f" Responses were taken as rounded to steps of {settings.response_step:g}."
     if settings.method == "nmse":
-        return "Fitted: by the NMSE of their curves."
+        return f"Fitted: by the NMSE of their curves.{rounding}"
     lapse = "a fitted lapse rate" if settings.lapse == "fit" else f"a lapse rate of {settings.lapse}"
+    intervals = "are true profiles" if settings.intervals == "profile" else "follow a straight ridge"
     return (
-        f"Fitted: by maximum likelihood, with {lapse}. Stochastic inference used "
-        f"the {settings.estimator} estimator, with {settings.n_copies} copies."
+        f"Fitted: by maximum likelihood, with {lapse}.{rounding} Intervals {intervals}. Stochastic inference used "
+        f"the {settings.estimator} estimator, with {settings.n_copies} copies, or more where those fell short."
     )
 
 
@@ -75,18 +79,21 @@ def fit_report(
     page.heading("Behaviour")
     page.text(f"{curves.CAPTION} Each fitted model saw each subject's stimuli, and plays without lapses.")
     for model in ranking["model"]:
-        page.figure(curves.curves_figure(model, fitted[fitted["agent"] == model], people), f"The curves of {model}")
+        predicted = fitted[fitted["agent"] == model]
+        if not predicted.empty:
+            page.figure(curves.curves_figure(model, predicted, people), f"The curves of {model}")
     return page
 
 
 def _parameter_intervals(fits: pd.DataFrame) -> pd.DataFrame:
-    rows = [
-        (fit["model"], name, fit[name], fit[f"{name}_low"], fit[f"{name}_high"])
-        for _, fit in fits.iterrows()
-        for name in parameter_names(fits)
-        if pd.notna(fit.get(f"{name}_low"))
-    ]
-    return pd.DataFrame(rows, columns=["model", "parameter", "value", "value_low", "value_high"])
+    rows = []
+    for _, fit in fits.iterrows():
+        too_narrow = fit.get("intervals_too_narrow", "").split(", ")
+        for name in parameter_names(fits):
+            if pd.notna(fit.get(f"{name}_low")):
+                note = "The interval is too narrow." if name in too_narrow else ""
+                rows.append((fit["model"], name, fit[name], fit[f"{name}_low"], fit[f"{name}_high"], note))
+    return pd.DataFrame(rows, columns=["model", "parameter", "value", "value_low", "value_high", "note"])
 
 
 def _clicks_figure(block: Group, clicks: dict[str, np.ndarray]) -> Figure:
@@ -106,17 +113,20 @@ def _clicks_figure(block: Group, clicks: dict[str, np.ndarray]) -> Figure:
 
 
 def _parameter_summary(fits: pd.DataFrame) -> pd.DataFrame:
-    names, rows = parameter_names(fits), list[tuple]()
-    for model, own in fits.groupby("model", sort=False):
-        for name in names:
-            values = own[name].dropna()
+    rows = []
+    for model, model_fits in fits.groupby("model", sort=False):
+        for name in parameter_names(fits):
+            values = model_fits[name].dropna()
             if values.empty or (name == "lapse" and values.nunique() == 1):
                 continue
-            if name == "nodes":
-                rows.append((model, f"nodes, most often {values.map(str).mode()[0]}", np.nan, np.nan, np.nan))
-            else:
-                rows.append((model, name, *values.quantile([0.5, 0.25, 0.75])))
+            numbers = _node_numbers(name, values) if isinstance(values.iloc[0], list) else {name: values}
+            for label, column in numbers.items():
+                rows.append((model, label, *column.astype(float).quantile([0.5, 0.25, 0.75])))
     return pd.DataFrame(rows, columns=["model", "parameter", "median", "median_low", "median_high"])
+
+
+def _node_numbers(name: str, nodes: pd.Series) -> dict[str, pd.Series]:
+    return {f"{name}, how many": nodes.map(len), f"{name}, least": nodes.map(min), f"{name}, most": nodes.map(max)}
 
 
 def _ranking_figure(ranking: pd.DataFrame, cost: str) -> Figure:

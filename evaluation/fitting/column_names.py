@@ -1,0 +1,34 @@
+"""Each parameter gets a column in the table of fits, so its name must not be that of another column."""
+
+from agents.parameters import Real
+from agents.specs.templates import Template
+from evaluation.measures.behaviour import MEASURES
+
+_LABELS = ("model", "subject", "truth", "dataset", "spec", "note")
+_SCORES = (
+    "log_likelihood",
+    "log_likelihood_error",
+    "log_likelihood_shortfall",
+    "held_out_log_likelihood",
+    "bic",
+    "aic",
+)
+_CURVE_ERRORS = ("nmse", *(f"nmse_{measure}" for measure in MEASURES))
+_DETAILS = ("n_parameters", "n_trials", "n_copies", "settled", "intervals_too_narrow", "response_step")
+_RESULTS = (*_LABELS, *_SCORES, *_CURVE_ERRORS, *_DETAILS, "lapse", "lapse_low", "lapse_high")
+
+
+def check_parameter_names(template_of: dict[str, Template]) -> None:
+    """Models that are fitted together share one table, so one's parameter may meet another's interval."""
+    holder_of = dict.fromkeys(_RESULTS, "a result")
+    for spec, template in template_of.items():
+        for label, domain in template.free().items():
+            if isinstance(domain, Real):
+                holder_of[f"{label}_low"] = holder_of[f"{label}_high"] = f"the interval of {label} in {spec}"
+    for spec, template in template_of.items():
+        for label in template.labels():
+            if label in holder_of:
+                raise ValueError(
+                    f"the parameter {label} of {spec} has the name of a column of the fits, which holds "
+                    f"{holder_of[label]}: rename it, or give it a label with parameter(..., label='...')"
+                )
