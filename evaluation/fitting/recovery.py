@@ -51,7 +51,7 @@ class Job:
         model = self.true_model()
         idle = [part.labels()[name] for part in model.parts for name in part.idle_parameters()]
         parameters = templates.parse(self.truth).parameters(model)
-        return {name: value for name, value in parameters.items() if name not in idle and np.isscalar(value)}
+        return {name: value for name, value in parameters.items() if name not in idle and np.ndim(value) == 0}
 
     def run(self) -> Fit:
         design = Design(1, 1, self.n_trials, self.seed)
