@@ -30,7 +30,7 @@ CIRCLES = {
 
 
 def people(task, seed=0, grain=0.5, n_subjects=4, n_trials=60):
-    """Noisy learners who repeat, miss, lapse and overshoot. Positions are multiples of `grain` pixels, so ties abound."""
+    """Noisy learners who repeat, miss, lapse and overshoot. Positions are multiples of `grain` pixels: ties abound."""
     screen, rng, frames = task.screen, np.random.default_rng(seed), []
     n = screen.n_pixels
     for condition in ("a", "b"):

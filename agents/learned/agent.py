@@ -1,5 +1,6 @@
 """A saved policy as an ordinary agent."""
 
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from agents.batch import BatchAgent
 from agents.learned.networks import FORWARD, prepared
-from agents.learned.storage import WEIGHTS, Settings, load_arrays
+from agents.learned.storage import STEPS_DONE, WEIGHTS, Settings, load_arrays, steps_at_checkpoint
 from agents.specs.registry import SHIPPED
 from cpenv import Task
 from cpenv.envs.rules import Units
@@ -17,6 +18,10 @@ from cpenv.utils.files import PathLike
 from cpenv.utils.limits import one_of
 
 _SHIPPED_ROOT = Path(__file__).parent / "shipped"
+
+
+class UnfinishedTraining(UserWarning):
+    """The weights are those of a checkpoint."""
 
 
 class LearnedAgent(BatchAgent):
@@ -30,7 +35,15 @@ class LearnedAgent(BatchAgent):
             raise ValueError(f"{name} was trained on {self.task.screen}, but this task has {task.screen}")
         self.recipe, self._name = settings.recipe, name
         self._forward = FORWARD[one_of("algorithm", self.recipe.algorithm, FORWARD)]
+        steps_done = int(weights.pop(STEPS_DONE)) if STEPS_DONE in weights else steps_at_checkpoint(Path(folder))
         self._weights = prepared(weights)
+        if steps_done is not None and steps_done < self.recipe.steps:
+            warnings.warn(
+                f"the training in {folder} is unfinished: {steps_done:,} of {self.recipe.steps:,} steps are done. If "
+                f"it was stopped, go on with `cpenv train --out {folder} --resume`",
+                UnfinishedTraining,
+                stacklevel=2,
+            )
 
     def __str__(self) -> str:
         return self._name

@@ -17,6 +17,7 @@ from cpenv.utils import files
 
 FORMAT_VERSION = 1
 SETTINGS, WEIGHTS, CHECKPOINT = "agent.json", "weights.npz", "checkpoint.npz"
+STEPS_DONE = "steps_done"  # among the weights, while their training is not finished
 _DAMAGE = (OSError, ValueError, EOFError, TypeError, MemoryError, NotImplementedError, zipfile.BadZipFile, zlib.error)
 
 
@@ -61,6 +62,14 @@ def load_arrays(path: Path) -> dict[str, np.ndarray]:
     if str(arrays.pop("settings_digest", "")) != _digest(path.parent):
         raise ValueError(f"{path} does not belong to the {SETTINGS} beside it: one is damaged or was edited")
     return arrays
+
+
+def steps_at_checkpoint(folder: Path) -> int | None:
+    """How far training had come, or None if the folder has no checkpoint that tells."""
+    try:
+        return int(load_arrays(folder / CHECKPOINT)["curve"][-1, 0])
+    except (ValueError, LookupError):
+        return None
 
 
 def _read_settings(folder: Path) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """Train a policy on reward alone, with checkpoints from which it can go on."""
 
+import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -9,9 +10,9 @@ import torch
 from stable_baselines3.common.callbacks import BaseCallback
 
 from agents.base import Agent
-from agents.learned.agent import LearnedAgent
+from agents.learned.agent import LearnedAgent, UnfinishedTraining
 from agents.learned.algorithms import ALGORITHMS, one_thread
-from agents.learned.storage import CHECKPOINT, SETTINGS, WEIGHTS, Settings, load_arrays, save_arrays
+from agents.learned.storage import CHECKPOINT, SETTINGS, STEPS_DONE, WEIGHTS, Settings, load_arrays, save_arrays
 from agents.learned.vec_env import SB3VecEnv
 from cpenv import TaskMix, VectorRelativeFrame, VectorStimulusWindow
 from cpenv.envs.vector import ChangePointVectorEnv
@@ -118,8 +119,13 @@ class _Supervisor(BaseCallback):
 
     def _save(self) -> None:
         weights = {key: value.numpy() for key, value in self.model.policy.state_dict().items()}
-        save_arrays(self._folder / WEIGHTS, weights)
-        self._curve.append([self.model.num_timesteps, validation_reward(LearnedAgent(self._folder))])
+        steps = self.model.num_timesteps
+        # The mark goes with the weights, which may be copied without the checkpoint.
+        unfinished = {STEPS_DONE: np.array(steps)} if steps < self._recipe.steps else {}
+        save_arrays(self._folder / WEIGHTS, weights | unfinished)
+        with warnings.catch_warnings(action="ignore", category=UnfinishedTraining):
+            agent = LearnedAgent(self._folder)
+        self._curve.append([steps, validation_reward(agent)])
         moments = {
             f"optimizer{number}/{index}/{name}": value.numpy()
             for number, optimizer in enumerate(_optimizers(self.model))

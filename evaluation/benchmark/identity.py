@@ -2,8 +2,11 @@
 
 import hashlib
 
+import numpy as np
+
 from agents.specs import registry
 from agents.specs.building import is_model, users_module
+from evaluation.benchmark.entrants import build
 from evaluation.benchmark.simulation import Design, Run
 from evaluation.running.jobs import Runner
 from evaluation.running.sources import code_digest
@@ -26,4 +29,7 @@ def agents_digest(specs: list[str], task_of: Tasks, runner: Runner) -> str:
 
 
 def _clicks(run: Run) -> list[float]:
-    return run.play().response.tolist()
+    """As the agent gives them. Whatever is amiss with them is told by the run itself, under the agent's name."""
+    stimuli = run.signals().stimulus.astype(np.float32)
+    (clicks,) = build(run.agent, run.task).respond_many([stimuli], run.seeds_of(0))
+    return np.asarray(clicks).tolist()

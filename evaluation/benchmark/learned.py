@@ -20,11 +20,15 @@ from evaluation.tables.tasks import Tasks, resolve
 _KEY = ["agent", "condition"]
 
 
-def transfer(agents: dict[str, Any], results: Results, task_of: Tasks, design: Design, runner: Runner) -> pd.DataFrame:
-    """Reward by the condition that an agent was made for and the one that it is tested in."""
+def transfer(
+    learned: list[str], entrants: dict[str, Any], results: Results, task_of: Tasks, design: Design, runner: Runner
+) -> pd.DataFrame:
+    """Reward by the condition that a `learned` agent was made for and the one that it is tested in."""
+    agents = {name: entrants[name] for name in learned}
     homes = resolve("snowball") if human.conditions_among(task_of) else task_of
     fixed = _with_one_task(agents, homes, runner)
-    adapting = {name: agent for name, agent in agents.items() if name not in fixed} | {OPTIMAL: OPTIMAL}
+    adapting = {name: agent for name, agent in agents.items() if name not in fixed}
+    adapting[_label(OPTIMAL, entrants)] = OPTIMAL
     scores, frames = results.scores.set_index(_KEY), []
     for number, (home, believed) in enumerate(homes.items()):
         at_home = scores[[name in adapting and task_of[condition] == believed for name, condition in scores.index]]
@@ -39,6 +43,14 @@ def transfer(agents: dict[str, Any], results: Results, task_of: Tasks, design: D
         frames.append(scores.loc[[name]].assign(trained_on=trained_on))
     table = pd.concat(frames).reset_index().rename(columns={"condition": "tested_on"})
     return table[["agent", "trained_on", "tested_on", "reward", "reward_low", "reward_high"]]
+
+
+def _label(spec: str, entrants: dict[str, Any]) -> str:
+    """A name for one of our models, under which no other agent's results stand."""
+    label = spec
+    while entrants.get(label, spec) != spec:
+        label += " (built in)"
+    return label
 
 
 def _away(runs: list[Run], runner: Runner, stage: str) -> list[pd.DataFrame]:
@@ -66,14 +78,17 @@ def _own_task(probe: tuple[str, Any, Task]) -> Task:
     return getattr(build(*probe[1:]), "task", probe[2])
 
 
-def nearest(learned: list[str], results: Results, task_of: Tasks, design: Design, runner: Runner) -> pd.DataFrame:
+def nearest(
+    learned: list[str], entrants: dict[str, Any], results: Results, task_of: Tasks, design: Design, runner: Runner
+) -> pd.DataFrame:
     """Every candidate's NMSE against each learned agent's learning rate and repetition, nearest first.
 
     The candidates are a fixed set, so that the answer does not depend on who else is in the run.
     """
-    candidates = selections.candidates(task_of)
-    curves = results.curves[results.curves["agent"].isin(candidates)]
-    if missing := {name: name for name in candidates if name not in set(curves["agent"])}:
+    candidates = {_label(spec, entrants): spec for spec in selections.candidates(task_of)}
+    curves = results.curves[results.curves["agent"].isin(list(candidates))]
+    missing = {name: spec for name, spec in candidates.items() if name not in set(curves["agent"])}
+    if missing:
         curves = pd.concat([curves, benchmark(plan(missing, task_of, design), runner, "candidates").curves])
     frames = []
     for name in learned:

@@ -12,13 +12,16 @@ import pandas as pd
 
 from agents import Agent
 from cpenv import Signal, Task, TaskMix
+from cpenv.tasks.mix import EPISODE_TRIALS
 from cpenv.utils.limits import MAX_TRIALS, whole
 from evaluation.benchmark.entrants import build, each, named
+from evaluation.benchmark.playing import respond, respond_as_subjects
 from evaluation.running.jobs import Runner
 from evaluation.tables import table, tasks
 from evaluation.tables.group import Group
 
 MAX_SIGNALS = 10_000_000
+DEFAULT_TRIALS = 1000
 _SIGNALS, _SUBJECTS = 0, 1  # the two random streams of a seed
 
 
@@ -26,7 +29,7 @@ _SIGNALS, _SUBJECTS = 0, 1  # the two random streams of a seed
 class Design:
     n_signals: int = 20
     n_subjects: int = 26
-    n_trials: int = 1000
+    n_trials: int = DEFAULT_TRIALS
     seed: int = 0
     mix_trials: int | None = None  # in place of `n_trials`, for a mix
 
@@ -73,13 +76,12 @@ class Run:
 
     def clicks(self, signals: Group) -> np.ndarray:
         """A row for each subject, or one for them all if the agent is deterministic."""
-        agent, stimuli = (
-            build(self.agent, self.believed or self.task),
-            signals.split(signals.stimulus.astype(np.float32)),
-        )
-        distinct = range(self.design.n_subjects if agent.stochastic else 1)
-        seeds = [subject_seed(self.design.seed, self.condition, b, s) for s in distinct for b in self.blocks]
-        return respond(agent, stimuli * len(distinct), seeds, self.task).reshape(len(distinct), -1)
+        agent = build(self.agent, self.believed or self.task)
+        stimuli = signals.split(signals.stimulus.astype(np.float32))
+        return respond_as_subjects(agent, self.name, stimuli, self.seeds_of, self.design.n_subjects, self.task)
+
+    def seeds_of(self, subject: int) -> list[int]:
+        return [subject_seed(self.design.seed, self.condition, block, subject) for block in self.blocks]
 
     def play(self) -> Group:
         signals = self.signals()
@@ -101,7 +103,7 @@ def simulate(
     conditions: Iterable[str] | Mapping[str, Task] | None = None,
     n_signals: int = 20,
     n_subjects: int = 26,
-    n_trials: int = 1000,
+    n_trials: int | None = None,
     seed: int = 0,
     *,
     task: tasks.TaskLike | None = None,
@@ -115,7 +117,7 @@ def simulate(
         conditions: Which of the task's conditions to run, or a mapping from names to tasks.
         n_signals: Signals in each condition.
         n_subjects: How often each agent plays each signal.
-        n_trials: Trials in each signal.
+        n_trials: Trials in each signal: 1,000 by default. On a mix, `cpenv bench` and the environments play 200.
         seed: Fixes every random number.
         task: A task, a mapping of them by condition, a preset's name or a file. The default is the snowball.
         jobs: Worker processes, or -1 for one on each core.
@@ -125,6 +127,9 @@ def simulate(
     (200, ['agent', 'subject', 'condition', 'block', 'trial'])
     """
     task_of = tasks.resolve(conditions) if isinstance(conditions, Mapping) else tasks.resolve(task, conditions)
+    if n_trials is None:
+        n_trials = DEFAULT_TRIALS
+        _warn_of_long_episodes(task_of)
     design, entrants = Design(n_signals, n_subjects, n_trials, seed), named(agents, task_of)
     if (n_rows := len(each(entrants)) * len(task_of) * n_signals * n_subjects * n_trials) > table.MAX_ROWS:
         raise ValueError(f"a table holds up to {table.MAX_ROWS:,} trials, not {n_rows:,}: use `cpenv bench`")
@@ -137,6 +142,18 @@ def simulate(
     for message in failures.values():
         warnings.warn(message, stacklevel=2)
     return table.from_groups([group for _, group in results])
+
+
+def _warn_of_long_episodes(task_of: tasks.Tasks) -> None:
+    """In a mix the score depends on the length, since an agent has to find out which task it is in."""
+    mixes = [condition for condition, task in task_of.items() if isinstance(task, TaskMix)]
+    if mixes:
+        warnings.warn(
+            f"simulate plays {DEFAULT_TRIALS:,} trials to a signal, but on a mix of tasks (condition {mixes[0]}) "
+            f"`cpenv bench` and the Mixed environments play {EPISODE_TRIALS}, so the shares will differ. Pass "
+            f"n_trials={EPISODE_TRIALS} to match them, or n_trials={DEFAULT_TRIALS} to keep this length",
+            stacklevel=3,
+        )
 
 
 def replay(
@@ -176,16 +193,8 @@ def stand_in(group: Group, name: str, agent_for: Callable[[Task], Agent], seed: 
     clicks, numbers = np.empty(len(group.trial)), group.first.cumsum() - 1
     for rows, part in group.parts():
         seeds = [subject_seed(seed, group.condition, int(block), 0) for block in numbers[rows][part.starts]]
-        clicks[rows] = respond(agent_for(part.task), part.split(part.stimulus), seeds, part.task)
+        clicks[rows] = respond(agent_for(part.task), name, part.split(part.stimulus), seeds, part.task)
     return group.with_responses(name, np.where(np.isnan(group.response), np.nan, clicks))
-
-
-def respond(agent: Agent, stimuli: list[np.ndarray], seeds: list[int], task: Task) -> np.ndarray:
-    """The agent's clicks on all blocks, end to end, put onto the screen as the environment would."""
-    clicks = np.concatenate(agent.respond_many(stimuli, seeds)).astype(float)
-    if clicks.shape != (sum(map(len, stimuli)),) or np.isnan(task.screen.onto(clicks)).any():
-        raise ValueError(f"{agent} must give one click, not NaN, for each stimulus")
-    return task.screen.onto(clicks)
 
 
 def draw_signal(task: Task, condition: str, block: int, design: Design) -> Signal:

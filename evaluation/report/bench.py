@@ -29,6 +29,7 @@ def bench_report(
     design: Design,
     extra: dict[str, pd.DataFrame],
     jobs: int,
+    warnings: list[str],
 ) -> Page:
     page, printed = Page("Benchmark"), human.conditions_among(task_of)
     names = leaderboard.ranked(results.scores)
@@ -38,8 +39,10 @@ def bench_report(
         + f" A mix has {design.mix_trials} trials."
         * bool(design.mix_trials)
     )
-    page.warnings(results.failures.values())
+    page.warnings([*warnings, *results.failures.values()])
     leaderboard.add_leaderboard(page, results.scores, "signal")
+    renamed = [(name, spec_of[name]) for name in names if spec_of[name] != name]
+    page.table(pd.DataFrame(renamed, columns=["agent", "stands for (or its first training seed)"]))
     if printed:
         page.text(
             f"The paper's {human.N_SUBJECTS} people had a mean error of {human.MEAN_ERROR}, with an sd of "

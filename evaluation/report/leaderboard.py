@@ -27,7 +27,9 @@ def add_leaderboard(page: Page, scores: pd.DataFrame, unit: str) -> None:
     page.heading("Leaderboard")
     page.text(
         "Reward is the mean for a trial, error the mean distance from the state, and share the reward over that "
-        f"of the optimal agent on the same trials. The 95% intervals resample {unit}s."
+        f"of the optimal agent on the same trials. The 95% intervals resample {unit}s. The optimal agent is the "
+        "ceiling, on average, for agents that see only the stimuli. One that also sees its rewards learns more about "
+        "the state, and can beat it."
     )
     page.figure(leaderboard_figure(scores), "Mean reward of each agent")
     for _, own in scores.groupby("condition", sort=False):

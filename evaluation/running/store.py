@@ -1,11 +1,13 @@
 """The finished jobs of a run that has not ended."""
 
 import json
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from cpenv.utils import files
+from evaluation.running.notices import Notice
 
 ATTACHMENT = "attachment"  # a result's key for bytes that go to a file and not into memory
 
@@ -17,11 +19,12 @@ class Store:
     folder: Path
     key: str = ""
 
-    def save(self, job: str, result: dict[str, Any]) -> None:
+    def save(self, job: str, result: dict[str, Any], notices: Iterable[Notice] = ()) -> None:
         attached = ATTACHMENT in result
         if attached:
             files.write_sealed(self.folder / f"{job}.bin", result.pop(ATTACHMENT))
-        content = {"key": self.key, "attached": attached, "result": result}
+        warned = [notice.to_json() for notice in notices]
+        content = {"key": self.key, "attached": attached, "result": result, "warnings": warned}
         files.write_sealed(self.folder / f"{job}.job", json.dumps(content).encode())
 
     def has(self, job: str) -> bool:
@@ -32,6 +35,11 @@ class Store:
 
     def result(self, job: str) -> dict[str, Any]:
         return json.loads(self._read(f"{job}.job"))["result"]
+
+    def notices(self, job: str) -> list[Notice]:
+        """What the job warned of when it ran."""
+        warned = json.loads(self._read(f"{job}.job")).get("warnings", [])
+        return [Notice.from_json(saved) for saved in warned]
 
     def attachment(self, job: str) -> bytes:
         return self._read(f"{job}.bin")

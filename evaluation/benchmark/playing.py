@@ -1,0 +1,85 @@
+"""Get an agent's clicks, and check what is assumed of a user's: its units, and that it is deterministic."""
+
+import warnings
+from collections.abc import Callable
+
+import numpy as np
+
+from agents import Agent, ModelAgent
+from agents.learned.agent import LearnedAgent
+from cpenv import Task
+from evaluation.benchmark.units import sign_of_other_units
+
+_ROUNDING = 1e-3  # of a pixel: sums on a GPU may come out in another order
+
+
+def respond(agent: Agent, name: str, stimuli: list[np.ndarray], seeds: list[int], task: Task) -> np.ndarray:
+    """The agent's clicks on all blocks, end to end, put onto the screen as the environment would."""
+    shown = [block.copy() for block in stimuli]  # an agent may rescale them in place
+    clicks = np.concatenate(agent.respond_many(shown, seeds)).astype(float)
+    if clicks.shape != (sum(map(len, stimuli)),) or np.isnan(task.screen.onto(clicks)).any():
+        raise ValueError(f"{agent} must give one click, not NaN, for each stimulus")
+    if type(agent) not in (ModelAgent, LearnedAgent):  # these leave the units to our own code
+        _check_units(name, clicks, np.concatenate(stimuli), task)
+    return task.screen.onto(clicks)
+
+
+def respond_as_subjects(
+    agent: Agent,
+    name: str,
+    stimuli: list[np.ndarray],
+    seeds_of: Callable[[int], list[int]],
+    n_subjects: int,
+    task: Task,
+) -> np.ndarray:
+    """A row of clicks for each subject, or one for them all if the agent is deterministic.
+
+    `seeds_of` gives a subject's seed for each block.
+    """
+
+    def play(subjects: range) -> np.ndarray:
+        seeds = [seed for subject in subjects for seed in seeds_of(subject)]
+        return respond(agent, name, stimuli * len(subjects), seeds, task).reshape(len(subjects), -1)
+
+    if agent.stochastic:
+        return play(range(n_subjects))
+    first = play(range(1))
+    if _is_ours(agent):
+        return first
+    # All of it is played again, since a short probe would miss a rare random click.
+    second = play(range(1, 2))
+    if np.abs(task.screen.difference(second, first)).max() <= _ROUNDING * task.screen.pixel_size:
+        return first
+    warnings.warn(
+        f"{name} is taken as deterministic, but gave other clicks for the same stimuli, so it is played for each "
+        f"subject, and the seed may not fix its results. {_advice(agent)}",
+        stacklevel=2,
+    )
+    others = [play(range(2, n_subjects))] if n_subjects > 2 else []
+    return np.concatenate([first, second, *others])[:n_subjects]
+
+
+def _is_ours(agent: Agent) -> bool:
+    """Whether none of a user's code has a say in its clicks."""
+    if type(agent) is ModelAgent:
+        return all(type(part).__module__.startswith("agents.") for part in agent.model.parts)
+    return type(agent) is LearnedAgent
+
+
+def _advice(agent: Agent) -> str:
+    if isinstance(agent, ModelAgent):
+        return "Leave random noise to a selector such as NoisyMax, and keep no state outside the model"
+    return (
+        "If it is meant to be random, set stochastic = True and draw from the seed that it is given, which for a "
+        "BatchAgent is self.rng. If not, look for dropout, or a memory that outlasts a block"
+    )
+
+
+def _check_units(name: str, clicks: np.ndarray, stimuli: np.ndarray, task: Task) -> None:
+    sign = sign_of_other_units(clicks, stimuli, task)
+    if sign:
+        warnings.warn(
+            f"the clicks of {name} {sign}. They are scored in the task's units, from {task.screen.low:g} to "
+            f"{task.screen.high:g}: rescale them if they are in other units",
+            stacklevel=2,
+        )
