@@ -58,7 +58,9 @@ class _NoMachineCode:
         return getattr(self._codegen, name)
 
 
-class _KernelCompiler(Compiler):
+class KernelCompiler(Compiler):
+    """Numba's compiler, writing into a library that is only ever inlined."""
+
     def compile_extra(self, function: Callable) -> Any:
         self.state.library = _InlineOnly(self.state.targetctx.codegen(), function.__qualname__)
         return super().compile_extra(function)
@@ -79,15 +81,17 @@ def kernel(function: _Function) -> _Function:
 
     With numba's runtime off, an allocation fails to compile, and passing arrays costs no reference counts.
     """
-    return _register(function, _OPTIONS)
+    return kernel_with(function, KernelCompiler)
 
 
 def strict_kernel(function: _Function) -> _Function:
     """A kernel whose arithmetic the compiler must leave in the order written."""
-    return _register(function, _OPTIONS | {"fastmath": False})
+    return kernel_with(function, KernelCompiler, fastmath=False)
 
 
-def _register(function: _Function, options: dict) -> _Function:
-    register_jitable(**options, pipeline_class=_KernelCompiler)(function)
+def kernel_with(function: _Function, compiler: type[KernelCompiler], **changes: Any) -> _Function:
+    """A kernel that is compiled by `compiler`, with some of numba's options changed."""
+    options = _OPTIONS | changes
+    register_jitable(**options, pipeline_class=compiler)(function)
     vars(function)["options"] = options  # for its fingerprint
     return function

@@ -47,6 +47,11 @@ class Model:
         return [part for part in (self.inference, self.selector, self.repeat) if part is not None]
 
     @property
+    def is_built_in(self) -> bool:
+        """Whether none of a user's code has a say in it."""
+        return all(part.is_built_in() for part in self.parts)
+
+    @property
     def stochastic(self) -> bool:
         draws = self.inference.always_draws or self.repeat is not None
         return draws or self.inference.stochastic or self.selector.stochastic

@@ -1,19 +1,16 @@
 """Compile each part of a model once, and join the parts by address, so that a new combination compiles nothing."""
 
 import functools
-import operator
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numba
 import numpy as np
-from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from agents.engine.flags import kernel
 from agents.engine.messages import Aim, Belief, Evidence
 from agents.engine.packing import Packed, unpack
 from cpenv.utils.compiling import compiled
@@ -112,22 +109,27 @@ def _stage_code(role: Role, kernel: Callable, kind: _Known) -> tuple[int, Any]:
     return result.library.get_pointer_to_function(result.fndesc.llvm_func_name), entry
 
 
+def call_at(context: Any, builder: Any, role: Role, code: Any, tables: Any, arguments: Any) -> tuple[Any, Any]:
+    """For an intrinsic: write a call of the stage at the addresses `code` and `tables`. Gives its status and result."""
+    returns = role.signature.return_type
+    kinds = (types.int64, types.StarArgTuple(role.signature.args))
+    function = builder.inttoptr(code, context.call_conv.get_function_type(returns, kinds).as_pointer())
+    return context.call_conv.call_function(builder, function, returns, kinds, [tables, arguments])
+
+
 @intrinsic
 def _compiled_call(typing_context: Any, stage: Any, *arguments: Any) -> Any:
-    wanted = _ROLES[stage.instance_class.__name__].signature
-    given = types.StarArgTuple(arguments)
+    role = _ROLES[stage.instance_class.__name__]
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         code, tables = cgutils.unpack_tuple(builder, values[0])
-        kinds = (types.int64, types.StarArgTuple(wanted.args))
-        function = builder.inttoptr(code, context.call_conv.get_function_type(wanted.return_type, kinds).as_pointer())
-        passed = [tables, context.cast(builder, values[1], signature.args[1], kinds[1])]
-        status, result = context.call_conv.call_function(builder, function, wanted.return_type, kinds, passed)
+        passed = context.cast(builder, values[1], signature.args[1], types.StarArgTuple(role.signature.args))
+        status, result = call_at(context, builder, role, code, tables, passed)
         with cgutils.if_unlikely(builder, status.is_error):
             context.call_conv.return_status_propagate(builder, status)
         return result
 
-    return wanted.return_type(stage, given), generate
+    return role.signature.return_type(stage, types.StarArgTuple(arguments)), generate
 
 
 def _plain_call(stage: Stage, *arguments: Any) -> Any:
@@ -135,21 +137,3 @@ def _plain_call(stage: Stage, *arguments: Any) -> Any:
 
 
 call: Callable = _plain_call if numba.config.DISABLE_JIT else _compiled_call
-
-
-@intrinsic
-def _call_c(typing_context: Any, address: Any, number: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        function = ir.FunctionType(ir.DoubleType(), [ir.DoubleType()])
-        return builder.call(builder.inttoptr(values[0], function.as_pointer()), [values[1]])
-
-    return types.float64(types.int64, types.float64), generate
-
-
-_call_back: Callable = operator.call if numba.config.DISABLE_JIT else _call_c
-
-
-@kernel
-def call_address(callback: Any, number: float) -> float:
-    """A stage's kernel, where its tables link to a C function of one number."""
-    return _call_back(callback, number)

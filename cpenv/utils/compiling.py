@@ -29,6 +29,8 @@ _COMPILER = (
     "agents/engine/stages.py",
     "agents/engine/packing.py",
     "agents/engine/messages.py",
+    "agents/engine/learners/calls.py",
+    "agents/engine/learners/guards.py",
 )
 
 
