@@ -123,6 +123,10 @@ class Part:
         return {item.name: item.metadata.get("label") or item.name for item in _fields(cls)}
 
     @classmethod
+    def is_built_in(cls) -> bool:
+        return _is_ours(cls)
+
+    @classmethod
     def spec_name(cls) -> str:
         """A user's class is named with its module, so that it is never taken for one of ours."""
         return cls.__name__ if _is_ours(cls) else f"{cls.__module__}:{cls.__name__}"

@@ -62,7 +62,7 @@ def respond_as_subjects(
 def _is_ours(agent: Agent) -> bool:
     """Whether none of a user's code has a say in its clicks."""
     if type(agent) is ModelAgent:
-        return all(type(part).__module__.startswith("agents.") for part in agent.model.parts)
+        return agent.model.is_built_in
     return type(agent) is LearnedAgent
 
 

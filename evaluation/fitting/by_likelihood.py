@@ -53,7 +53,9 @@ def _maximum_and_intervals(likelihood: Likelihood) -> tuple[Maximum, Intervals]:
     intervals = Intervals({}, [])
     if likelihood.stochastic:
         return search_until_settled(likelihood), intervals
+    likelihood.check_repeatable({})
     surface = search(likelihood, n_copies=1)
+    likelihood.check_repeatable(surface.best_values())  # chance may play no part at the defaults
     if surface.least < IMPOSSIBLE:
         intervals = parameter_intervals(surface, likelihood.settings.intervals)
     return scored(likelihood, surface, n_copies=1), intervals

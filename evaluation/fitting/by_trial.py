@@ -10,7 +10,7 @@ from agents.engine.likelihood import trace
 from agents.engine.model import Model
 from agents.specs import templates
 from cpenv.tasks.screen import step_taken, surprise_met
-from evaluation.fitting.objective import responses_of
+from evaluation.fitting.objective import not_deterministic, responses_of
 from evaluation.tables import table
 from evaluation.tables.columns import RESERVED
 from evaluation.tables.group import Group, by_subject
@@ -109,8 +109,13 @@ def _traced(group: Group, fit: dict[Any, Any], rng: np.random.Generator, n_copie
     model = templates.parse(fit["spec"]).model(group.task)
     screen = group.task.screen
     responses = responses_of(group, _number(fit, "response_step"))
-    steps = list(trace(model, group.task, responses, rng, _number(fit, "lapse"), n_copies))
+    lapse = _number(fit, "lapse")
+    steps = list(trace(model, group.task, responses, rng, lapse, n_copies))
     variables = pd.DataFrame([step.description for step in steps], group.row)
+    if not model.is_built_in and not model.inference.stochastic:
+        again = [step.description["estimate"] for step in trace(model, group.task, responses, rng, lapse, n_copies)]
+        if not np.array_equal(variables["estimate"], again, equal_nan=True):
+            raise not_deterministic(model)
     estimate = variables.pop("estimate").to_numpy()
     terms = np.array([step.log_likelihood for step in steps])
 

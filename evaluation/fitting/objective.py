@@ -1,5 +1,6 @@
 """The likelihood of some trials, as a function of a template's free parameters."""
 
+import contextlib
 import math
 from functools import partial
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from agents.engine.likelihood import Scorer, log_likelihoods
+from agents.engine.model import Model
 from agents.engine.scoring import MISSED, Responses
 from agents.parameters import Real
 from agents.specs.templates import Template
@@ -15,6 +17,8 @@ from evaluation.fitting import lattice
 from evaluation.fitting.settings import Settings
 from evaluation.fitting.settling import Settled, settle
 from evaluation.tables.group import Group
+
+_N_REPEATS = 5
 
 
 class Likelihood:
@@ -27,6 +31,7 @@ class Likelihood:
 
         model = template.model(self.task)
         self.stochastic = model.inference.stochastic
+        self.is_built_in = model.is_built_in
         self.smooth = model.inference.smooth and model.selector.smooth and not self.stochastic
         self._data = [(group.task, responses_of(group, settings.response_step)) for group in self.groups]
         self._scorers = [Scorer(task, responses, np.random.default_rng(0)) for task, responses in self._data]
@@ -48,6 +53,15 @@ class Likelihood:
         except FloatingPointError:  # a learner may diverge for some parameters
             return math.inf
 
+    def check_repeatable(self, values: dict[str, Any]) -> None:
+        """Refuse a user's model that is taken as deterministic, but is not: a search would pick its luckiest run."""
+        if self.stochastic or self.is_built_in:
+            return
+        with contextlib.suppress(FloatingPointError):
+            runs = [self.terms(values) for _ in range(_N_REPEATS)]
+            if not all(np.array_equal(run, runs[0], equal_nan=True) for run in runs):
+                raise not_deterministic(self.template.model(self.task, values))
+
     def score(self, values: dict[str, Any], n_copies: int) -> Settled:
         if not self.stochastic:
             return Settled(self.terms(values), 0.0, 0.0, 1)
@@ -59,6 +73,14 @@ class Likelihood:
         except ValueError:
             return False
         return True
+
+
+def not_deterministic(model: Model) -> ValueError:
+    return ValueError(
+        f"{model.inference.spec_name()} is taken as deterministic, but gave other results for the same trials: it "
+        "draws random numbers, or keeps something from one run to the next. Leave noise to a selector such as "
+        "NoisyMax, and keep a learner's variables on self"
+    )
 
 
 def check_size(template: Template, task: Task, n_copies: int) -> None:

@@ -8,6 +8,8 @@ from evaluation.fitting.surface import Objective, Surface
 
 _MOST_ROUNDS = 4
 _N_RIVALS = 2
+_N_SCANNED, _N_ZOOMS, _ZOOM = 21, 3, 7
+_WORTH_A_DESCENT = 0.01
 
 
 def search_smooth(space: Space, objective: Objective) -> Surface:
@@ -21,6 +23,7 @@ def search_smooth(space: Space, objective: Objective) -> Surface:
     for index in space.discrete_indices:
         _try_other_values(surface, index)
     _descend_from_precise_clicks(surface)
+    _cross_steps(surface)
     return surface
 
 
@@ -49,3 +52,22 @@ def _descend_from_precise_clicks(surface: Surface) -> None:
     precise = surface.best.copy()
     precise[surface.space.indices(Role.MOTOR_NOISE)] /= 2
     surface.descend(precise, surface.space.indices())
+
+
+def _cross_steps(surface: Surface) -> None:
+    """A threshold in a learner makes steps, of which a gradient sees nothing. A scan along each axis does."""
+    for _ in range(_MOST_ROUNDS):
+        before = surface.least
+        for index in surface.space.indices(Role.LEARNING):
+            _scan_and_zoom(surface, index)
+        if surface.least > before - _WORTH_A_DESCENT:
+            return
+        surface.descend(surface.best, surface.space.indices())
+
+
+def _scan_and_zoom(surface: Surface, index: int) -> None:
+    centre, reach = 0.5, 0.5
+    for _ in range(_N_ZOOMS):
+        for position in np.linspace(centre - reach, centre + reach, _N_SCANNED).clip(0, 1):
+            surface.improves(index, position)
+        centre, reach = surface.best[index], reach / _ZOOM
