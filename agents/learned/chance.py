@@ -5,6 +5,7 @@ import random
 from collections.abc import Iterator
 from typing import Any
 
+import gymnasium
 import numpy as np
 
 from agents.learned.vec_stacks import all_layers
@@ -38,7 +39,7 @@ def loaded_dice(venv: Any, rng: np.random.Generator) -> Iterator[None]:
                 setattr(layer, name, np.random.RandomState(bits))
             elif type(value) is random.Random:
                 value.setstate(python_twister)
-        if getattr(layer, "unwrapped", None) is layer and hasattr(type(layer), "np_random"):
+        if isinstance(layer, gymnasium.Env) and layer.unwrapped is layer:
             layer.np_random = np.random.Generator(bits)
     try:
         random.setstate(python_twister)

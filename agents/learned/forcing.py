@@ -113,7 +113,7 @@ def _streaks(n_trials: int) -> np.ndarray:
     """Offsets that earn each reward, by turns at random and in long streaks."""
     rng = np.random.default_rng(0)
     length = min(_LONGEST_STREAK, n_trials // 6 + 1)
-    pieces = []
+    pieces: list[np.ndarray] = []
     while len(pieces) * length < n_trials:
         for streak in (_MISS, _PARTIAL, _FULL):
             pieces.append(np.full(length, streak))

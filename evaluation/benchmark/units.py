@@ -64,8 +64,9 @@ def _readings(clicks: np.ndarray, stimuli: np.ndarray, screen: Screen) -> dict[s
         "shares of the screen, from 0 to 1": screen.low + clicks * screen.width,
         "normalised, from -1 to 1": middle + clicks * screen.width / 2,
         "percentages of the screen": screen.low + clicks * screen.width / 100,
-        "distances from the stimulus": stimuli + clicks,
     }
+    if not _rise_together(clicks, stimuli):  # any small click is a good distance, that of a timid agent too
+        readings["distances from the stimulus"] = stimuli + clicks
     if screen.circular:
         readings["radians"] = clicks * screen.width / (2 * math.pi)
         readings["degrees"] = clicks * screen.width / 360
@@ -73,6 +74,10 @@ def _readings(clicks: np.ndarray, stimuli: np.ndarray, screen: Screen) -> dict[s
         readings["distances from the middle"] = middle + clicks
     readings["numbers of pixels"] = screen.low + clicks * screen.pixel_size
     return readings
+
+
+def _rise_together(clicks: np.ndarray, stimuli: np.ndarray) -> bool:
+    return bool(np.ptp(stimuli) > 0 and np.corrcoef(clicks, stimuli)[0, 1] > 0.5)
 
 
 def _often_far_off(clicks: np.ndarray, task: Task) -> bool:

@@ -15,6 +15,7 @@ _LEAST_DROP = 1.62  # an interval that ends here holds 93%
 _TOLERANCE = 0.01
 _BETTER = 0.05
 _MOST_RESTARTS = 3
+_CHEAP_TO_PROFILE = 2  # real parameters: each refit is then a search along one line
 _PROFILE_PRECISION = 0.005  # of the distance from the best fit
 
 
@@ -47,7 +48,8 @@ def _intervals(surface: Surface, method: str) -> Intervals:
     sides = [_Side(surface, ridges, index, sign) for index in wanted for sign in (-1, 1)]
     for side in sides:
         side.refit_at_end()
-    if method == "profile":
+    is_cheap = len(surface.space.indices()) <= _CHEAP_TO_PROFILE
+    if method == "profile" or (is_cheap and any(side.ends_too_soon() for side in sides)):
         # One profile may come upon a basin that widens another.
         for side in sides + sides:
             side.follow_profile()

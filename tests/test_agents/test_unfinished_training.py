@@ -18,7 +18,7 @@ def test_a_stopped_training_warns_until_it_is_finished(tmp_path):
     pytest.importorskip("stable_baselines3")
     from agents.learned import training
 
-    recipe = replace(recipe_for("ppo", HD), n_envs=4, n_steps=16, batch_size=64, steps=192)
+    recipe = replace(recipe_for("ppo", HD), n_envs=4, rollout_steps=16, batch_size=64, steps=192)
     settings = Settings(HD, recipe, 0)
 
     def interrupt(steps):

@@ -61,7 +61,8 @@ def warned(*arguments, **options):
 @pytest.mark.parametrize("agent", [Samples, ForgetsToSay, SlipsLate, f"{__name__}:Jitters"])
 @pytest.mark.parametrize("n_subjects", [1, 4])
 def test_hidden_randomness_is_named_once_and_played_for_each_subject(agent, n_subjects):
-    trials, (message,) = warned({"mine": agent}, ["HI", "HD"], 2, n_subjects, 300)
+    trials, messages = warned({"mine": agent}, ["HI", "HD"], 2, n_subjects, 300)
+    (message,) = (message for message in messages if "runs as plain Python" not in message)
     assert message.startswith("mine is taken as deterministic")
     assert trials.groupby("subject")["response"].sum().nunique() == n_subjects
 

@@ -62,4 +62,5 @@ def restore(record: np.void, variables: dict[str, Any]) -> None:
             if held.flags.writeable:
                 held[...] = value
         elif type(held) in _FORMATS:
-            variables[name] = type(held)(value)  # type: ignore[misc]
+            kind: Any = type(held)
+            variables[name] = kind(value)

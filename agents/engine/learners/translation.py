@@ -118,7 +118,7 @@ def _members(module: types.ModuleType, attributes: tuple[str, ...]) -> dict[str,
     return {name: vars(module)[name] for name in attributes if name in vars(module)}
 
 
-def _snapshot(value: Any, attributes: tuple[str, ...], within: tuple[Any, ...]) -> Hashable:
+def _snapshot(value: Any, attributes: tuple[str, ...], within: tuple[Any, ...]) -> Any:
     """Equal for two values only if they would compile to the same code. `within` holds those that led here."""
     if any(value is outer for outer in within):
         return None
