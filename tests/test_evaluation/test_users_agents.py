@@ -118,6 +118,8 @@ def test_sound_agents_get_no_warning_however_poor(task, n_trials):
         "timid": lambda x: low + width / 2 + 0.2 * (x - low - width / 2),
         "wild": lambda x: low + width * (np.sin(1e4 * x + 1) + 1) / 2,
     }
+    if task is RADIANS:  # there its clicks are what an agent that normalises them would give
+        del rules["timid"]
     if task.screen.circular:
         rules |= {"turns": lambda x: x - 2 * width, "zero": np.zeros_like}
     for seed in range(3):
@@ -140,11 +142,11 @@ class Middle(agents.BatchAgent):
         return np.full_like(stimuli, 150), None
 
 
-@pytest.mark.filterwarnings("default")
 def test_the_command_tells_agents_from_their_names_and_shows_their_warnings(tmp_path, monkeypatch):
     monkeypatch.setattr("evaluation.benchmark.selections.candidates", lambda _: ["OptimalInference+Max", "Follow"])
     specs = [f"OptimalInference+Max={__name__}:Middle", "Follow=DeltaRule(0.01)", f"noisy={__name__}:Samples"]
-    done = CliRunner().invoke(command, ["bench", *specs, *SMALL, "--out", str(tmp_path)], catch_exceptions=False)
+    with warnings.catch_warnings(action="default"):
+        done = CliRunner().invoke(command, ["bench", *specs, *SMALL, "--out", str(tmp_path)], catch_exceptions=False)
     report = (tmp_path / "report.html").read_text()
     for words in ("a word from the agent", "noisy is taken as deterministic"):
         assert done.output.count(words) == report.count(words) == 1

@@ -4,6 +4,7 @@ Numba fixes the globals that a function reads when it first compiles it. Python 
 kept under the values that it read, and other values get a copy of the function, compiled afresh.
 """
 
+import builtins
 import dis
 import functools
 import types
@@ -151,7 +152,7 @@ def _guarded_copy(function: types.FunctionType, within: tuple[Any, ...] = ()) ->
         raise NotCompilable("it calls itself")
     values = {name: _copy(value, attributes, (*within, function)) for name, value in outside.items()}
     cells = tuple(types.CellType(values.pop(name)) for name in code.co_freevars)
-    namespace = values | {"__name__": function.__module__, "__builtins__": function.__builtins__}
+    namespace = values | {"__name__": function.__module__, "__builtins__": vars(builtins)}
     return guarded(types.FunctionType(code, namespace, function.__name__, function.__defaults__, cells))
 
 
