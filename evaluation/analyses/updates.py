@@ -12,15 +12,16 @@ from evaluation.tables.group import Group
 from evaluation.tables.tasks import TaskLike
 
 TERMS = ("intercept", "fixed_rate", "change_point", "uncertainty", "hit")
+_ROUNDING = 1e-9  # so that a stimulus on the very edge is caught wherever on the screen it falls
 
 
 def update_regression(trials: pd.DataFrame, task: TaskLike | None = None) -> pd.DataFrame:
     """A row for each agent, condition and subject, with the coefficients of their updates.
 
     With d the stimulus less the last click, the update is regressed on 1 (`intercept`), d (`fixed_rate`), d O
-    (`change_point`), d k (1 - O) (`uncertainty`) and, where rewards are known, d if the last click earned a full point
-    (`hit`). O and k are those of the normative `RelativeUncertainty`, run on the subject's own d. Nothing is
-    centred. A coefficient that the trials cannot tell from the others is NaN.
+    (`change_point`), d k (1 - O) (`uncertainty`) and d if the stimulus was caught (`hit`): if it fell within the
+    reward's radius of the last click. O and k are those of the normative `RelativeUncertainty`, run on the subject's
+    own d. Nothing is centred. A coefficient that the trials cannot tell from the others is NaN.
 
     Args:
         trials: A trial table, from `simulate` or `read_trials`.
@@ -34,11 +35,7 @@ def update_regression(trials: pd.DataFrame, task: TaskLike | None = None) -> pd.
     rows = []
     for group in table.groups(trials, task):
         update, error, (change, uncertainty) = corrections(group), surprises(group), _normative(group)
-        hit = (
-            np.full(len(error), np.nan)
-            if group.reward is None
-            else np.roll(group.reward == 1, 1) + 0 * np.roll(group.reward, 1)
-        )
+        hit = group.by_part(_caught)
         design = np.column_stack(
             [np.ones(len(error)), error, error * change, error * uncertainty * (1 - change), error * hit]
         )
@@ -47,6 +44,13 @@ def update_regression(trials: pd.DataFrame, task: TaskLike | None = None) -> pd.
             labels = {"agent": group.agent, "condition": group.condition, "subject": subject}
             rows.append(labels | dict(zip(TERMS, _regress(design[own], update[own]), strict=True)) | {"n": len(own)})
     return pd.DataFrame(rows, columns=["agent", "condition", "subject", *TERMS, "n"])
+
+
+def _caught(group: Group) -> np.ndarray:
+    """1 or 0 on each trial, as in the tasks of Bruckner and colleagues. A coin flip cannot be caught."""
+    if group.task.noise.binary:
+        return np.full(len(group.trial), np.nan)
+    return (np.abs(surprises(group)) <= group.task.reward.radius + _ROUNDING * group.task.screen.width).astype(float)
 
 
 def _normative(group: Group) -> np.ndarray:

@@ -15,7 +15,6 @@ from evaluation.reading.sheets import Sheet
 from evaluation.reading.sources import Found
 from evaluation.tables import table
 from evaluation.tables.columns import COLUMNS, IGNORED, NEWER_COLUMNS
-from evaluation.tables.tasks import ONLY_CONDITION
 
 ORIGIN = ("source_file", "source_row")  # can be kept like the file's own columns
 _PRACTICE = re.compile(r"practi[cs]e|tutorial|training(?!seed)|warmup|^demo$")
@@ -46,7 +45,7 @@ def extract(found: Found, request: Request) -> pd.DataFrame:
     if "subject" not in trials:
         sheet.notes.append("Subjects: named after their files.")
     _warn_of_practice(sheet, request, index_of)
-    defaults = {"agent": table.PEOPLE, "subject": found.subject, "condition": ONLY_CONDITION}
+    defaults = {"agent": table.PEOPLE, "subject": found.subject, "condition": found.condition}
     trials = trials.assign(**{role: value for role, value in defaults.items() if role not in trials})
     return trials.assign(**_further_columns(sheet, request, joined))
 

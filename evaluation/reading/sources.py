@@ -16,6 +16,8 @@ from evaluation.reading import columns, formats, sheets
 from evaluation.reading.formats import delimited
 from evaluation.reading.request import Request
 from evaluation.reading.sheets import NoTrials, Sheet
+from evaluation.reading.task_labels import task_labels
+from evaluation.tables.tasks import ONLY_CONDITION
 
 _TABLES = (".csv", ".tsv", ".xlsx", ".parquet")
 _OTHERS = (".mat", ".json", ".jsonl", ".txt")
@@ -26,6 +28,7 @@ _NOT_RAW = ("derivatives", "sourcedata", "code")  # in BIDS
 class Found(NamedTuple):
     sheet: Sheet
     subject: str  # if the sheet names none
+    condition: str  # likewise
     participants: Sheet | None
 
 
@@ -52,10 +55,12 @@ class Sources:
         if twice := [path for path, count in Counter(path.resolve() for path in self.paths).items() if count > 1]:
             raise ValueError(f"{twice[0]} is given twice")
         names = _subject_names(self.paths)
+        label_of = task_labels(self.paths)
         return [
             Found(
                 sheet,
                 (names[path] if path else sheet.name) + f"-{sheet.number}" * bool(sheet.number),
+                label_of.get(path, ONLY_CONDITION) if path else ONLY_CONDITION,
                 self._participants_of(path),
             )
             for path, sheet in loaded

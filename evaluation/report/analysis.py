@@ -61,9 +61,8 @@ def analysis_report(
     page.heading("Regression of updates")
     page.text(
         "Each subject's update, regressed on the prediction error alone (the fixed rate), and times the normative "
-        "change-point probability, the relative uncertainty, and whether the last click earned a full point. Nothing "
-        "is "
-        "centred. These are means over subjects, with 95% t intervals."
+        "change-point probability, the relative uncertainty, and whether the stimulus fell within the reward's "
+        "radius of the last click. Nothing is centred. These are means over subjects, with 95% t intervals."
     )
     page.table(_mean_coefficients(tables["update_regression"]))
     page.heading("Corrections and long run-lengths")

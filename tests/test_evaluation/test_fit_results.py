@@ -96,6 +96,19 @@ def test_the_regression_of_updates_finds_the_normative_learner():
     )
 
 
+@pytest.mark.parametrize("task", [cpenv.helicopter(25), cpenv.cannon()])
+def test_a_hit_is_a_caught_stimulus_and_needs_no_state(task):
+    stimuli = task.sample(400, seed=0).stimulus
+    clicks = [stimuli[0]]
+    for stimulus in stimuli[1:]:
+        error = task.screen.difference(stimulus, clicks[-1])
+        rate = 0.2 if abs(error) <= task.reward.radius else 0.7
+        clicks.append(task.screen.onto(clicks[-1] + rate * error))
+    trials = evaluation.read_trials(pd.DataFrame({"stimulus": stimuli, "response": clicks}), task)
+    row = evaluation.update_regression(trials).iloc[0]
+    assert list(row[["fixed_rate", "change_point", "uncertainty", "hit"]]) == pytest.approx([0.7, 0, 0, -0.5], abs=1e-4)
+
+
 def test_exceedance_against_closed_forms():
     assert exceedance.exceedance(np.array([7.0, 3.0]))[0] == pytest.approx(stats.beta(7, 3).sf(0.5), abs=1e-4)
     # With decisive evidence the variational bound is exact: 1 / (n + 1) / (n choose k) against 2^-n.

@@ -67,6 +67,16 @@ def bids(tmp_path):
     return tmp_path / "bids"
 
 
+def test_bids_tasks_are_kept_apart_and_the_advice_reads_one(bids):
+    for label in ("01", "02"):
+        save(person(1.0), bids / f"sub-{label}" / "beh" / f"sub-{label}_task-ab_run-1_beh.tsv", sep="\t")
+    with pytest.warns(UserWarning, match="2 BIDS tasks: a, ab") as caught:
+        trials = read_trials(bids, "helicopter")
+    assert trials.groupby("condition")["subject"].nunique().to_dict() == {"a": 8, "ab": 2}
+    pattern = str(caught[0].message).split("'")[-2].replace("FOLDER", str(bids))
+    assert len(read_trials(pattern, "helicopter")) == (trials["condition"] == "a").sum()
+
+
 def test_bids_with_its_groups(bids, cli, tmp_path):
     trials = read_trials(bids, "helicopter")
     assert trials.groupby("group")["subject"].nunique().to_dict() == {"contrôle": 4, "patient": 4}
