@@ -1,5 +1,7 @@
 """The paper's equations on dense arrays: slow, plain, and sharing no code with the kernels."""
 
+from collections import Counter
+
 import numpy as np
 from scipy import special, stats
 
@@ -117,3 +119,19 @@ def motor(task, aim, sigma):
     """The probability of each pixel, for an aim at one."""
     s = task.screen.positions
     return np.diff(stats.norm.cdf([-np.inf, *(s[1:] + s[:-1]) / 2, np.inf], s[aim], sigma))
+
+
+def one_particle_likelihood(task, stimuli, pixels, sigma):
+    """The forward algorithm over the particle's every state."""
+    g, payoff = likelihood(task, stimuli[0]), payoff_matrix(task)
+    forward = {(pixel, 0): g[pixel] / g.sum() for pixel in np.flatnonzero(g)}
+    for trial, (x, response) in enumerate(zip(stimuli, pixels, strict=True)):
+        if trial:
+            moved, g = Counter(), likelihood(task, x)
+            for particle, weight in forward.items():
+                step = particle_step(task, particle, x) or {(pixel, 0): g[pixel] for pixel in np.flatnonzero(g)}
+                moved.update({key: weight * chance / sum(step.values()) for key, chance in step.items()})
+            forward = moved
+        aims = {key: best_pixel(payoff[key[0]], task.screen.positions, x) for key in forward}
+        forward = {key: weight * motor(task, aims[key], sigma)[response] for key, weight in forward.items()}
+    return sum(forward.values())

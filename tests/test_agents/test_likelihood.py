@@ -56,28 +56,12 @@ def test_rational_inattention_follows_the_papers_equations():
         assert np.exp(terms(spec, task, [last, pixel], stimulus=stimulus)[1]) == pytest.approx(expected)
 
 
-def one_particle_likelihood(task, pixels, sigma):
-    """The forward algorithm over the particle's every state."""
-    g, payoff = oracle.likelihood(task, STIMULUS[0]), oracle.payoff_matrix(task)
-    forward = {(pixel, 0): g[pixel] / g.sum() for pixel in np.flatnonzero(g)}
-    for trial, (x, response) in enumerate(zip(STIMULUS, pixels, strict=True)):
-        if trial:
-            moved, g = Counter(), oracle.likelihood(task, x)
-            for particle, weight in forward.items():
-                step = oracle.particle_step(task, particle, x) or {(pixel, 0): g[pixel] for pixel in np.flatnonzero(g)}
-                moved.update({key: weight * chance / sum(step.values()) for key, chance in step.items()})
-            forward = moved
-        aims = {key: oracle.best_pixel(payoff[key[0]], task.screen.positions, x) for key in forward}
-        forward = {key: weight * oracle.motor(task, aims[key], sigma)[response] for key, weight in forward.items()}
-    return sum(forward.values())
-
-
-def one_slot_likelihood(task, pixels, sigma):
+def one_slot_likelihood(task, stimuli, pixels, sigma):
     """A sum over every sequence of choices between a change and none."""
     jump, payoff, total = oracle.jump_matrix(task), oracle.payoff_matrix(task), 0
     for choices in itertools.product((0, 1), repeat=len(pixels) - 1):
-        belief, tau, chance = oracle.likelihood(task, STIMULUS[0]), 0, 1
-        for trial, (x, response) in enumerate(zip(STIMULUS, pixels, strict=True)):
+        belief, tau, chance = oracle.likelihood(task, stimuli[0]), 0, 1
+        for trial, (x, response) in enumerate(zip(stimuli, pixels, strict=True)):
             if trial:
                 q, changed = oracle.hazard(task, tau), choices[trial - 1]
                 rows = np.array([(1 - q) * belief, q * belief @ jump]) * oracle.likelihood(task, x)
@@ -96,7 +80,8 @@ def one_slot_likelihood(task, pixels, sigma):
 
 @pytest.mark.parametrize("estimator", ["sequential", "paper"])
 @pytest.mark.parametrize(
-    ("inference", "exact"), [("ParticleFilter(1)", one_particle_likelihood), ("TauSample(1)", one_slot_likelihood)]
+    ("inference", "exact"),
+    [("ParticleFilter(1)", oracle.one_particle_likelihood), ("TauSample(1)", one_slot_likelihood)],
 )
 def test_estimators_are_unbiased_for_the_enumerated_likelihood(tiny, estimator, inference, exact):
     """The paper's estimator is unbiased only within one stretch of 10 trials, as here."""
@@ -106,7 +91,7 @@ def test_estimators_are_unbiased_for_the_enumerated_likelihood(tiny, estimator, 
     found = log_likelihoods(model, tiny, data, np.random.default_rng(0), estimator=estimator, n_copies=3)
     estimates = np.exp(found.reshape(n_runs, 4).sum(axis=1))
     assert stats.sem(estimates) < 0.02 * estimates.mean()
-    assert estimates.mean() == pytest.approx(exact(tiny, pixels, 0.7), abs=4 * stats.sem(estimates))
+    assert estimates.mean() == pytest.approx(exact(tiny, STIMULUS, pixels, 0.7), abs=4 * stats.sem(estimates))
 
 
 def test_the_papers_estimator_works_in_stretches_of_ten(tiny):
