@@ -15,6 +15,9 @@ def example_figure(agents: dict[str, Agent], signal: Signal, task: Task, conditi
     figure, grid = style.panels(len(agents), 1, height=0.6 + 2.3 * len(agents), sharex=True)
     stimulus, state = signal.stimulus[:_N_TRIALS], signal.state[:_N_TRIALS]
     trials, screen, margin = np.arange(len(stimulus)), task.screen, min(2 * task.noise_sd, task.screen.width / 15)
+    limits = min(stimulus.min(), state.min()) - margin, max(stimulus.max(), state.max()) + margin
+    if screen.circular:  # a click just over the seam lies at the other end of the axis
+        limits = screen.low, screen.high
     for (axes,), (name, agent) in zip(grid, agents.items(), strict=True):
         agent.reset(0)
         clicks, beliefs = [], []
@@ -36,10 +39,7 @@ def example_figure(agents: dict[str, Agent], signal: Signal, task: Task, conditi
         axes.step(trials, state, where="mid", color="black", lw=1, label="state")
         axes.plot(trials, stimulus, "o", ms=4, mfc="white", mec="black", label="stimulus")
         axes.plot(trials, clicks, "x", ms=5, mew=1.5, color=style.colours([condition])[condition], label="click")
-        axes.set(
-            ylabel="Position",
-            ylim=(min(stimulus.min(), state.min()) - margin, max(stimulus.max(), state.max()) + margin),
-        )
+        axes.set(ylabel="Position", ylim=limits)
         axes.set_title(f"{style.plain(name)}, {style.plain(condition)}", loc="left", fontsize=10)
     grid[-1, 0].set_xlabel("Trial")
     figure.legend(*grid[0, 0].get_legend_handles_labels(), loc="outside upper right", ncols=4, frameon=False)

@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from cpenv.tasks.screen import wrapped
 from evaluation.fitting.comparison import parameter_names
 from evaluation.fitting.recovery import Recovery
 from evaluation.fitting.settings import Settings
-from evaluation.report import curves, style
+from evaluation.report import curves, style, traces
 from evaluation.report.page import Page
 from evaluation.tables.group import Group
 
@@ -99,12 +100,14 @@ def _parameter_intervals(fits: pd.DataFrame) -> pd.DataFrame:
 def _clicks_figure(block: Group, clicks: dict[str, np.ndarray]) -> Figure:
     figure, grid = style.panels(len(clicks), 1, height=0.7 + 2.1 * len(clicks), sharex=True)
     shown = slice(80)
-    for (axes,), (model, own) in zip(grid, clicks.items(), strict=True):
-        axes.plot(block.trial[shown], block.stimulus[shown], "o", ms=3, mfc="white", mec="grey", label="stimulus")
-        axes.plot(
-            block.trial[shown], own[shown], color=style.colours([block.condition])[block.condition], label="model"
-        )
-        axes.plot(block.trial[shown], block.response[shown], "o", ms=3, color="black", label="subject")
+    screen, trial = block.task.screen, block.trial[shown]
+    colour = style.colours([block.condition])[block.condition]
+    for (axes,), (model, model_clicks) in zip(grid, clicks.items(), strict=True):
+        axes.plot(trial, wrapped(screen, block.stimulus[shown]), "o", ms=3, mfc="white", mec="grey", label="stimulus")
+        axes.plot(*traces.line(screen, trial, model_clicks[shown]), color=colour, label="model")
+        axes.plot(trial, block.response[shown], "o", ms=3, color="black", label="subject")
+        if screen.circular:
+            axes.set_ylim(screen.low, screen.high)
         axes.set_title(style.plain(model), loc="left", fontsize=10)
         axes.set_ylabel("Position")
     grid[-1, 0].set_xlabel("Trial")

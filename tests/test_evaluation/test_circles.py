@@ -10,6 +10,7 @@ import evaluation
 from cpenv.tasks.screen import step_taken
 from evaluation.benchmark.runs import benchmark, plan
 from evaluation.benchmark.simulation import Design
+from evaluation.report import traces
 from evaluation.running.jobs import Runner
 
 pytestmark = pytest.mark.filterwarnings("ignore:the true state is unknown")
@@ -129,3 +130,9 @@ def test_flagging_subjects_without_a_task_is_not_silent():
     assert evaluation.flag_subjects(trials, task="cannon")["error"].tolist() == [2.5]
     with pytest.warns(UserWarning, match="no task is known.*pass task="):
         evaluation.flag_subjects(trials)
+
+
+def test_a_drawn_line_goes_over_the_seam_and_not_across_the_plot():
+    x, y = traces.line(cpenv.cannon().screen, np.arange(3), np.array([350.0, 10.0, 30.0]))
+    np.testing.assert_array_equal(x, [0, 1, np.nan, 0, 1, 2])
+    np.testing.assert_array_equal(y, [350, 370, np.nan, -10, 10, 30])

@@ -118,14 +118,19 @@ def test_exceedance_against_closed_forms():
     assert exceedance.protected_exceedance(np.tile([0, -50, -50], (3000, 1))) == pytest.approx([1, 0, 0])
 
 
-@pytest.mark.parametrize("n_trials", [400, 10**6])
-def test_the_error_of_a_stochastic_likelihood_covers_its_bias(n_trials):
-    def terms(run, n_copies):
-        return np.array([-1000 - 4000 / n_copies**0.5 + np.random.default_rng(run).normal(0, 200 / n_copies**0.5)])
-
-    found = settling.settle(terms, 500, n_trials)
-    assert found.n_copies == (18_000 if n_trials == 400 else 500)
-    assert 0 < -1000 - found.terms.sum() < np.hypot(found.error, found.shortfall)
+@pytest.mark.filterwarnings("ignore:.*has not settled")
+@pytest.mark.parametrize(("n_copies", "budget"), [(10, settling.BUDGET), (12, 0)])
+def test_the_error_of_a_stochastic_likelihood_covers_its_bias(tiny, monkeypatch, n_copies, budget):
+    """Against the enumerated likelihood. With no budget for more copies, the bias is most of the error."""
+    monkeypatch.setattr(settling, "BUDGET", budget)
+    spec = "ParticleFilter(1)+NoisyMax(0.7)"
+    trials = people(spec, n_trials=100, task=tiny)
+    pixels = tiny.screen.pixel(trials["response"])
+    exact = np.log(oracle.one_particle_likelihood(tiny, trials["stimulus"].to_numpy(float), pixels, 0.7))
+    found = pd.concat(evaluation.fit(trials, spec, n_copies=n_copies, seed=seed) for seed in range(40))
+    covered = (found["log_likelihood"] - exact).abs() <= 2 * found["log_likelihood_error"]
+    assert covered.sum() >= stats.binom.ppf(0.001, 40, 0.95)
+    assert found["log_likelihood_error"].median() < 0.25 * abs(exact)
 
 
 def test_only_subjects_with_responses_are_won_and_each_node_counts():

@@ -69,3 +69,29 @@ def test_turning_changes_no_result(name, n_pixels, centred):
     assert found_warnings == expected_warnings
     for key, table in expected.items():
         pd.testing.assert_frame_equal(found[key], table, rtol=1e-4, atol=1e-6, obj=key)
+
+
+@pytest.mark.filterwarnings("ignore:.*too narrow")
+@pytest.mark.parametrize("n_pixels", [1, 173])
+def test_turning_changes_no_fit_and_no_trialwise_variable(n_pixels):
+    task = CIRCLES["cannon"]
+    specs = [
+        "OptimalInference+NoisyMax(8)",
+        "ReducedBayes(0.1)+GrowingNoiseMax(8, 0.1)+FixedRepeat(0.2)",
+        "DeltaMixture(0.1, [1.5, 6])+AnchoredMax(8, 0.1)+SmallStepRepeat(0.3, 0.1)",
+        "DeltaRule+AnchoredMax",
+    ]
+
+    def variables(frame):
+        trials = evaluation.read_trials(frame, task)
+        fits = evaluation.fit(trials, specs, lapse=0.01)
+        return fits[["rate", "rate_low", "rate_high", "bic"]], evaluation.trialwise(trials, fits)
+
+    frame = people(task)
+    expected_fits, expected = variables(frame)
+    fits, found = variables(turned(frame, task.screen, n_pixels, task.screen.low))
+    pd.testing.assert_frame_equal(fits, expected_fits, rtol=1e-4)
+    turns = task.screen.difference(found["estimate"].to_numpy(), expected["estimate"].to_numpy() + n_pixels)
+    assert abs(turns).max() < 0.01
+    places = ["stimulus", "response", "state", "estimate"]
+    pd.testing.assert_frame_equal(found.drop(columns=places), expected.drop(columns=places), rtol=1e-3, atol=1e-2)

@@ -1,0 +1,20 @@
+"""Positions over time, as a line to draw."""
+
+import numpy as np
+
+from cpenv import Screen
+
+
+def line(screen: Screen, trials: np.ndarray, positions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The x and y of the line. Over a circle's seam it leaves by one edge of the plot and comes back by the other."""
+    if not screen.circular:
+        return trials, positions
+    points = [(trials[0], positions[0])]
+    for trial, position in zip(trials[1:], positions[1:], strict=True):
+        last_trial, last_position = points[-1]
+        if abs(position - last_position) > screen.width / 2:
+            step = float(screen.difference(position, last_position))
+            points += [(trial, last_position + step), (np.nan, np.nan), (last_trial, position - step)]
+        points.append((trial, position))
+    x, y = np.array(points, dtype=float).T
+    return x, y
