@@ -9,6 +9,8 @@ from agents.engine.flags import kernel
 from agents.engine.messages import Aim
 from cpenv import Screen
 
+_TIE = 1e-4  # pixels: more than rounding moves a position, so that turning a circle does not decide a tie
+
 
 class Extent(NamedTuple):
     n_pixels: int
@@ -21,8 +23,20 @@ def extent(screen: Screen) -> Extent:
 
 @kernel
 def near(extent: Extent, position: float, origin: float) -> float:
-    """The position, moved by whole turns of a circle to lie nearest to `origin`."""
-    return position - extent.n_pixels * np.rint((position - origin) / extent.n_pixels) if extent.circular else position
+    """The position, moved by whole turns of a circle to lie nearest to `origin`. Half a turn away, it lies below."""
+    if not extent.circular:
+        return position
+    n_turns = np.floor((position - origin + _TIE) / extent.n_pixels + 0.5)
+    return position - extent.n_pixels * n_turns
+
+
+@kernel
+def nearest_pixel(extent: Extent, position: float) -> int:
+    """Of a position on the screen. Half-way between two, a line takes the even one and a circle the higher."""
+    if not extent.circular:
+        return round(position)
+    pixel = round(position + _TIE)
+    return 0 if pixel == extent.n_pixels else pixel
 
 
 @kernel

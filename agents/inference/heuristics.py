@@ -7,7 +7,7 @@ from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 import numpy as np
 from numpy.random import Generator
 
-from agents.engine.geometry import Extent, extent, near, onto
+from agents.engine.geometry import Extent, extent, near, nearest_pixel, onto
 from agents.engine.sensing import Ruler, observe_position, ruler
 from agents.inference.base import Filter, Inference, no_copies
 from agents.kernels import Belief, Evidence, fill, kernel, total
@@ -146,7 +146,7 @@ def _moving_average(estimate: Estimate[Recent], evidence: Evidence, rng: Generat
 def _point_mass(estimate: Estimate, copy: int, evidence: Evidence, buffer: np.ndarray) -> Belief:
     position = onto(estimate.extent, estimate.position[0])
     buffer[0] = 1.0
-    return Belief(round(position), buffer[:1], position)
+    return Belief(nearest_pixel(estimate.extent, position), buffer[:1], position)
 
 
 @kernel

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from agents.engine.geometry import Extent, draw_index, onto
+from agents.engine.geometry import Extent, draw_index, nearest_pixel, onto
 from agents.engine.stages import CLICK, Stage
 from agents.kernels import Aim, dot, kernel
 
@@ -27,6 +27,7 @@ class Landing(NamedTuple):
 
     probability: np.ndarray
     log_probability: np.ndarray
+    extent: Extent
 
 
 @functools.lru_cache(maxsize=16)
@@ -48,7 +49,7 @@ def landing(sd: float, extent: Extent) -> Landing:
     else:
         turns = n * np.arange(-(n_turns := math.ceil(9 * sd / n) + 1), n_turns + 1)
         logs = np.tile(np.logaddexp.reduce(inner(np.abs(np.arange(n) + turns[:, None])))[distance], (2, 1))
-    return Landing(np.exp(logs), logs)
+    return Landing(np.exp(logs), logs, extent)
 
 
 def hand(sd: float, extent: Extent) -> Stage:
@@ -65,7 +66,7 @@ def _draw_aim(hand: Hand, aim: Aim, stimulus: float, last: float, rng: Generator
 
 @kernel
 def _noisy_click(hand: Hand, aim: Aim, stimulus: float, last: float, rng: Generator) -> float:
-    target = np.rint(_draw_aim(hand, aim, stimulus, last, rng))
+    target = nearest_pixel(hand.extent, _draw_aim(hand, aim, stimulus, last, rng))
     return onto(hand.extent, np.rint(target + hand.sd * rng.standard_normal()))
 
 
@@ -73,7 +74,7 @@ def _noisy_click(hand: Hand, aim: Aim, stimulus: float, last: float, rng: Genera
 def log_probability(landing: Landing, aim: Aim, last_click: float, pixel: int) -> float:
     """ln of the probability that the click lands on `pixel`."""
     last = landing.probability.shape[1] // 2
-    row, offset = int(pixel == 0 or pixel == last), last + round(aim.start) - pixel
+    row, offset = int(pixel == 0 or pixel == last), last + nearest_pixel(landing.extent, aim.start) - pixel
     logs = landing.log_probability[row, offset:]
     if len(aim.mass) == 1:
         return logs[0]

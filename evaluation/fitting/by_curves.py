@@ -10,6 +10,7 @@ from agents.specs.building import agent_of
 from agents.specs.templates import Template
 from evaluation.benchmark.simulation import stand_in
 from evaluation.fitting.lattice import rounded_like
+from evaluation.fitting.objective import not_deterministic
 from evaluation.fitting.results import CurveFit, fitted_parameters
 from evaluation.fitting.search import search_noisy
 from evaluation.fitting.settings import Settings
@@ -61,6 +62,8 @@ def fit_curves(template: Template, groups: list[Group], settings: Settings) -> C
     fresh = errors(values, 1)
     left_out = [name for name in MEASURES if name not in measures and not settings.measures]
     model = template.model(task, values)
+    if not model.is_built_in and not np.array_equal(fresh, errors(values, 1), equal_nan=True):
+        raise not_deterministic(model)
     return CurveFit(
         spec=template.spec(model),
         parameters=fitted_parameters(template, model),

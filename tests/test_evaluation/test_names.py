@@ -8,6 +8,7 @@ import pytest
 from click.testing import CliRunner
 
 import agents
+import cpenv
 import evaluation
 from evaluation.cli import command
 
@@ -67,7 +68,7 @@ def test_a_users_model_is_not_swapped_for_ours_of_the_same_name(trials, tmp_path
     fits.to_csv(tmp_path / "fits.csv")
     rows = evaluation.trialwise(trials, pd.read_csv(tmp_path / "fits.csv"))
     assert rows.query("model == @mine")["log_likelihood"].sum() == pytest.approx(users)
-    assert str(agents.make(fits["spec"][0], "HD")).startswith(f"{__name__}:TauMaxProb+")
+    assert str(agents.make(fits["spec"][0], cpenv.snowball("HD"))).startswith(f"{__name__}:TauMaxProb+")
 
 
 def test_a_learners_variables_and_a_users_columns_are_kept_apart_from_ours(trials):

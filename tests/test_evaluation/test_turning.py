@@ -80,6 +80,8 @@ def test_turning_changes_no_fit_and_no_trialwise_variable(n_pixels):
         "ReducedBayes(0.1)+GrowingNoiseMax(8, 0.1)+FixedRepeat(0.2)",
         "DeltaMixture(0.1, [1.5, 6])+AnchoredMax(8, 0.1)+SmallStepRepeat(0.3, 0.1)",
         "DeltaRule+AnchoredMax",
+        "DeltaRule(0.5)+NoisyMax(8)",  # often aims half-way between two pixels
+        "MovingAverage(2)+NoisyMax(8)",
     ]
 
     def variables(frame):
