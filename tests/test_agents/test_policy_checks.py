@@ -1,0 +1,161 @@
+"""`SB3Agent` refuses no sound model, and no unsound one passes by luck."""
+
+import random
+
+import gymnasium
+import numpy as np
+import pytest
+from gymnasium.wrappers import DiscretizeAction, NormalizeReward, RecordEpisodeStatistics, TimeAwareObservation
+
+import agents
+import cpenv
+
+sb3 = pytest.importorskip("stable_baselines3")
+import sb3_contrib as contrib  # noqa: E402
+from stable_baselines3.common.vec_env import DummyVecEnv, VecNormalize  # noqa: E402
+
+pytestmark = pytest.mark.filterwarnings("error::UserWarning")
+HD = cpenv.snowball("HD")
+SIGNAL = HD.sample(40, seed=9)
+
+
+class Discrete(gymnasium.ActionWrapper):
+    def __init__(self, env):
+        super().__init__(env)
+        self.action_space = gymnasium.spaces.Discrete(21)
+
+    def action(self, action):
+        return np.float32([action / 10 - 1])
+
+
+class Masked(Discrete):
+    """Allows only clicks near the last stimulus."""
+
+    def reset(self, **options):
+        self.seen, info = super().reset(**options)
+        return self.seen, info
+
+    def step(self, action):
+        self.seen, *rest = super().step(action)
+        return self.seen, *rest
+
+    def action_masks(self):
+        return np.abs(np.linspace(-1, 1, 21) - self.seen.clip(-1, 1)) < 0.2
+
+
+ON_POLICY, OFF_POLICY = {"n_steps": 8, "batch_size": 8}, {"learning_starts": 8, "batch_size": 8, "buffer_size": 100}
+ALGORITHMS = {
+    sb3.PPO: ("MlpPolicy", ON_POLICY, None),
+    sb3.A2C: ("MlpPolicy", {}, None),
+    sb3.SAC: ("MlpPolicy", OFF_POLICY, None),
+    sb3.TD3: ("MlpPolicy", OFF_POLICY, None),
+    sb3.DDPG: ("MlpPolicy", OFF_POLICY, None),
+    sb3.DQN: ("MlpPolicy", OFF_POLICY, Discrete),
+    contrib.RecurrentPPO: ("MlpLstmPolicy", ON_POLICY, None),
+    contrib.TQC: ("MlpPolicy", OFF_POLICY, None),
+    contrib.TRPO: ("MlpPolicy", ON_POLICY, None),
+    contrib.ARS: ("LinearPolicy", {"n_delta": 2, "zero_policy": False}, None),
+    contrib.CrossQ: ("MlpPolicy", OFF_POLICY | {"policy_kwargs": {"net_arch": [16]}}, None),
+    contrib.QRDQN: ("MlpPolicy", OFF_POLICY, Discrete),
+    contrib.MaskablePPO: ("MlpPolicy", ON_POLICY, Masked),
+}
+
+
+def environment(wrap=None, name="HD", **options):
+    def make():
+        env = gymnasium.make(f"SnowballNormalized-{name}-v0", **{"n_trials": 50} | options)
+        return wrap(env) if wrap else env
+
+    return DummyVecEnv([make])
+
+
+def clicks_at_home(model):
+    venv, state, clicks = model.get_env(), None, []
+    venv.training = False
+    venv.set_options({"signal": SIGNAL})
+    observation = venv.reset()
+    for _ in range(39):
+        masks = {"action_masks": venv.env_method("action_masks")} if venv.has_attr("action_masks") else {}
+        action, state = model.predict(observation, state, deterministic=True, **masks)
+        observation = venv.step(action)[0]
+        clicks.append(venv.get_attr("clicks")[0][0])
+    return clicks
+
+
+def test_no_algorithm_is_left_out():
+    everything = [getattr(package, name) for package in (sb3, contrib) for name in package.__all__]
+    assert {thing for thing in everything if hasattr(thing, "learn")} == set(ALGORITHMS)
+
+
+@pytest.mark.parametrize("normalize", [False, True])
+@pytest.mark.parametrize("algorithm", ALGORITHMS, ids=lambda algorithm: algorithm.__name__)
+def test_every_algorithm_clicks_as_in_its_own_environment(algorithm, normalize):
+    policy, options, wrap = ALGORITHMS[algorithm]
+    venv = VecNormalize(environment(wrap)) if normalize else environment(wrap)
+    model = algorithm(policy, venv, seed=0, **options).learn(16)
+    clicks = agents.SB3Agent(model, HD, wrappers=wrap).respond(SIGNAL.stimulus)
+    np.testing.assert_allclose(clicks[:39].clip(0, 300), clicks_at_home(model), atol=0.01)
+
+
+@pytest.mark.parametrize("algorithm", [sb3.PPO, sb3.SAC])
+def test_lost_statistics_are_noticed_in_either_kind_of_algorithm(algorithm, tmp_path):
+    policy, options, _ = ALGORITHMS[algorithm]
+    algorithm(policy, VecNormalize(environment()), seed=0, **options).learn(16).save(tmp_path / "model")
+    with pytest.raises(ValueError, match="behind VecNormalize"):
+        agents.SB3Agent(algorithm.load(tmp_path / "model", env=environment()), HD)
+
+
+def shifted_when(happens):
+    """A wrapper that changes the observation whenever `happens(wrapper, reward, info)`."""
+
+    class Shifted(gymnasium.Wrapper):
+        streak = 0
+
+        def reset(self, **options):
+            self.streak = 0
+            return self.env.reset(**options)
+
+        def step(self, action):
+            observation, reward, terminated, truncated, info = self.env.step(action)
+            self.streak = self.streak + 1 if reward == 1 else 0
+            shift = np.float32(0.1 if happens(self, reward, info) else 0)
+            return observation + shift, reward, terminated, truncated, info
+
+    return Shifted
+
+
+UNSOUND = {
+    "a full point": (lambda env, reward, info: reward == 1, "the reward"),
+    "a quarter": (lambda env, reward, info: reward == 0.25, "the reward"),
+    "a streak": (lambda env, reward, info: env.streak >= 20, "the reward"),
+    "the state": (lambda env, reward, info: info.get("state", 0) > 150, "the hidden state"),
+    "a change": (lambda env, reward, info: info.get("run_length") == 0, "the hidden state"),
+    "its generator": (lambda env, reward, info: env.np_random.random() < 1e-4, "chance"),
+    "numpy": (lambda env, reward, info: np.random.rand() < 1e-4, "chance"),  # noqa: NPY002
+    "python": (lambda env, reward, info: random.random() > 0.9999, "chance"),
+}
+
+
+@pytest.mark.parametrize("declared", [True, False])
+@pytest.mark.parametrize("case", UNSOUND)
+def test_a_rare_dependence_is_forced_and_named(case, declared):
+    happens, cause = UNSOUND[case]
+    wrap = shifted_when(happens)
+    model = sb3.PPO("MlpPolicy", environment(wrap, "Slow", n_trials=200, reveal_state=True), seed=0)
+    with pytest.raises(ValueError, match=f"uses {cause}"):
+        agents.SB3Agent(model, cpenv.snowball("Slow"), wrappers=wrap if declared else None)
+
+
+@pytest.mark.parametrize("wrap", [NormalizeReward, RecordEpisodeStatistics, lambda env: DiscretizeAction(env, 11)])
+def test_a_wrapper_that_only_handles_rewards_or_actions_is_sound(wrap):
+    model = sb3.PPO("MlpPolicy", environment(wrap), seed=0)
+    clicks = agents.SB3Agent(model, HD, wrappers=wrap).respond(SIGNAL.stimulus)
+    np.testing.assert_allclose(clicks[:39].clip(0, 300), clicks_at_home(model), atol=0.01)
+
+
+def test_a_time_aware_model_plays_as_long_as_it_was_trained_to():
+    model = sb3.PPO("MlpPolicy", environment(TimeAwareObservation, max_episode_steps=50), seed=0)
+    agent = agents.SB3Agent(model, HD, wrappers=TimeAwareObservation)
+    np.testing.assert_allclose(agent.respond(SIGNAL.stimulus)[:39], clicks_at_home(model), atol=0.01)
+    with pytest.raises(ValueError, match="50"):
+        agent.respond_many([HD.sample(51, seed=0).stimulus], [0])
