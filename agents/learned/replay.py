@@ -38,7 +38,8 @@ class Stack:
         """The wrappers around `n` blind environments."""
         if online and not self.works_online:
             raise ValueError(
-                "these wrappers remember their actions, so the agent cannot `act` trial by trial: use `simulate`"
+                "these wrappers count their steps or remember their actions, so the agent cannot `act` trial by trial: "
+                "use `respond_many` or `simulate`"
             )
         feed = Feed(n)
         makers: list[Callable]

@@ -75,7 +75,7 @@ def clicks_at_home(model):
     venv.set_options({"signal": SIGNAL})
     observation = venv.reset()
     for _ in range(39):
-        masks = {"action_masks": venv.env_method("action_masks")} if venv.has_attr("action_masks") else {}
+        masks = {"action_masks": np.stack(venv.env_method("action_masks"))} if venv.has_attr("action_masks") else {}
         action, state = model.predict(observation, state, deterministic=True, **masks)
         observation = venv.step(action)[0]
         clicks.append(venv.get_attr("clicks")[0][0])
@@ -102,7 +102,7 @@ def test_lost_statistics_are_noticed_in_either_kind_of_algorithm(algorithm, tmp_
     policy, options, _ = ALGORITHMS[algorithm]
     algorithm(policy, VecNormalize(environment()), seed=0, **options).learn(16).save(tmp_path / "model")
     with pytest.raises(ValueError, match="behind VecNormalize"):
-        agents.SB3Agent(algorithm.load(tmp_path / "model", env=environment()), HD)
+        agents.SB3Agent(algorithm.load(tmp_path / "model"), HD)
 
 
 def shifted_when(happens):
@@ -156,6 +156,7 @@ def test_a_wrapper_that_only_handles_rewards_or_actions_is_sound(wrap):
 def test_a_time_aware_model_plays_as_long_as_it_was_trained_to():
     model = sb3.PPO("MlpPolicy", environment(TimeAwareObservation, max_episode_steps=50), seed=0)
     agent = agents.SB3Agent(model, HD, wrappers=TimeAwareObservation)
-    np.testing.assert_allclose(agent.respond(SIGNAL.stimulus)[:39], clicks_at_home(model), atol=0.01)
+    (clicks,) = agent.respond_many([SIGNAL.stimulus], [0])
+    np.testing.assert_allclose(clicks[:39], clicks_at_home(model), atol=0.01)
     with pytest.raises(ValueError, match="50"):
         agent.respond_many([HD.sample(51, seed=0).stimulus], [0])
