@@ -38,7 +38,7 @@ def search_rugged(space: Space, objective: Objective) -> Surface:
     _walk_finely(surface)
     _polish(surface)
     before = surface.least
-    descend_from_scatter(surface, space.indices(Role.LEARNING))
+    descend_from_scatter(surface, space.indices(Role.LEARNING), moving=space.indices())
     if surface.least < before:
         _polish(surface)
     return surface

@@ -19,10 +19,11 @@ def search_smooth(space: Space, objective: Objective) -> Surface:
     for index in space.discrete_indices:
         start = _each_value(surface, start, index)[0]
     surface.descend(start, space.indices())
-    descend_from_scatter(surface, space.indices(Role.LEARNING))
+    descend_from_scatter(surface, space.indices(Role.LEARNING), moving=space.indices())
     for index in space.discrete_indices:
         _try_other_values(surface, index)
     _descend_from_precise_clicks(surface)
+    _try_other_ways_of_responding(surface)
     _cross_steps(surface)
     return surface
 
@@ -52,6 +53,16 @@ def _descend_from_precise_clicks(surface: Surface) -> None:
     precise = surface.best.copy()
     precise[surface.space.indices(Role.MOTOR_NOISE)] /= 2
     surface.descend(precise, surface.space.indices())
+
+
+def _try_other_ways_of_responding(surface: Surface) -> None:
+    """The learner is held meanwhile, which makes these descents quick."""
+    space, before = surface.space, surface.least
+    responding = space.indices(Role.MOTOR_NOISE, Role.RESPONSE)
+    for role in (Role.MOTOR_NOISE, Role.RESPONSE):
+        descend_from_scatter(surface, space.indices(role), moving=responding)
+    if surface.least < before - _WORTH_A_DESCENT:
+        surface.descend(surface.best, space.indices())
 
 
 def _cross_steps(surface: Surface) -> None:

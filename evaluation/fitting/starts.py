@@ -12,23 +12,22 @@ _N_SCATTERED = 32  # for each axis
 _APART = 0.25
 
 
-def descend_from_scatter(surface: Surface, indices: Sequence[int], n_starts: int | None = None) -> None:
-    """Scatter these axes about the best point, and descend from the lowest points that lie apart.
-
-    There is a start for each axis, unless `n_starts` is given.
+def descend_from_scatter(surface: Surface, indices: Sequence[int], moving: Sequence[int]) -> None:
+    """Scatter these axes about the best point, and descend along the `moving` ones from the lowest points that lie
+    apart: one for each axis.
     """
     if not indices:
         return
     scattered = np.tile(surface.best, (_N_SCATTERED * len(indices), 1))
     scattered[:, indices] = _evenly_spread(len(indices))
     explored = [surface.best]
-    for _ in range(n_starts or len(indices)):
+    for _ in indices:
         fresh = [point for point in scattered if _lies_apart(point, explored, indices)]
         if not fresh:
             return
         start = min(fresh, key=surface.cost)
         explored.append(start)
-        surface.descend(start, surface.space.indices())
+        surface.descend(start, moving)
 
 
 @functools.cache
