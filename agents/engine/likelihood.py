@@ -23,11 +23,20 @@ ESTIMATORS = {"sequential": Estimator(1, resample=True), "paper": Estimator(10, 
 _EXACT = Estimator(1, resample=False)
 
 
+class _Started(NamedTuple):
+    """An inference model that is ready to run."""
+
+    kind: type[Inference]
+    anchors: bool
+    stages: Inferring
+    memory: Any
+
+
 class Scorer:
     """Scores one set of responses under one model after another.
 
     Setting up a learner's stages takes longer than running them, and a search mostly changes one part of a model at
-    a time. So the stages of the last two values of each part are kept.
+    a time. So the stages of the last two values of each part are kept, and a learner takes over those of the last.
     """
 
     def __init__(
@@ -45,7 +54,9 @@ class Scorer:
         )
         self._prepared_work = prepared(self.work)
         remembered = functools.lru_cache(maxsize=2)
-        self._inferring = remembered(functools.partial(_inferring, task, n_copies))
+        self._task = task
+        self._started: _Started | None = None
+        self._start_inference = remembered(functools.partial(_start_inference, task, n_copies))
         self._aiming = remembered(functools.partial(_aiming, task))
         self._responding = remembered(functools.partial(_responding, task))
 
@@ -57,10 +68,19 @@ class Scorer:
 
     def start(self, model: Model, lapse: float) -> tuple[Scoring, Any]:
         """The tables of `score`, and the model's memory."""
-        inferring, memory = self._inferring(model.inference, model.selector.anchors)
+        if not self._takes_over(model):
+            self._started = self._start_inference(model.inference, model.selector.anchors)
+        assert self._started is not None
         aim = self._aiming(model.inference, model.selector)
         responding = self._responding(model.selector, model.repeat)
-        return Scoring(inferring, aim, responding, real("lapse", lapse, 0, 1), self._prepared_work), memory
+        scoring = Scoring(self._started.stages, aim, responding, real("lapse", lapse, 0, 1), self._prepared_work)
+        return scoring, self._started.memory
+
+    def _takes_over(self, model: Model) -> bool:
+        last = self._started
+        if last is None or last.kind is not type(model.inference) or last.anchors != model.selector.anchors:
+            return False
+        return model.inference.take_over(last.memory, self._task)
 
 
 def log_likelihoods(
@@ -119,7 +139,7 @@ def _with_fixed_types(responses: Responses) -> Responses:
     )
 
 
-def _inferring(task: Task, n_copies: int, inference: Inference, anchors: bool) -> tuple[Inferring, Any]:
+def _start_inference(task: Task, n_copies: int, inference: Inference, anchors: bool) -> _Started:
     running = started(inference, task, n_copies)
     memory = prepared(running.memory)
     stages = Inferring(
@@ -129,7 +149,7 @@ def _inferring(task: Task, n_copies: int, inference: Inference, anchors: bool) -
         clone=Stage(CLONE, running.clone, memory),
         anchored=running.memory.position if anchors else np.zeros(0),
     )
-    return prepared(stages), running.memory
+    return _Started(type(inference), anchors, prepared(stages), running.memory)
 
 
 def _aiming(task: Task, inference: Inference, selector: Selector) -> Stage:

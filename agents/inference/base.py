@@ -44,6 +44,10 @@ class Inference(Part, ABC):
         """The kernel that turns a stimulus into `Evidence`."""
         return sensing.observer(task)
 
+    def take_over(self, memory: Any, task: Task) -> bool:
+        """Put these parameters into the memory that another model of this class started, if that can be done."""
+        return False
+
     def refusal(self, task: Task) -> str | None:
         """Why this model makes no sense for the task, if it does not."""
         return (

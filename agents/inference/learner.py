@@ -66,6 +66,10 @@ class Learner(Heuristic):
         memory = Memory(Runner(type(self), self._given(task)), float(task.screen.pixel_size))
         return estimate_filter(task, _update, memory)
 
+    def take_over(self, memory: Any, task: Task) -> bool:
+        memory.rule.runner.given = self._given(task)
+        return True
+
     def describe(self, memory: Any, task: Task) -> dict[str, float]:
         not_yet_assigned = dict.fromkeys(sorted(names_in(type(self).update.__code__).assigned), math.nan)
         variables = not_yet_assigned | memory.rule.runner.variables()

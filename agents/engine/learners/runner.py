@@ -39,7 +39,8 @@ class Runner:
     """
 
     def __init__(self, learner: Any, given: dict[str, Any]) -> None:
-        self._learner, self._given = learner, given
+        self._learner = learner
+        self.given = given  # a change holds from the next block
         self._state = plain.state_of(learner, given)
         self._records: np.ndarray | None = None
         self._compiled: dict[tuple[Callable, tuple[Field, ...]], _Compiled] = {}
@@ -55,7 +56,7 @@ class Runner:
     def begin_in_python(self, stimulus: float) -> float:
         """Start a block, and return its first estimate, which is its first stimulus."""
         self._records, self.addresses[0] = None, 0
-        self._state = plain.state_of(self._learner, self._given)
+        self._state = plain.state_of(self._learner, self.given)
         self._learner.begin(self._state)
         return stimulus
 
@@ -107,7 +108,7 @@ class Runner:
         return Linked(self.addresses, *map(id, methods)), methods
 
     def __reduce__(self) -> tuple:
-        return _resumed, (self._learner, self._given, self.variables())
+        return _resumed, (self._learner, self.given, self.variables())
 
 
 def _resumed(learner: Any, given: dict[str, Any], variables: dict[str, Any]) -> Runner:
