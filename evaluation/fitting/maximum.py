@@ -8,13 +8,14 @@ from agents.engine.likelihood import MAX_COPIES
 from evaluation.fitting.objective import Likelihood
 from evaluation.fitting.search import search_noisy, search_rugged
 from evaluation.fitting.settling import Settled
-from evaluation.fitting.smooth_search import search_smooth
+from evaluation.fitting.smooth_search import refine, search_smooth
 from evaluation.fitting.space import Space, spaces
 from evaluation.fitting.surface import Surface
 
 SEARCH_BUDGET = 2_500_000  # copies times trials, for a search that nobody asked for
 _MORE_COPIES = 6
 _LEAST_INCREASE = 3  # fewer would not be worth another search
+_WITHIN_REACH = 4.0  # nats behind the best space, for another to be refined too
 _ROUGH_SHARE = 5  # the first stage of a search runs a fifth of the copies
 
 
@@ -30,7 +31,14 @@ def search(likelihood: Likelihood, n_copies: int) -> Surface:
     candidates = spaces(likelihood.template, likelihood.task, fits_lapse=likelihood.settings.lapse == "fit")
     surfaces = [_search_space(likelihood, space, n_copies) for space in candidates]
     penalty = math.log(max(likelihood.answered.sum(), 1)) / 2
-    return min(surfaces, key=lambda surface: surface.least + penalty * surface.space.n_parameters(surface.best))
+
+    def penalised(surface: Surface) -> float:
+        return surface.least + penalty * surface.space.n_parameters(surface.best)
+
+    for surface in sorted(surfaces, key=penalised):
+        if surface.smooth and penalised(surface) < min(map(penalised, surfaces)) + _WITHIN_REACH:
+            refine(surface)
+    return min(surfaces, key=penalised)
 
 
 def scored(likelihood: Likelihood, surface: Surface, n_copies: int) -> Maximum:

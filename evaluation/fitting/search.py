@@ -38,7 +38,8 @@ def search_rugged(space: Space, objective: Objective) -> Surface:
     _walk_finely(surface)
     _polish(surface)
     before = surface.least
-    descend_from_scatter(surface, space.indices(Role.LEARNING), moving=space.indices())
+    learning = space.indices(Role.LEARNING)
+    descend_from_scatter(surface, learning, moving=space.indices(), n_starts=len(learning))
     if surface.least < before:
         _polish(surface)
     return surface

@@ -19,13 +19,18 @@ def search_smooth(space: Space, objective: Objective) -> Surface:
     for index in space.discrete_indices:
         start = _each_value(surface, start, index)[0]
     surface.descend(start, space.indices())
-    descend_from_scatter(surface, space.indices(Role.LEARNING), moving=space.indices())
+    learning = space.indices(Role.LEARNING)
+    descend_from_scatter(surface, learning, moving=space.indices(), n_starts=len(learning))
     for index in space.discrete_indices:
         _try_other_values(surface, index)
     _descend_from_precise_clicks(surface)
+    return surface
+
+
+def refine(surface: Surface) -> None:
+    """Look for the basins near the best point, which seldom gain more than a few nats."""
     _try_other_ways_of_responding(surface)
     _cross_steps(surface)
-    return surface
 
 
 def _each_value(surface: Surface, point: np.ndarray, index: int) -> list[np.ndarray]:
@@ -60,7 +65,7 @@ def _try_other_ways_of_responding(surface: Surface) -> None:
     space, before = surface.space, surface.least
     responding = space.indices(Role.MOTOR_NOISE, Role.RESPONSE)
     for role in (Role.MOTOR_NOISE, Role.RESPONSE):
-        descend_from_scatter(surface, space.indices(role), moving=responding)
+        descend_from_scatter(surface, space.indices(role), moving=responding, n_starts=1)
     if surface.least < before - _WORTH_A_DESCENT:
         surface.descend(surface.best, space.indices())
 

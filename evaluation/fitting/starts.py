@@ -12,16 +12,14 @@ _N_SCATTERED = 32  # for each axis
 _APART = 0.25
 
 
-def descend_from_scatter(surface: Surface, indices: Sequence[int], moving: Sequence[int]) -> None:
-    """Scatter these axes about the best point, and descend along the `moving` ones from the lowest points that lie
-    apart: one for each axis.
-    """
+def descend_from_scatter(surface: Surface, indices: Sequence[int], moving: Sequence[int], n_starts: int) -> None:
+    """Scatter these axes about the best point, and descend along the `moving` ones from the lowest that lie apart."""
     if not indices:
         return
     scattered = np.tile(surface.best, (_N_SCATTERED * len(indices), 1))
     scattered[:, indices] = _evenly_spread(len(indices))
     explored = [surface.best]
-    for _ in indices:
+    for _ in range(n_starts):
         fresh = [point for point in scattered if _lies_apart(point, explored, indices)]
         if not fresh:
             return
