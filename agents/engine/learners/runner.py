@@ -91,11 +91,11 @@ class Runner:
         self._records, self.addresses[:] = compiled.records, compiled.addresses
 
     def _named_values(self, read: tuple[str, ...], assigned: frozenset[str]) -> dict[str, Any]:
-        """The variables, and the numbers on the class that `update` reads. Text, such as a label, may go unread."""
+        """The variables, and the numbers on the class that `update` reads. A label or a list may go unread."""
         variables = {
             name: value
             for name, value in vars(self._state).items()
-            if not isinstance(value, str | None) or name in read or name in assigned
+            if not isinstance(value, str | list | dict | set | None) or name in read or name in assigned
         }
         for name in read:
             constant = getattr(self._learner, name, None)
