@@ -1,6 +1,7 @@
 """Parameters of models: what values are valid, and where a fit searches."""
 
 import functools
+import inspect
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import Field, dataclass, field, fields, is_dataclass
@@ -156,7 +157,9 @@ def _new_parameters(part: type) -> list[str]:
 def _fields(part: type[Part]) -> tuple[Field, ...]:
     found = fields(part.declared())
     for item in found:
-        if "domain" not in item.metadata or getattr(part, item.name, item.default) is not item.default:
+        on_class = getattr(part, item.name, item.default)
+        is_overridden = on_class is not item.default and not inspect.ismemberdescriptor(on_class)  # as a slot is
+        if "domain" not in item.metadata or is_overridden:
             raise TypeError(f"declare {part.__name__}'s {item.name} as parameter(default, Real(low, high))")
         if _is_reserved(part, item.name):
             raise TypeError(f"every model has a {item.name} of its own: rename that parameter of {part.__name__}")
@@ -167,7 +170,8 @@ def _is_reserved(part: type[Part], name: str) -> bool:
     """Whether a parameter would hide a method or a flag that the engine relies on."""
     for base in filter(_is_ours, part.__mro__):
         if is_dataclass(base) and name in vars(base) and name not in [item.name for item in fields(base)]:
-            return True
+            # If a smooth model is taken for a rugged one, its search is only slower.
+            return not (name == "smooth" and vars(base)[name])
     return False
 
 

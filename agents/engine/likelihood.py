@@ -26,7 +26,7 @@ _EXACT = Estimator(1, resample=False)
 class _Started(NamedTuple):
     """An inference model that is ready to run."""
 
-    kind: type[Inference]
+    inference: Inference
     anchors: bool
     stages: Inferring
     memory: Any
@@ -36,7 +36,7 @@ class Scorer:
     """Scores one set of responses under one model after another.
 
     Setting up a learner's stages takes longer than running them, and a search mostly changes one part of a model at
-    a time. So the stages of the last two values of each part are kept, and a learner takes over those of the last.
+    a time. So the stages of each part's last values are kept.
     """
 
     def __init__(
@@ -56,7 +56,7 @@ class Scorer:
         remembered = functools.lru_cache(maxsize=2)
         self._task = task
         self._started: _Started | None = None
-        self._start_inference = remembered(functools.partial(_start_inference, task, n_copies))
+        self._n_copies = n_copies
         self._aiming = remembered(functools.partial(_aiming, task))
         self._responding = remembered(functools.partial(_responding, task))
 
@@ -68,19 +68,21 @@ class Scorer:
 
     def start(self, model: Model, lapse: float) -> tuple[Scoring, Any]:
         """The tables of `score`, and the model's memory."""
-        if not self._takes_over(model):
-            self._started = self._start_inference(model.inference, model.selector.anchors)
-        assert self._started is not None
+        self._started = self._ready(model.inference, model.selector.anchors)
         aim = self._aiming(model.inference, model.selector)
         responding = self._responding(model.selector, model.repeat)
         scoring = Scoring(self._started.stages, aim, responding, real("lapse", lapse, 0, 1), self._prepared_work)
         return scoring, self._started.memory
 
-    def _takes_over(self, model: Model) -> bool:
+    def _ready(self, inference: Inference, anchors: bool) -> _Started:
+        """With the stages of the last model, if it is the same or this one can take them over."""
         last = self._started
-        if last is None or last.kind is not type(model.inference) or last.anchors != model.selector.anchors:
-            return False
-        return model.inference.take_over(last.memory, self._task)
+        if last is not None and type(last.inference) is type(inference) and last.anchors == anchors:
+            if last.inference == inference:
+                return last
+            if inference.take_over(last.memory, self._task):
+                return last._replace(inference=inference)
+        return _start_inference(self._task, self._n_copies, inference, anchors)
 
 
 def log_likelihoods(
@@ -149,7 +151,7 @@ def _start_inference(task: Task, n_copies: int, inference: Inference, anchors: b
         clone=Stage(CLONE, running.clone, memory),
         anchored=running.memory.position if anchors else np.zeros(0),
     )
-    return _Started(type(inference), anchors, prepared(stages), running.memory)
+    return _Started(inference, anchors, prepared(stages), running.memory)
 
 
 def _aiming(task: Task, inference: Inference, selector: Selector) -> Stage:

@@ -82,7 +82,8 @@ def score(scoring: Scoring, begin: int, end: int) -> None:
             inferring.anchored[0] = last
         evidence = call(inferring.observe, data.stimulus[trial], data.first[trial])
         call(inferring.update, evidence, work.rng)
-        pixel, n_seen = data.pixel[trial], n_seen + 1
+        pixel = data.pixel[trial]
+        n_seen += 1
         if pixel != MISSED and not data.ignored[trial]:
             may_repeat = responding.repeats and not np.isnan(last)
             for copy in range(len(weights)):
@@ -92,10 +93,12 @@ def score(scoring: Scoring, begin: int, end: int) -> None:
                 if len(data.cells):
                     low, high = data.cells[trial, 0], data.cells[trial, 1]
                     aimed = _log_landing_between(responding.land, aim, last, low, high, len(work.buffer))
-                    width, repeated = high - low, low <= last <= high or pixel == last
+                    width = high - low
+                    repeated = low <= last <= high or pixel == last
                 else:
                     aimed = call(responding.land, aim, last, pixel)
-                    width, repeated = 1.0, pixel == last
+                    width = 1.0
+                    repeated = pixel == last
                 attentive = _mix(aimed, chance, repeated)
                 weights[copy] += _mix(attentive, scoring.lapse, width / len(work.buffer))
         last = last if pixel == MISSED else float(pixel)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -58,16 +59,18 @@ class Learner(Heuristic):
 
     def fresh(self, task: Task) -> Any:
         """The `self` of `update` at the start of a block."""
-        state = plain.state_of(type(self), self._given(task))
+        low, high = task.state_range
+        from_the_task = {"noise_variance": float(task.noise_sd**2), "jump_range": float(high - low)}
+        state = plain.state_of(type(self), vars(self) | from_the_task)
         type(self).begin(state)
         return state
 
     def start(self, task: Task, n_copies: int) -> Filter:
-        memory = Memory(Runner(type(self), self._given(task)), float(task.screen.pixel_size))
+        memory = Memory(Runner(type(self), partial(self.fresh, task)), float(task.screen.pixel_size))
         return estimate_filter(task, _update, memory)
 
     def take_over(self, memory: Any, task: Task) -> bool:
-        memory.rule.runner.given = self._given(task)
+        memory.rule.runner.fresh = partial(self.fresh, task)
         return True
 
     def describe(self, memory: Any, task: Task) -> dict[str, float]:
@@ -79,10 +82,6 @@ class Learner(Heuristic):
             if not hidden and isinstance(value, int | float | np.bool_ | np.integer | np.floating):
                 description["estimate_model" if name == "estimate" else name] = float(value)
         return description
-
-    def _given(self, task: Task) -> dict[str, Any]:
-        low, high = task.state_range
-        return vars(self) | {"noise_variance": float(task.noise_sd**2), "jump_range": float(high - low)}
 
 
 class Memory(NamedTuple):

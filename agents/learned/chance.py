@@ -2,6 +2,7 @@
 
 import contextlib
 import random
+import sys
 from collections.abc import Iterator
 from typing import Any
 
@@ -21,8 +22,8 @@ _RUN = 4  # one draw takes up to two words, wherever it starts
 def loaded_dice(venv: Any, rng: np.random.Generator) -> Iterator[None]:
     """Of the next few hundred uniform draws, a third are nearly 0 and a third nearly 1.
 
-    This holds for the global generators of NumPy and Python, which are put back afterwards, and for those that the
-    layers of `venv` hold, which are not.
+    This holds for the global generators of NumPy and Python and those in the wrappers' modules, which are put back
+    afterwards, and for those that the layers of `venv` hold, which are not.
     """
     numpy_state = np.random.get_state(legacy=False)  # noqa: NPY002
     python_state = random.getstate()
@@ -32,16 +33,15 @@ def loaded_dice(venv: Any, rng: np.random.Generator) -> Iterator[None]:
     bits = np.random.MT19937(0)
     bits.state = twister  # type: ignore[assignment]
     for layer in all_layers(venv):
-        for name, value in list(vars(layer).items()):
-            if isinstance(value, np.random.Generator):
-                setattr(layer, name, np.random.Generator(bits))
-            elif isinstance(value, np.random.RandomState):
-                setattr(layer, name, np.random.RandomState(bits))
-            elif type(value) is random.Random:
-                value.setstate(python_twister)
+        vars(layer).update(_stand_ins(vars(layer), bits, python_twister))
         if isinstance(layer, gymnasium.Env) and layer.unwrapped is layer:
             layer.np_random = np.random.Generator(bits)
+    originals = []
     try:
+        for namespace in _modules_of(venv):
+            stand_ins = _stand_ins(namespace, bits, python_twister)
+            originals.append((namespace, {name: namespace[name] for name in stand_ins}))
+            namespace.update(stand_ins)
         random.setstate(python_twister)
         if numpy_state["bit_generator"] == "MT19937":
             np.random.set_state(twister)  # noqa: NPY002
@@ -49,6 +49,28 @@ def loaded_dice(venv: Any, rng: np.random.Generator) -> Iterator[None]:
     finally:
         np.random.set_state(numpy_state)  # noqa: NPY002
         random.setstate(python_state)
+        for namespace, generators in originals:
+            namespace.update(generators)
+
+
+def _modules_of(venv: Any) -> list[dict[str, Any]]:
+    """The globals of each module that defines one of its layers."""
+    names = {type(layer).__module__ for layer in all_layers(venv)}
+    return [vars(sys.modules[name]) for name in sorted(names) if name in sys.modules]
+
+
+def _stand_ins(namespace: dict[str, Any], bits: np.random.MT19937, python_twister: tuple) -> dict[str, Any]:
+    """A loaded generator for each that is in the namespace."""
+    loaded: dict[str, Any] = {}
+    for name, value in namespace.items():
+        if type(value) is np.random.Generator:
+            loaded[name] = np.random.Generator(bits)
+        elif type(value) is np.random.RandomState:
+            loaded[name] = np.random.RandomState(bits)
+        elif type(value) is random.Random:
+            loaded[name] = random.Random()
+            loaded[name].setstate(python_twister)
+    return loaded
 
 
 def _loaded_words(rng: np.random.Generator) -> np.ndarray:

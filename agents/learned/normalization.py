@@ -22,7 +22,7 @@ class Statistics:
     of_sb3: dict[str, Any] | None  # the fields of a VecNormalize
     of_gymnasium: list[Any]  # one for each NormalizeObservation
 
-    def fit(self, venv: Any) -> bool:
+    def have_shape_of(self, venv: Any) -> bool:
         """Whether SB3's have the shape of these observations."""
         if self.of_sb3 is None or not self.of_sb3["norm_obs"]:
             return True

@@ -64,7 +64,7 @@ class Stack:
 
     def _build(self, makers: list[Callable]) -> Any:
         venv = self._wrap(makers, below_vec_wrappers=_unchanged)
-        if not vec_normalizers(venv) and not self.statistics.fit(venv):
+        if not vec_normalizers(venv) and not self.statistics.have_shape_of(venv):
             # As in VecFrameStack(VecNormalize(...)), where the statistics are those of one frame.
             venv = self._wrap(makers, below_vec_wrappers=self.statistics.around)
         venv = self.statistics.around(venv)
@@ -116,12 +116,13 @@ class Replay:
         *_, base = vec_layers(self.venv)
         try:
             self.venv.step_async(self.actions)
-            steps = (
-                zip(base.envs, base.actions, strict=True) if isinstance(base, DummyVecEnv) else [(base, self.actions)]
-            )
-            for env, action in steps:
+            if isinstance(base, DummyVecEnv):
+                for env, action in zip(base.envs, base.actions, strict=True):
+                    with contextlib.suppress(Clicked):
+                        env.step(action)
+            else:
                 with contextlib.suppress(Clicked):
-                    env.step_wait() if env is base else env.step(action)
+                    base.step_wait()
         finally:
             self._feed.halting = False
         return self.clicks

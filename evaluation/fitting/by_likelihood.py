@@ -11,6 +11,7 @@ from evaluation.fitting.maximum import Maximum, scored, search, search_until_set
 from evaluation.fitting.objective import Likelihood
 from evaluation.fitting.parameter_intervals import Intervals, parameter_intervals
 from evaluation.fitting.results import LikelihoodFit, fitted_parameters
+from evaluation.fitting.ridges import DROP
 from evaluation.fitting.settings import Settings
 from evaluation.fitting.surface import IMPOSSIBLE
 from evaluation.tables.group import Group
@@ -22,6 +23,9 @@ def fit_likelihood(template: Template, groups: list[Group], settings: Settings) 
         best, intervals = _maximum_and_intervals(likelihood)
     except FloatingPointError as error:
         raise ValueError(f"the model diverges at every value of its parameters that was tried: {error}") from error
+    failure = _failure_nearby(likelihood, best)
+    if failure:
+        intervals = intervals.all_flagged()
     space, point = best.surface.space, best.surface.best
     model = template.model(likelihood.task, best.values)
     total = float(best.score.terms.sum())
@@ -34,7 +38,7 @@ def fit_likelihood(template: Template, groups: list[Group], settings: Settings) 
         on_bound=space.on_bound(point),
         n_parameters=space.n_parameters(point),
         n_trials=int(likelihood.answered.sum()),
-        note=_note(best, intervals, held_out),
+        note=_note(best, intervals, held_out, failure),
         intervals=intervals.ends,
         too_narrow=intervals.too_narrow,
         log_likelihood=total,
@@ -61,6 +65,11 @@ def _maximum_and_intervals(likelihood: Likelihood) -> tuple[Maximum, Intervals]:
     return scored(likelihood, surface, n_copies=1), intervals
 
 
+def _failure_nearby(likelihood: Likelihood, best: Maximum) -> str:
+    """A learner that diverges fits ever worse on the way there. One that merely overflows can fit well up to it."""
+    return likelihood.last_failure if likelihood.last_failure and best.surface.borders_impossible(DROP) else ""
+
+
 def _by_subject(likelihood: Likelihood, terms: np.ndarray) -> pd.DataFrame:
     """The log-likelihood and the number of trials of each subject who responded."""
     subjects = np.concatenate([group.subject for group in likelihood.groups])
@@ -74,7 +83,7 @@ def _plain_sum(terms: pd.Series) -> float:
     return float(terms.to_numpy().sum())
 
 
-def _note(best: Maximum, intervals: Intervals, held_out: float | None) -> str:
+def _note(best: Maximum, intervals: Intervals, held_out: float | None, failure: str) -> str:
     score = best.score
     if not np.isfinite(score.terms).all():
         return (
@@ -87,6 +96,11 @@ def _note(best: Maximum, intervals: Intervals, held_out: float | None) -> str:
             f"The log-likelihood has not settled at {score.n_copies:,} copies: the last increase gained "
             f"{score.shortfall:.0f}, which is counted in its error. The true value is higher, and a search with more "
             f"than {best.n_copies:,} copies may find other parameters: allow it with --max-copies (max_copies=)."
+        )
+    if failure:
+        sentences.append(
+            f"The learner fails for parameters right beside ones that fit, which may cut the search and its intervals "
+            f"short: {' '.join(failure.split())}."
         )
     if intervals.too_narrow:
         sentences.append(f"The interval is too narrow for: {', '.join(intervals.too_narrow)}.")

@@ -95,9 +95,10 @@ def _narrow_intervals(fits: pd.DataFrame) -> list[str]:
         return []
     first = flagged.iloc[0]
     return [
-        f"{len(flagged)} of {len(fits)} fits have intervals that are too narrow, since the likelihood's ridge is not "
-        f"straight, such as {first['intervals_too_narrow']} of {first['model']}. The column intervals_too_narrow names "
-        "them all. For true profiles, use --intervals profile (intervals='profile')."
+        f"{len(flagged)} of {len(fits)} fits have intervals that are too narrow, such as "
+        f"{first['intervals_too_narrow']} of {first['model']}. The column intervals_too_narrow names them all. Unless "
+        "the fit's note gives another cause, the likelihood's ridge is not straight: for true profiles, use "
+        "--intervals profile (intervals='profile')."
     ]
 
 

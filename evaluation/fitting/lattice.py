@@ -27,21 +27,25 @@ class _Moves(NamedTuple):
 
 def warn_if_rounded(groups: list[Group]) -> None:
     """Look at each subject, and at all together, since few trials may show nothing."""
+    for group in groups:
+        step = _step_of(_moves(group))
+        if step:
+            _warn("the responses", step)
+            return
     steps = [(subject, _step_of(moves)) for subject, moves in _moves_by_subject(groups)]
     rounded = {subject: step for subject, step in steps if step}
-    whose = f"the responses of {len(rounded)} of {len(dict(steps))} subjects, such as {next(iter(rounded), '')},"
-    step = next(iter(rounded.values()), None)
-    for group in groups:
-        shared = _step_of(_moves(group))
-        if shared:
-            whose, step = "the responses", shared
-    if step:
-        warnings.warn(
-            f"{whose} lie on a lattice: they were rounded to steps of {step:g}, which is coarser than a pixel. "
-            "Rounding looks like repeating, and can change which model wins: declare it with "
-            f"--response-step {step:g} (response_step={step:g})",
-            stacklevel=4,
-        )
+    if rounded:
+        subject, step = next(iter(rounded.items()))
+        _warn(f"the responses of {len(rounded)} of {len(dict(steps))} subjects, such as {subject},", step)
+
+
+def _warn(whose: str, step: float) -> None:
+    warnings.warn(
+        f"{whose} lie on a lattice: they were rounded to steps of {step:g}, which is coarser than a pixel. "
+        "Rounding looks like repeating, and can change which model wins: declare it with "
+        f"--response-step {step:g} (response_step={step:g})",
+        stacklevel=5,
+    )
 
 
 def check(groups: list[Group], step: float) -> None:

@@ -23,7 +23,7 @@ class Maximum(NamedTuple):
     surface: Surface
     values: dict[str, Any]
     score: Settled
-    n_copies: int  # of the search
+    n_copies: int  # of the last search that was tried
 
 
 def search(likelihood: Likelihood, n_copies: int) -> Surface:

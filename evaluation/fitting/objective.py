@@ -33,6 +33,7 @@ class Likelihood:
         self.stochastic = model.inference.stochastic
         self.is_built_in = model.is_built_in
         self.smooth = model.inference.smooth and model.selector.smooth and not self.stochastic
+        self.last_failure = ""  # why a learner could not be run, for some parameters that `cost` was given
         self._data = [(group.task, responses_of(group, settings.response_step)) for group in self.groups]
         self._scorers = [Scorer(task, responses, np.random.default_rng(0)) for task, responses in self._data]
 
@@ -50,7 +51,8 @@ class Likelihood:
     def cost(self, values: dict[str, Any], n_copies: int = 1) -> float:
         try:
             return -float(self.terms(values, 0, n_copies).sum())
-        except FloatingPointError:  # a learner may diverge for some parameters
+        except FloatingPointError as error:  # a learner may diverge for some parameters
+            self.last_failure = str(error)
             return math.inf
 
     def check_repeatable(self, values: dict[str, Any]) -> None:

@@ -14,7 +14,7 @@ from evaluation.fitting.surface import Surface
 _LEAST_DROP = 1.62  # an interval that ends here holds 93%
 _TOLERANCE = 0.01
 _BETTER = 0.05
-_MOST_RESTARTS = 3
+_MOST_ATTEMPTS = 4
 _CHEAP_TO_PROFILE = 2  # real parameters: each refit is then a search along one line
 _PROFILE_PRECISION = 0.005  # of the distance from the best fit
 
@@ -23,20 +23,19 @@ class Intervals(NamedTuple):
     ends: dict[str, list[float]]
     too_narrow: list[str]  # those whose straight ridge failed
 
+    def all_flagged(self) -> "Intervals":
+        return self._replace(too_narrow=list(self.ends))
+
 
 def parameter_intervals(surface: Surface, method: str) -> Intervals:
     """They explore the surface, and may find it a better best point. They then start again from there."""
-    for _ in range(_MOST_RESTARTS):
+    for _ in range(_MOST_ATTEMPTS):
         before = surface.least
         intervals = _intervals(surface, method)
         if surface.least > before - _BETTER:
             return intervals
         surface.descend(surface.best, surface.space.indices())
-    before = surface.least
-    intervals = _intervals(surface, method)
-    if surface.least > before - _BETTER:
-        return intervals
-    return intervals._replace(too_narrow=list(intervals.ends))
+    return intervals.all_flagged()
 
 
 def _intervals(surface: Surface, method: str) -> Intervals:
@@ -74,6 +73,7 @@ class _Side:
         self.end = float(self._ridge_end[index])
 
     def refit_at_end(self) -> None:
+        """The surface remembers the points that this visits, for `ends_too_soon`."""
         if self.end != self._bound:
             self._refitted(self._ridge_end, self.end, _LEAST_DROP)
 

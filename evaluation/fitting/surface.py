@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 from scipy.optimize import minimize
+from scipy.spatial import KDTree
 
 from evaluation.fitting.space import DIGITS, FULL_DIGITS, Space
 
@@ -15,6 +16,7 @@ IMPOSSIBLE = 1e12  # stands for an infinite cost, which the optimisers cannot ta
 _NUDGE = 1e-7  # for a difference that stands for a derivative
 _SIMPLEX_WIDTH = 0.03
 _ROUNDING_LOSS = 0.01
+_BESIDE = 0.02  # of each parameter's range
 
 
 class Surface:
@@ -52,6 +54,15 @@ class Surface:
             if self._objective(values) < self.least + _ROUNDING_LOSS:
                 return values
         return self.space.values(self.best, FULL_DIGITS)
+
+    def borders_impossible(self, rise: float) -> bool:
+        """Whether a point within `rise` of the least cost was seen right beside one that has no finite cost."""
+        good = [point for point, cost in self.visited if cost < self.least + rise]
+        impossible = [point for point, cost in self.visited if cost == IMPOSSIBLE]
+        if not good or not impossible:
+            return False
+        distances, _ = KDTree(good).query(impossible, p=math.inf)
+        return bool(distances.min() < _BESIDE)
 
     def improves(self, index: int, position: float) -> bool:
         """Whether the best point gets better with this position on one axis, and so moves there."""

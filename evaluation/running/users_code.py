@@ -4,6 +4,7 @@ A worker has a `__main__` of its own, and imports other modules from their files
 classes, and miss whatever was edited, reloaded or set since.
 """
 
+import enum
 import functools
 import hashlib
 import importlib
@@ -17,11 +18,13 @@ from importlib.machinery import SourceFileLoader
 from typing import Any, BinaryIO
 
 import cloudpickle
+import numpy as np
 
 from agents.specs.templates import USERS_NAME
 from cpenv.utils.blame import LIBRARY_FOLDERS, OWN_FOLDERS, is_under
 
 _MAIN = "__main__"
+_MOST_DEPTH = 10
 Outline = dict[str, str]  # a digest of each function and plain value of a module, by its full name
 
 
@@ -128,23 +131,32 @@ def _outline(module: types.ModuleType) -> Outline:
         if isinstance(value, types.FunctionType):
             code = getattr(inspect.unwrap(value), "__code__", None)
             if code is not None and code.co_filename == module.__file__:
-                outline[name] = _digest(code)
+                defaults = value.__defaults__ if _is_plain(value.__defaults__) else None
+                outline[name] = _digest((code, defaults))
         elif _is_plain(value) and not is_private:
             outline[name] = _digest(value)
     return outline
 
 
-def _is_plain(value: Any) -> bool:
-    """Lists and dicts are not, since they often serve as logs and caches."""
-    if isinstance(value, tuple):
-        return all(map(_is_plain, value))
-    return isinstance(value, int | float | str)
+def _is_plain(value: Any, depth: int = 0) -> bool:
+    """Whether it is made of numbers and text alone. The limit on depth ends a list that holds itself."""
+    if isinstance(value, dict):
+        value = list(value.items())
+    if isinstance(value, tuple | list):
+        return depth < _MOST_DEPTH and all(_is_plain(member, depth + 1) for member in value)
+    if isinstance(value, np.ndarray):
+        return not value.dtype.hasobject
+    return isinstance(value, int | float | str | np.generic | enum.Enum | None)
 
 
 def _digest(value: Any) -> str:
     if isinstance(value, types.CodeType):
         return _digest((value.co_code, value.co_names, value.co_consts))
-    if isinstance(value, tuple):
+    if isinstance(value, np.ndarray):
+        value = value.dtype, value.shape, hashlib.sha256(value.tobytes()).digest()
+    elif isinstance(value, dict):
+        value = [_digest(item) for item in value.items()]
+    elif isinstance(value, tuple | list):
         value = [_digest(member) for member in value]
     elif isinstance(value, frozenset):
         value = sorted(map(_digest, value))

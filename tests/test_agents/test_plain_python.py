@@ -1,6 +1,8 @@
 """A compiled learner gives the results and the errors of the same plain Python."""
 
 import copy
+import dataclasses
+import enum
 import math
 import pickle
 import random
@@ -24,6 +26,8 @@ X = TASK.sample(120, 0).stimulus.astype(float)
 RATE, TABLE = 0.3, np.array([0.2, 0.4])
 SETTINGS = types.ModuleType("settings")
 SETTINGS.rate = 0.3
+Pace = enum.Enum("Pace", "SLOW FAST")
+PACE = Pace.SLOW
 compiled_only = pytest.mark.skipif(numba.config.DISABLE_JIT, reason="nothing is compiled")
 
 
@@ -155,6 +159,23 @@ def adds_truths(self, error):
     return error * 0.3 * ((self.past[0] < 1) + (self.past[1] < 1))
 
 
+def rounds(self, error):
+    return error * round(0.15 + self.total, 1)
+
+
+def adds_its_mirror(self, error):
+    self.past[0] = error
+    self.past += self.past[::-1]
+    self.past *= 0.3
+    return 0.3 * error + 0.1 * self.past[3]
+
+
+def adds_another_array(self, error):
+    self.past[0] = error
+    self.other += self.past
+    return 0.3 * error + 0.01 * self.other[0]
+
+
 START = {"n": 0, "total": 0, "flag": False, "past": np.zeros(4), "other": np.zeros(4)}
 COMPILED = [
     counts_and_indexes,
@@ -165,6 +186,7 @@ COMPILED = [
     largest_with_nan,
     scales_in_place,
     assigns_late,
+    adds_another_array,
 ]
 
 
@@ -175,7 +197,9 @@ def test_what_compiles_gives_the_results_of_python(update):
     np.testing.assert_allclose(clicks_of(learner), by_hand(learner), rtol=2e-7)
 
 
-@pytest.mark.parametrize("update", [large_power, doubles, shifts, swaps, aliases, grows, catches, adds_truths])
+@pytest.mark.parametrize(
+    "update", [large_power, doubles, shifts, swaps, aliases, grows, catches, adds_truths, rounds, adds_its_mirror]
+)
 @pytest.mark.filterwarnings("ignore:.*plain Python")
 def test_what_numba_would_get_wrong_gives_the_results_of_python(update):
     learner = learner_of(update, **START)
@@ -289,8 +313,10 @@ def test_it_raises_what_python_raises(update, kind):
         lambda self, error: TABLE[1] * error,
         lambda self, error: SETTINGS.rate * error,
         lambda self, error: scaled(error),
+        lambda self, error: (0.9 if PACE == Pace.FAST else 0.3) * error,
     ],
 )
+@pytest.mark.filterwarnings("error::UserWarning")
 def test_a_global_is_read_anew(update, monkeypatch):
     learner = learner_of(update)
     agent = agents.ModelAgent(TASK, learner())
@@ -298,6 +324,7 @@ def test_a_global_is_read_anew(update, monkeypatch):
     before = agent.respond(X)
     monkeypatch.setattr(sys.modules[__name__], "RATE", 0.9)
     monkeypatch.setattr(SETTINGS, "rate", 0.9)
+    monkeypatch.setattr(sys.modules[__name__], "PACE", Pace.FAST)
     TABLE[1] = 0.9
     np.testing.assert_allclose(agent.respond(X), by_hand(learner), rtol=2e-7)
     assert not np.allclose(before, by_hand(learner))
@@ -347,8 +374,31 @@ def test_a_subclass_may_call_super():
             return super().update(error) / 2
 
     with warnings.catch_warnings(action="ignore"):
-        clicks = agents.ModelAgent(TASK, Halved(drift=0)).respond([100, 120])
-    assert clicks.tolist() == [100, 105]
+        clicks = agents.ModelAgent(TASK, Halved(drift=0)).respond([100, 120, 135])
+    assert clicks.tolist() == [100, 105, 110]
+
+
+def test_an_override_of_fresh_and_a_parameter_named_smooth_are_honoured():
+    class Mine(agents.Learner):
+        smooth: float = agents.parameter(0.5, agents.Real(0, 1))
+
+        def fresh(self, task):
+            state = super().fresh(task)
+            state.smooth /= 2
+            return state
+
+        def update(self, error):
+            return self.smooth * error
+
+    assert agents.ModelAgent(TASK, Mine()).respond([100, 120, 125]).tolist() == [100, 105, 110]
+
+
+def test_a_model_may_have_slots():
+    @dataclasses.dataclass(frozen=True, slots=True)
+    class Mine(agents.DeltaRule):
+        other: float = agents.parameter(0.3, agents.Real(0, 1))
+
+    assert agents.ModelAgent(TASK, Mine(0.25)).respond([100, 120]).tolist() == [100, 105]
 
 
 def test_a_parameter_may_not_hide_what_the_task_gives():

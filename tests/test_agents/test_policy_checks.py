@@ -124,6 +124,7 @@ def shifted_when(happens):
     return Shifted
 
 
+RNG = np.random.default_rng(0)
 UNSOUND = {
     "a full point": (lambda env, reward, info: reward == 1, "the reward"),
     "a quarter": (lambda env, reward, info: reward == 0.25, "the reward"),
@@ -132,6 +133,7 @@ UNSOUND = {
     "a change": (lambda env, reward, info: info.get("run_length") == 0, "the hidden state"),
     "its generator": (lambda env, reward, info: env.np_random.random() < 1e-4, "chance"),
     "numpy": (lambda env, reward, info: np.random.rand() < 1e-4, "chance"),  # noqa: NPY002
+    "its module's": (lambda env, reward, info: RNG.random() < 1e-6, "chance"),
     "python": (lambda env, reward, info: random.random() > 0.9999, "chance"),
 }
 

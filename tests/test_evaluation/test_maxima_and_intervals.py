@@ -48,6 +48,15 @@ class Brittle(agents.Learner):
         return math.inf if self.rate * abs(error) > 100 else self.rate * error
 
 
+class Gate(agents.Learner):
+    """Fits ever better with its slope, until `math.exp` overflows."""
+
+    slope: float = agents.parameter(0.1, agents.Real(0.01, 50))
+
+    def update(self, error):
+        return (0.2 + 0.7 / (1 + math.exp(self.slope * (27**2 - error**2)))) * error
+
+
 def subject(spec, n_trials=400):
     return evaluation.simulate(spec, task=TASK, n_signals=1, n_subjects=1, n_trials=n_trials)
 
@@ -91,6 +100,15 @@ def test_a_bent_ridge_is_flagged_and_its_profile_is_true():
     rate = evaluation.fit(trials, "DeltaRule+AnchoredMax", intervals="profile").iloc[0]
     assert profile["intervals_too_narrow"] == ""
     assert [profile["first_low"], profile["first_high"]] == pytest.approx([rate["rate_low"], 1], abs=0.003)
+
+
+@pytest.mark.parametrize("method", ["ridge", "profile"])
+def test_an_interval_that_an_overflow_cuts_short_is_flagged(method):
+    trials = subject(f"{__name__}:Threshold(27)+AnchoredMax(1, 0.02)")
+    with pytest.warns(UserWarning, match="too narrow"):
+        found = evaluation.fit(trials, f"{__name__}:Gate+AnchoredMax", lapse=0.01, intervals=method).iloc[0]
+    assert "slope" in found["intervals_too_narrow"]
+    assert "math range error" in found["note"]
 
 
 def test_a_profile_ends_where_a_refit_loses_half_of_chi_square():

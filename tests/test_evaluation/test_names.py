@@ -112,5 +112,5 @@ def test_no_cell_of_a_trial_table_imports_a_module(trials, tmp_path, monkeypatch
     evaluation.replay(read[read["agent"] != "people"], ["Follow"])
     analyze = ["analyze", str(tmp_path / "trials.csv"), "--out", str(tmp_path / "out")]
     if cell.startswith("="):  # the command takes seconds, so it is run once
-        CliRunner().invoke(command, analyze, catch_exceptions=False)
+        assert CliRunner().invoke(command, analyze).exit_code == 0
     assert "marker" not in sys.modules

@@ -69,3 +69,20 @@ def test_workers_follow_a_module_through_edits(tmp_path, monkeypatch):
     importlib.reload(module).PLACE = 200
     with pytest.warns(UserWarning, match=r"edited_agent\.PLACE"):
         assert clicks("edited_agent:Fixed") == {150}
+
+
+@pytest.mark.parametrize(
+    ("name", "place", "reading", "changed"),
+    [
+        ("in_a_dict", "{'x': 100}", "PLACE['x']", {"x": 200}),
+        ("in_an_array", "numpy.array([100])", "PLACE[0]", np.array([200])),
+        ("in_none", "100", "(PLACE or 200)", None),
+    ],
+)
+def test_a_setting_that_workers_would_miss_is_noticed(tmp_path, monkeypatch, name, place, reading, changed):
+    source = SOURCE.format(place=place, offset=0).replace("PLACE +", f"{reading} +")
+    (tmp_path / f"{name}.py").write_text(source)
+    monkeypatch.syspath_prepend(tmp_path)
+    importlib.import_module(name).PLACE = changed
+    with pytest.warns(UserWarning, match=rf"{name}\.PLACE"):
+        assert clicks(f"{name}:Fixed") == {200}

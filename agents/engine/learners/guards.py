@@ -41,6 +41,10 @@ class _GuardedLower(Lower):
         operation = inst.value.op if isinstance(inst.value, ir.Expr) else None
         if operation in ("null", "undef"):
             raise NotCompilable(f"{inst.target.unversioned_name} may be read before it is assigned")
+        if operation == "call" and self._function_of(inst.value) is round and len(inst.value.list_vars()) > 2:
+            raise NotCompilable("it rounds to a number of digits, which numba does differently")
+        if operation == "inplace_binop" and self._may_overlap(inst.value.lhs, inst.value.rhs):
+            raise NotCompilable("it changes an array in place by another, and the two may overlap")
         value = super().lower_assign(ty, inst)
         if isinstance(inst.value, ir.Var):  # a copy of what was checked already
             return value
@@ -89,6 +93,18 @@ class _GuardedLower(Lower):
             return False
         changed = ir_utils.guard(ir_utils.get_definition, self.func_ir, value.lhs)
         return isinstance(changed, ir.Expr) and changed.op == "getattr" and changed.attr == inst.attr
+
+    def _may_overlap(self, first: Any, second: Any) -> bool:
+        """NumPy would copy one of them first. Two whole variables of the learner are either one or apart."""
+        if not all(isinstance(self.typeof(variable.name), types.Array) for variable in (first, second)):
+            return False
+        return not (self._is_learners_variable(first) and self._is_learners_variable(second))
+
+    def _is_learners_variable(self, variable: Any) -> bool:
+        source = ir_utils.guard(ir_utils.get_definition, self.func_ir, variable)
+        if not isinstance(source, ir.Expr) or source.op != "getattr":
+            return False
+        return isinstance(self.typeof(source.value.name), types.Record)
 
     def _function_of(self, expression: Any) -> Any:
         if expression.op == "call":

@@ -35,13 +35,13 @@ class Runner:
 
     Args:
         learner: Its class.
-        given: What `self` holds before `begin`.
+        fresh: Gives its `self` at the start of a block. It may be replaced between blocks.
     """
 
-    def __init__(self, learner: Any, given: dict[str, Any]) -> None:
+    def __init__(self, learner: Any, fresh: Callable[[], Any]) -> None:
+        self.fresh = fresh
         self._learner = learner
-        self.given = given  # a change holds from the next block
-        self._state = plain.state_of(learner, given)
+        self._state = plain.state_of(learner, {})
         self._records: np.ndarray | None = None
         self._compiled: dict[tuple[Callable, tuple[Field, ...]], _Compiled] = {}
         self._may_compile = not numba.config.DISABLE_JIT
@@ -56,8 +56,7 @@ class Runner:
     def begin_in_python(self, stimulus: float) -> float:
         """Start a block, and return its first estimate, which is its first stimulus."""
         self._records, self.addresses[0] = None, 0
-        self._state = plain.state_of(self._learner, self.given)
-        self._learner.begin(self._state)
+        self._state = plain.state_of(self._learner, vars(self.fresh()))
         return stimulus
 
     def update_in_python(self, error: float) -> float:
@@ -108,11 +107,11 @@ class Runner:
         return Linked(self.addresses, *map(id, methods)), methods
 
     def __reduce__(self) -> tuple:
-        return _resumed, (self._learner, self.given, self.variables())
+        return _resumed, (self._learner, self.fresh, self.variables())
 
 
-def _resumed(learner: Any, given: dict[str, Any], variables: dict[str, Any]) -> Runner:
-    runner = Runner(learner, given)
+def _resumed(learner: Any, fresh: Callable[[], Any], variables: dict[str, Any]) -> Runner:
+    runner = Runner(learner, fresh)
     runner.variables().update(variables)
     return runner
 

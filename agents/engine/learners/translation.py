@@ -6,6 +6,7 @@ kept under the values that it read, and other values get a copy of the function,
 
 import builtins
 import dis
+import enum
 import functools
 import types
 from collections.abc import Callable, Hashable
@@ -134,9 +135,9 @@ def _snapshot(value: Any, attributes: tuple[str, ...], within: tuple[Any, ...]) 
         return value.dtype, value.shape, value.tobytes()
     if isinstance(value, tuple):
         return type(value), *(_snapshot(item, attributes, within) for item in value)
-    if isinstance(value, int | float | str | np.generic):
+    if isinstance(value, int | float | complex | str | bytes | np.generic | enum.Enum):
         return type(value), repr(value)
-    return id(value) if callable(value) else type(value)  # numba compiles no use of a list, a dict or an instance
+    return id(value) if callable(value) else type(value)  # numba compiles no use of a list, a dict or the like
 
 
 def _guarded_copy(function: types.FunctionType, within: tuple[Any, ...] = ()) -> Callable:
