@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy.stats import median_abs_deviation
 
-from cpenv.tasks.screen import step_taken
+from cpenv.tasks.steps import step_taken
 from cpenv.utils.limits import whole
 from evaluation.analyses.samples import pair_table, resampled_means
 from evaluation.measures.intervals import interval

@@ -6,7 +6,7 @@ from scipy import stats
 
 from agents import ModelAgent, OptimalInference
 from cpenv import Task
-from cpenv.tasks.screen import without_turn_error
+from cpenv.tasks.steps import without_turn_error
 from evaluation.measures.intervals import interval
 from evaluation.measures.pairs import moments
 from evaluation.tables import table

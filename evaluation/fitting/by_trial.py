@@ -9,7 +9,7 @@ import pandas as pd
 from agents.engine.likelihood import trace
 from agents.engine.model import Model
 from agents.specs import templates
-from cpenv.tasks.screen import step_taken, surprise_met
+from cpenv.tasks.steps import step_taken, surprise_met
 from evaluation.fitting.objective import not_deterministic, responses_of
 from evaluation.tables import table
 from evaluation.tables.columns import RESERVED

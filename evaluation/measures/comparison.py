@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from cpenv.tasks.screen import place_keys
+from cpenv.tasks.steps import place_keys
 from cpenv.utils.limits import one_of
 from evaluation.measures.intervals import MAX_UNITS, ratio, resampled_with_seeds, with_bounds
 from evaluation.tables import table

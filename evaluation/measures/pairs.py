@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from cpenv import Task, snowball
-from cpenv.tasks.screen import step_taken, surprise_met, turn_tolerance, without_turn_error
+from cpenv.tasks.screen import turn_tolerance
+from cpenv.tasks.steps import step_taken, surprise_met, without_turn_error
 from cpenv.utils.limits import positive, real
 from evaluation.tables.group import Group
 

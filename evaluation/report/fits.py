@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from cpenv.tasks.screen import wrapped
+from cpenv.tasks.steps import wrapped
 from evaluation.fitting.comparison import parameter_names
 from evaluation.fitting.recovery import Recovery
 from evaluation.fitting.settings import Settings

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from cpenv import Task
-from cpenv.tasks.screen import place_keys
+from cpenv.tasks.steps import place_keys
 from evaluation.tables import variants
 from evaluation.tables.columns import ARRAYS, COLUMNS, OPTIONAL_COLUMNS
 

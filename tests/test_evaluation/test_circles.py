@@ -7,7 +7,7 @@ from circles import CANNON, CIRCLES, RADIANS, as_table, turned
 
 import cpenv
 import evaluation
-from cpenv.tasks.screen import step_taken
+from cpenv.tasks.steps import step_taken
 from evaluation.benchmark.runs import benchmark, plan
 from evaluation.benchmark.simulation import Design
 from evaluation.report import traces
