@@ -74,6 +74,6 @@ def _search_space(likelihood: Likelihood, space: Space, n_copies: int) -> Surfac
     if likelihood.stochastic:
         few = min(n_copies, max(n_copies // _ROUGH_SHARE, 50))
         return search_noisy(space, partial(likelihood.cost, n_copies=n_copies), partial(likelihood.cost, n_copies=few))
-    if likelihood.smooth and space.indices():
+    if likelihood.smooth and space.real_indices():
         return search_smooth(space, likelihood.cost)
     return search_rugged(space, likelihood.cost)

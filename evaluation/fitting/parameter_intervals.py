@@ -34,20 +34,20 @@ def parameter_intervals(surface: Surface, method: str) -> Intervals:
         intervals = _intervals(surface, method)
         if surface.least > before - _BETTER:
             return intervals
-        surface.descend(surface.best, surface.space.indices())
+        surface.descend(surface.best, surface.space.real_indices())
     return intervals.all_flagged()
 
 
 def _intervals(surface: Surface, method: str) -> Intervals:
     axes = surface.space.axes
-    wanted = [index for index in surface.space.indices() if axes[index].node is None]
+    wanted = [index for index in surface.space.real_indices() if axes[index].node is None]
     if not wanted:
         return Intervals({}, [])
     ridges = Ridges(surface)
     sides = [_Side(surface, ridges, index, sign) for index in wanted for sign in (-1, 1)]
     for side in sides:
         side.refit_at_end()
-    is_cheap = len(surface.space.indices()) <= _CHEAP_TO_PROFILE
+    is_cheap = len(surface.space.real_indices()) <= _CHEAP_TO_PROFILE
     if method == "profile" or (is_cheap and any(side.ends_too_soon() for side in sides)):
         # One profile may come upon a basin that widens another.
         for side in sides + sides:
@@ -104,7 +104,7 @@ class _Side:
     def _refitted(self, near: np.ndarray, position: float, enough_rise: float) -> np.ndarray:
         start = near.copy()
         start[self._index] = position
-        others = [index for index in self._surface.space.indices() if index != self._index]
+        others = [index for index in self._surface.space.real_indices() if index != self._index]
         enough = self._ridges.least + enough_rise
         return self._surface.descend(start, others, _TOLERANCE, enough, self._ridges.widths)
 

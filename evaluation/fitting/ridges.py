@@ -17,7 +17,7 @@ class Ridges:
         self._surface = surface
         self.centre = surface.best
         self.least = surface.least
-        real = surface.space.indices()
+        real = surface.space.real_indices()
         precision = self._precision(real)
         self._covariance = np.zeros((len(self.centre), len(self.centre)))
         self._covariance[np.ix_(real, real)] = np.linalg.inv(precision)

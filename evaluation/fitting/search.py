@@ -38,8 +38,8 @@ def search_rugged(space: Space, objective: Objective) -> Surface:
     _walk_finely(surface)
     _polish(surface)
     before = surface.least
-    learning = space.indices(Role.LEARNING)
-    descend_from_scatter(surface, learning, moving=space.indices(), n_starts=len(learning))
+    learning = space.real_indices(Role.LEARNING)
+    descend_from_scatter(surface, learning, moving=space.real_indices(), n_starts=len(learning))
     if surface.least < before:
         _polish(surface)
     return surface
@@ -66,13 +66,13 @@ def _walk(surface: Surface, indices: Sequence[int], strides: Sequence[float]) ->
 
 def _walk_finely(surface: Surface) -> None:
     _walk(surface, surface.space.every_index, [_FINE_STRIDE])
-    _walk(surface, surface.space.indices(), [_LAST_STRIDE])
+    _walk(surface, surface.space.real_indices(), [_LAST_STRIDE])
 
 
 def _polish(surface: Surface) -> None:
     """Descend along the real axes, which follows ridges, in turn with a scan of the others."""
     for _ in range(_MOST_POLISHES):
-        surface.descend(surface.best, surface.space.indices())
+        surface.descend(surface.best, surface.space.real_indices())
         before = surface.least
         _scan(surface, surface.space.discrete_indices, thorough=True)
         if surface.least == before:

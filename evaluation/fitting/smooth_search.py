@@ -18,9 +18,9 @@ def search_smooth(space: Space, objective: Objective) -> Surface:
     start = space.middle
     for index in space.discrete_indices:
         start = _each_value(surface, start, index)[0]
-    surface.descend(start, space.indices())
-    learning = space.indices(Role.LEARNING)
-    descend_from_scatter(surface, learning, moving=space.indices(), n_starts=len(learning))
+    surface.descend(start, space.real_indices())
+    learning = space.real_indices(Role.LEARNING)
+    descend_from_scatter(surface, learning, moving=space.real_indices(), n_starts=len(learning))
     for index in space.discrete_indices:
         _try_other_values(surface, index)
     _descend_from_precise_clicks(surface)
@@ -48,7 +48,7 @@ def _try_other_values(surface: Surface, index: int) -> None:
         before, value = surface.least, axis.value(surface.best[index])
         rivals = [point for point in _each_value(surface, surface.best, index) if axis.value(point[index]) != value]
         for rival in rivals[:_N_RIVALS]:
-            surface.descend(rival, surface.space.indices())
+            surface.descend(rival, surface.space.real_indices())
         if surface.least == before:
             return
 
@@ -56,29 +56,29 @@ def _try_other_values(surface: Surface, index: int) -> None:
 def _descend_from_precise_clicks(surface: Surface) -> None:
     """Precise clicks with a few lapses, and sloppy ones with none, can be two basins."""
     precise = surface.best.copy()
-    precise[surface.space.indices(Role.MOTOR_NOISE)] /= 2
-    surface.descend(precise, surface.space.indices())
+    precise[surface.space.real_indices(Role.MOTOR_NOISE)] /= 2
+    surface.descend(precise, surface.space.real_indices())
 
 
 def _try_other_ways_of_responding(surface: Surface) -> None:
     """The learner is held meanwhile, which makes these descents quick."""
     space, before = surface.space, surface.least
-    responding = space.indices(Role.MOTOR_NOISE, Role.RESPONSE)
+    responding = space.real_indices(Role.MOTOR_NOISE, Role.RESPONSE)
     for role in (Role.MOTOR_NOISE, Role.RESPONSE):
-        descend_from_scatter(surface, space.indices(role), moving=responding, n_starts=1)
+        descend_from_scatter(surface, space.real_indices(role), moving=responding, n_starts=1)
     if surface.least < before - _WORTH_A_DESCENT:
-        surface.descend(surface.best, space.indices())
+        surface.descend(surface.best, space.real_indices())
 
 
 def _cross_steps(surface: Surface) -> None:
     """A threshold in a learner makes steps, of which a gradient sees nothing. A scan along each axis does."""
     for _ in range(_MOST_ROUNDS):
         before = surface.least
-        for index in surface.space.indices(Role.LEARNING):
+        for index in surface.space.real_indices(Role.LEARNING):
             _scan_and_zoom(surface, index)
         if surface.least > before - _WORTH_A_DESCENT:
             return
-        surface.descend(surface.best, surface.space.indices())
+        surface.descend(surface.best, surface.space.real_indices())
 
 
 def _scan_and_zoom(surface: Surface, index: int) -> None:

@@ -123,7 +123,7 @@ class Space:
     def discrete_indices(self) -> list[int]:
         return [index for index, axis in enumerate(self.axes) if not axis.is_real]
 
-    def indices(self, *roles: Role) -> list[int]:
+    def real_indices(self, *roles: Role) -> list[int]:
         """Of the real axes that have one of these roles, or of all real axes."""
         return [index for index, axis in enumerate(self.axes) if axis.is_real and (not roles or axis.role in roles)]
 
