@@ -1,6 +1,7 @@
 """The statistics by which a model's observations were normalised: finding them, and holding them still."""
 
 import copy
+import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -51,7 +52,7 @@ class Statistics:
 
     def freeze_sb3(self, venv: Any) -> None:
         for layer in vec_normalizers(venv):
-            if self.of_sb3 is None and layer.norm_obs and _is_untrained(layer):
+            if self.of_sb3 is None and layer.norm_obs and _n_seen(layer) < 1:
                 raise ValueError(f"this VecNormalize has no statistics: {_ADVICE}")
             vars(layer).update(self.of_sb3 or {}, training=False)
 
@@ -63,7 +64,29 @@ def statistics_for(model: Any, normalization: Any) -> Statistics:
     of_sb3 = None if source is None else fields_of(source)
     envs = inner_envs(model.get_env())
     normalizers = _gymnasium_normalizers(envs[0]) if envs else []
+    if source is not None and source.norm_obs:
+        _check_experience(model, source)
+    if any(layer.obs_rms.count < 1 for layer in normalizers) and _was_loaded(model):
+        raise ValueError("this NormalizeObservation has seen no data: give it the obs_rms that it had in training")
     return Statistics(of_sb3, [copy.deepcopy(layer.obs_rms) for layer in normalizers])
+
+
+def _check_experience(model: Any, normalization: VecNormalize) -> None:
+    """A saved model lacks its statistics, and the function that made its environment makes new ones."""
+    n_seen = _n_seen(normalization)
+    if n_seen < 1 and _was_loaded(model):
+        raise ValueError(f"this VecNormalize has no statistics, but the model is trained: {_ADVICE}")
+    if n_seen < model.num_timesteps / 2:
+        warnings.warn(
+            f"this VecNormalize has seen {n_seen:,.0f} observations, but the model has trained for "
+            f"{model.num_timesteps:,} steps. If these are not the statistics of its training, {_ADVICE}",
+            stacklevel=5,
+        )
+
+
+def _was_loaded(model: Any) -> bool:
+    """Whether it was trained, and not in the environment that it has now."""
+    return model.num_timesteps > 0 and model._last_obs is None
 
 
 def fields_of(normalization: VecNormalize) -> dict[str, Any]:
@@ -105,7 +128,7 @@ def _gymnasium_normalizers(env: Any) -> list[Any]:
     return [layer for layer in layers(env) if "obs_rms" in vars(layer)]
 
 
-def _is_untrained(normalization: VecNormalize) -> bool:
+def _n_seen(normalization: VecNormalize) -> float:
     running = normalization.obs_rms
     parts = running.values() if isinstance(running, dict) else [running]
-    return all(part.count < 1 for part in parts)
+    return max(part.count for part in parts)

@@ -11,6 +11,8 @@ from cpenv import Task
 from evaluation.benchmark.units import sign_of_other_units
 
 _ROUNDING = 1e-3  # of a pixel: sums on a GPU may come out in another order
+_NOTICEABLE = 0.1  # of a pixel
+_N_ALONE = 50  # trials
 
 
 def respond(agent: Agent, name: str, stimuli: list[np.ndarray], seeds: list[int], task: Task) -> np.ndarray:
@@ -49,6 +51,8 @@ def respond_as_subjects(
     # All of it is played again, since a short probe would miss a rare random click.
     second = play(range(1, 2))
     if np.abs(task.screen.difference(second, first)).max() <= _ROUNDING * task.screen.pixel_size:
+        if len(stimuli) > 1:
+            _check_alone(agent, name, stimuli[0], first[0], task)
         return first
     warnings.warn(
         f"{name} is taken as deterministic, but gave other clicks for the same stimuli, so it is played for each "
@@ -57,6 +61,19 @@ def respond_as_subjects(
     )
     others = [play(range(2, n_subjects))] if n_subjects > 2 else []
     return np.concatenate([first, second, *others])[:n_subjects]
+
+
+def _check_alone(agent: Agent, name: str, stimuli: np.ndarray, clicks_in_company: np.ndarray, task: Task) -> None:
+    """Play the start of the first signal by itself. A batch of another size rounds otherwise, so a few may differ."""
+    start = stimuli[:_N_ALONE].copy()
+    (clicks,) = agent.respond_many([start], [0])
+    distances = np.abs(task.screen.difference(task.screen.onto(clicks), clicks_in_company[: len(start)]))
+    if np.median(distances) > _NOTICEABLE * task.screen.pixel_size:
+        warnings.warn(
+            f"the clicks of {name} on one signal depend on the others that it plays, or on later trials, so its scores "
+            "depend on how many there are. Look for a mean over the batch, as in BatchNorm without eval()",
+            stacklevel=2,
+        )
 
 
 def _is_ours(agent: Agent) -> bool:

@@ -26,7 +26,7 @@ def fit_likelihood(template: Template, groups: list[Group], settings: Settings) 
     failure = _failure_nearby(likelihood, best)
     if failure:
         intervals = intervals.all_flagged()
-    space, point = best.surface.space, best.surface.best
+    space, point = best.surface.space, best.point
     model = template.model(likelihood.task, best.values)
     total = float(best.score.terms.sum())
     held_out = held_out_log_likelihood(template, groups, settings, best.n_copies) if settings.folds else None

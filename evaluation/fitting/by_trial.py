@@ -75,10 +75,14 @@ class _Subjects:
         for name, number in zip(self._groups_of, pd.to_numeric(list(self._groups_of), errors="coerce"), strict=True):
             self._names_of.setdefault(float(number), []).append(name)
 
-    def groups(self, subject: Any) -> list[Group]:
-        """A pooled fit has no subject."""
+    def groups(self, fit: dict[Any, Any]) -> list[Group]:
+        """A pooled fit has no subject. Nor has that of someone called NA, once pandas has read it from a file."""
+        subject = fit.get("subject")
         if pd.isna(subject):
-            return self._everyone
+            named_na = self._groups_of.get("NA", [])
+            n_responses = sum(np.count_nonzero(~np.isnan(group.measured)) for group in named_na)
+            is_theirs = "subject" in fit and n_responses > 0 and n_responses == fit.get("n_trials")
+            return named_na if is_theirs else self._everyone
         names = [str(subject)]
         # A CSV file turns "007" into 7, and a pooled row beside it into 7.0.
         if pd.api.types.is_number(subject) and abs(subject) < _EXACT_IN_A_FLOAT:
@@ -94,7 +98,7 @@ def _traced_model(fits: pd.DataFrame, subjects: _Subjects, rng: np.random.Genera
     """Indexed by position in the trial table."""
     pieces = []
     for fit in fits.to_dict("records"):
-        pieces += [_traced(group, fit, rng, n_copies) for group in subjects.groups(fit.get("subject"))]
+        pieces += [_traced(group, fit, rng, n_copies) for group in subjects.groups(fit)]
     traced = pd.concat(pieces).sort_index(kind="stable")
     if traced.index.has_duplicates:
         warnings.warn(

@@ -4,16 +4,19 @@ import math
 from functools import partial
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from agents.engine.likelihood import MAX_COPIES
 from evaluation.fitting.objective import Likelihood
 from evaluation.fitting.search import search_noisy, search_rugged
 from evaluation.fitting.settling import Settled
 from evaluation.fitting.smooth_search import refine, search_smooth
-from evaluation.fitting.space import Space, spaces
+from evaluation.fitting.space import Role, Space, spaces
 from evaluation.fitting.surface import Surface
 
 SEARCH_BUDGET = 2_500_000  # copies times trials, for a search that nobody asked for
 _MORE_COPIES = 6
+_MOST_HALVINGS = 2
 _LEAST_INCREASE = 3  # fewer would not be worth another search
 _WITHIN_REACH = 4.0  # nats behind the best space, for another to be refined too
 _ROUGH_SHARE = 5  # the first stage of a search runs a fifth of the copies
@@ -21,6 +24,7 @@ _ROUGH_SHARE = 5  # the first stage of a search runs a fifth of the copies
 
 class Maximum(NamedTuple):
     surface: Surface
+    point: np.ndarray
     values: dict[str, Any]
     score: Settled
     n_copies: int  # of the last search that was tried
@@ -43,7 +47,7 @@ def search(likelihood: Likelihood, n_copies: int) -> Surface:
 
 def scored(likelihood: Likelihood, surface: Surface, n_copies: int) -> Maximum:
     values = surface.best_values()
-    return Maximum(surface, values, likelihood.score(values, n_copies), n_copies)
+    return Maximum(surface, surface.best, values, likelihood.score(values, n_copies), n_copies)
 
 
 def search_until_settled(likelihood: Likelihood) -> Maximum:
@@ -56,6 +60,25 @@ def search_until_settled(likelihood: Likelihood) -> Maximum:
             break
         again = scored(likelihood, search(likelihood, n_copies), n_copies)
         best = max(again, best._replace(n_copies=n_copies), key=lambda found: found.score.terms.sum())
+    searched_again = best.n_copies > likelihood.settings.n_copies
+    return _with_less_motor_noise(likelihood, best) if searched_again else best
+
+
+def _with_less_motor_noise(likelihood: Likelihood, best: Maximum) -> Maximum:
+    """The final score has far more copies than a search can afford. Let it judge half the noise, and half again."""
+    space = best.surface.space
+    for _ in range(_MOST_HALVINGS):
+        point = best.point.copy()
+        for index in space.real_indices(Role.MOTOR_NOISE):
+            axis = space.axes[index]
+            point[index] = axis.position(axis.value(point[index]) / 2)
+        if not best.score.falls_short or np.array_equal(point, best.point):
+            break
+        values = space.values(point)
+        score = likelihood.score(values, best.n_copies)
+        if not score.terms.sum() > best.score.terms.sum() + best.score.error:
+            break
+        best = best._replace(point=point, values=values, score=score)
     return best
 
 

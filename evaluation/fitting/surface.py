@@ -92,7 +92,7 @@ class Surface:
             width = (25 * (1 + abs(start_cost))) ** -0.25 if self.smooth else _SIMPLEX_WIDTH
             widths = np.full(len(start), width)
         descent = _Descent(self, start, list(moving), widths, enough)
-        with contextlib.suppress(_LowEnoughError):
+        with contextlib.suppress(_FinishedError):
             if self.smooth:
                 descent.by_gradient(tolerance)
             else:
@@ -100,7 +100,7 @@ class Surface:
         return descent.best
 
 
-class _LowEnoughError(Exception):
+class _FinishedError(Exception):
     """Ends an optimiser early."""
 
 
@@ -134,13 +134,15 @@ class _Descent:
         minimize(self._cost, self._start, method="Nelder-Mead", bounds=self._bounds, options=options)
 
     def _cost(self, scaled: np.ndarray) -> float:
+        if not np.isfinite(scaled).all():  # a cliff has thrown the optimiser off
+            raise _FinishedError
         point = self.best.copy()
         point[self._moving] = (scaled * self._widths).clip(0, 1)
         cost = self._surface.cost(point)
         if cost < self._least:
             self.best, self._least = point, cost
         if cost < self._enough:
-            raise _LowEnoughError
+            raise _FinishedError
         return cost
 
     def _slopes(self, scaled: np.ndarray) -> np.ndarray:

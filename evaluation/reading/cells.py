@@ -35,6 +35,11 @@ def labels(column: pd.Series, initials: bool = False) -> pd.Series:
     return _each(column, lambda cell: spellings.setdefault((own := label(cell, initials)).casefold(), own))
 
 
+def names(column: pd.Series, initials: bool = False) -> pd.Series:
+    """Labels that keep their letter case."""
+    return _each(column, lambda cell: label(cell, initials))
+
+
 def flags(column: pd.Series, place: str) -> pd.Series:
     found = _each(column, lambda cell: _FLAGS.get(label(cell).casefold()))
     refuse(found.isna(), column, place, "is not a flag such as 0 or 1")

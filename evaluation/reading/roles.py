@@ -99,7 +99,7 @@ def _values(sheet: Sheet, index_of: dict[str, int], request: Request) -> pd.Data
         elif role == "new_block":
             values = cells.flags(column, place)
         else:
-            values = cells.labels(column, initials=role == "subject").replace("", None)
+            values = _labels(sheet, role, column).replace("", None)
         if role not in ("response", "state", "run_length") and values.notna().any():
             cells.refuse(
                 values.isna(),
@@ -110,6 +110,24 @@ def _values(sheet: Sheet, index_of: dict[str, int], request: Request) -> pd.Data
         if role == "response" or values.notna().any():
             trials[role] = values
     return trials
+
+
+def _labels(sheet: Sheet, role: str, column: pd.Series) -> pd.Series:
+    """In a lab's file, labels that differ only in letter case may be a slip. In a table of ours they are not."""
+    as_written = cells.names(column, initials=role == "subject")
+    merged = cells.labels(column, initials=role == "subject")
+    differs = as_written != merged
+    if not differs.any() or role == "agent" or set(COLUMNS) <= set(sheet.header):
+        return as_written
+    row = differs.idxmax()
+    are_kept_apart = role == "subject"
+    outcome = "kept apart. If they are one, spell them alike" if are_kept_apart else "taken as one. If not, rename one"
+    warnings.warn(
+        f"{sheet.name}, row {row}: the {role}s {merged[row]!r} and {as_written[row]!r} differ only in letter case, "
+        f"and are {outcome}",
+        stacklevel=2,
+    )
+    return as_written if are_kept_apart else merged
 
 
 def _is_run_length(sheet: Sheet, index: int, has_state: bool, chosen: bool) -> bool:

@@ -197,7 +197,9 @@ def _apply_task(
                 f"the data have {what}, but the task's conditions are {', '.join(task_of)}. Name the column with "
                 "--columns condition=NAME, or choose the task with --task, such as --task snowball:HD"
             )
-        trials["condition"] = trials["condition"].map({name: spelling[name.casefold()] for name in conditions})
+        trials["condition"] = trials["condition"].map(
+            {name: name if name in task_of else spelling[name.casefold()] for name in conditions}
+        )
     task_of = {
         name: variants.changed(own, numbers) for name, own in tasks.resolve(task, trials["condition"].unique()).items()
     }

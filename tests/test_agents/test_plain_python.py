@@ -176,6 +176,10 @@ def adds_another_array(self, error):
     return 0.3 * error + 0.01 * self.other[0]
 
 
+def inverts_a_truth(self, error):
+    return error * (0.2 if ~(abs(error) > 30) else 0.9)
+
+
 START = {"n": 0, "total": 0, "flag": False, "past": np.zeros(4), "other": np.zeros(4)}
 COMPILED = [
     counts_and_indexes,
@@ -198,7 +202,20 @@ def test_what_compiles_gives_the_results_of_python(update):
 
 
 @pytest.mark.parametrize(
-    "update", [large_power, doubles, shifts, swaps, aliases, grows, catches, adds_truths, rounds, adds_its_mirror]
+    "update",
+    [
+        large_power,
+        doubles,
+        shifts,
+        swaps,
+        aliases,
+        grows,
+        catches,
+        adds_truths,
+        rounds,
+        adds_its_mirror,
+        inverts_a_truth,
+    ],
 )
 @pytest.mark.filterwarnings("ignore:.*plain Python")
 def test_what_numba_would_get_wrong_gives_the_results_of_python(update):
@@ -391,6 +408,22 @@ def test_an_override_of_fresh_and_a_parameter_named_smooth_are_honoured():
             return self.smooth * error
 
     assert agents.ModelAgent(TASK, Mine()).respond([100, 120, 125]).tolist() == [100, 105, 110]
+
+
+@pytest.mark.filterwarnings("ignore:.*plain Python")
+def test_a_variable_that_is_a_global_array_stays_one():
+    shared = np.zeros(1)
+
+    class Mine(agents.Learner):
+        def begin(self):
+            shared[0] = 0.2
+            self.rates = shared
+
+        def update(self, error):
+            self.rates[0] = 0.9 * self.rates[0] + 0.08
+            return shared[0] * error
+
+    np.testing.assert_allclose(clicks_of(Mine), by_hand(Mine), rtol=2e-7)
 
 
 def test_a_model_may_have_slots():

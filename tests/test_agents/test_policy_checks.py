@@ -103,6 +103,12 @@ def test_lost_statistics_are_noticed_in_either_kind_of_algorithm(algorithm, tmp_
     algorithm(policy, VecNormalize(environment()), seed=0, **options).learn(16).save(tmp_path / "model")
     with pytest.raises(ValueError, match="behind VecNormalize"):
         agents.SB3Agent(algorithm.load(tmp_path / "model"), HD)
+    fresh = VecNormalize(environment())
+    with pytest.raises(ValueError, match="has no statistics"):
+        agents.SB3Agent(algorithm.load(tmp_path / "model", env=fresh), HD)
+    fresh.reset()
+    with pytest.warns(UserWarning, match="has seen 1 observations"):
+        agents.SB3Agent(algorithm.load(tmp_path / "model", env=fresh), HD)
 
 
 def shifted_when(happens):

@@ -10,7 +10,7 @@ from scipy import optimize
 import agents
 import cpenv
 import evaluation
-from evaluation.fitting import maximum
+from evaluation.fitting import maximum, surface
 
 TASK = cpenv.helicopter()
 RESPONDING = "+AnchoredMax+SmallStepRepeat"
@@ -89,6 +89,12 @@ def test_one_node_is_a_delta_rule_and_pays_for_no_hazard():
     assert fits["bic"][0] == pytest.approx(fits["bic"][1], abs=0.01)
     assert fits["nodes"][0] == pytest.approx([1 / fits["rate"][1]], rel=1e-3)
     assert fits["hazard"].isna().all()
+
+
+def test_a_descent_that_is_thrown_off_keeps_its_best_point(monkeypatch):
+    monkeypatch.setattr(surface, "minimize", lambda cost, start, **_: cost(start * math.nan))
+    found = evaluation.fit(subject("DeltaRule(0.4)+AnchoredMax(2, 0.05)"), "DeltaRule+AnchoredMax(2, 0.05)")
+    assert found["rate"][0] == pytest.approx(0.4, abs=0.02)
 
 
 def test_a_bent_ridge_is_flagged_and_its_profile_is_true():

@@ -93,12 +93,27 @@ def test_a_parameter_with_the_name_of_a_result_is_refused(trials, models, name):
         evaluation.fit(trials, specs)
 
 
-def test_subjects_keep_their_fits_through_a_csv_file(trials, tmp_path):
-    named = trials.assign(subject=trials["subject"].map({0: "007", 1: "12"}))
+@pytest.mark.parametrize("names", [("007", "12"), ("NA", "ZZ")])
+def test_subjects_keep_their_fits_through_a_csv_file(trials, tmp_path, names):
+    named = trials.assign(subject=trials["subject"].map(dict(enumerate(names))))
     fits = evaluation.fit(named, "DeltaRule+NoisyMax", "snowball", per_subject=True)
     fits.to_csv(tmp_path / "fits.csv")
     rows = evaluation.trialwise(named, pd.read_csv(tmp_path / "fits.csv"), "snowball")
     assert rows.groupby("subject")["log_likelihood"].sum().tolist() == pytest.approx(fits["log_likelihood"].tolist())
+
+
+def test_agents_that_differ_in_letter_case_come_back_from_a_file(tmp_path):
+    trials = evaluation.simulate({"follow": "Random", "Follow": "Follow"}, ["HD"], 2, 1, 50)
+    trials.to_csv(tmp_path / "trials.csv", index=False)
+    read = evaluation.read_trials(tmp_path / "trials.csv", "snowball")
+    assert read.groupby("agent")["reward"].sum().to_dict() == trials.groupby("agent")["reward"].sum().to_dict()
+
+
+@pytest.mark.parametrize(("role", "outcome", "n_labels"), [("subject", "kept apart", 2), ("condition", "as one", 1)])
+def test_a_labs_labels_that_differ_in_letter_case_are_warned_of(role, outcome, n_labels):
+    frame = pd.DataFrame({role: ["aB3"] * 10 + ["Ab3"] * 10, "stimulus": range(20), "response": range(20)})
+    with pytest.warns(UserWarning, match=f"'aB3' and 'Ab3' differ only in letter case.*{outcome}"):
+        assert evaluation.read_trials(frame)[role].nunique() == n_labels
 
 
 @pytest.mark.parametrize("cell", ["marker:Anything", " marker:Anything", '=" marker:Anything"', "marker:A(1)+Max"])

@@ -99,6 +99,11 @@ def test_clicks_in_other_units_are_warned_of(task, rule, words):
         evaluation.simulate({"mine": Clicks(task, rule)}, None, 3, 1, 200, task=task)
 
 
+def test_an_agent_whose_rows_affect_each_other_is_warned_of():
+    with pytest.warns(UserWarning, match="clicks of mine on one signal depend on the others"):
+        evaluation.simulate({"mine": Clicks(HD, lambda x: 0.9 * x + 0.1 * x.mean())}, ["HD"], 3, 1, 100)
+
+
 def test_replay_checks_units_too():
     trials = evaluation.simulate("Follow", ["HD"], 1, 1, 100)
     with pytest.warns(UserWarning, match="clicks of mine"):

@@ -39,12 +39,7 @@ class _GuardedLower(Lower):
 
     def lower_assign(self, ty: Any, inst: Any) -> Any:
         operation = inst.value.op if isinstance(inst.value, ir.Expr) else None
-        if operation in ("null", "undef"):
-            raise NotCompilable(f"{inst.target.unversioned_name} may be read before it is assigned")
-        if operation == "call" and self._function_of(inst.value) is round and len(inst.value.list_vars()) > 2:
-            raise NotCompilable("it rounds to a number of digits, which numba does differently")
-        if operation == "inplace_binop" and self._may_overlap(inst.value.lhs, inst.value.rhs):
-            raise NotCompilable("it changes an array in place by another, and the two may overlap")
+        self._refuse_what_differs(operation, inst)
         value = super().lower_assign(ty, inst)
         if isinstance(inst.value, ir.Var):  # a copy of what was checked already
             return value
@@ -53,6 +48,16 @@ class _GuardedLower(Lower):
         elif isinstance(ty, types.Integer):
             self._check_whole(value, ty, inst.value)
         return value
+
+    def _refuse_what_differs(self, operation: str | None, inst: Any) -> None:
+        if operation in ("null", "undef"):
+            raise NotCompilable(f"{inst.target.unversioned_name} may be read before it is assigned")
+        if operation == "call" and self._function_of(inst.value) is round and len(inst.value.list_vars()) > 2:
+            raise NotCompilable("it rounds to a number of digits, which numba does differently")
+        if operation == "unary" and inst.value.fn is operator.invert and self._is_truth(inst.value.value):
+            raise NotCompilable("it applies ~ to a truth value, which Python and NumPy do differently")
+        if operation == "inplace_binop" and self._may_overlap(inst.value.lhs, inst.value.rhs):
+            raise NotCompilable("it changes an array in place by another, and the two may overlap")
 
     def _check_float(self, value: Any, computed: bool) -> None:
         """An infinity may be written down, as the start of a maximum, but where one is computed Python may raise."""

@@ -12,7 +12,7 @@ from agents.engine.flags import kernel
 from agents.engine.learners import plain, record
 from agents.engine.learners.calls import STEP, attempt, call_python
 from agents.engine.learners.record import Field, NotCompilable
-from agents.engine.learners.translation import names_in, translation
+from agents.engine.learners.translation import check_apart, names_in, translation
 from agents.engine.stages import Stage
 
 
@@ -55,6 +55,7 @@ class Runner:
 
     def begin_in_python(self, stimulus: float) -> float:
         """Start a block, and return its first estimate, which is its first stimulus."""
+        self.variables()  # brings their arrays up to date, which may outlive the block
         self._records, self.addresses[0] = None, 0
         self._state = plain.state_of(self._learner, vars(self.fresh()))
         return stimulus
@@ -75,6 +76,7 @@ class Runner:
             return
         variables = self._named_values(names.attributes, names.assigned)
         try:
+            check_apart(self._learner.update, variables)
             fields = record.fields_of(variables)
             compiled_step = translation(self._learner.update).step(fields)
         except NotCompilable as reason:

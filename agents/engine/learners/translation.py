@@ -83,6 +83,15 @@ def translation(update: types.FunctionType) -> Translation:
     return _translations[key]
 
 
+def check_apart(update: types.FunctionType, variables: dict[str, Any]) -> None:
+    """Compiled code has copies of a global array and of a variable, which would drift apart if they were one."""
+    outside = [value for value in _outside_values(update).values() if isinstance(value, np.ndarray)]
+    for array in outside:
+        for name, variable in variables.items():
+            if isinstance(variable, np.ndarray) and np.may_share_memory(array, variable):
+                raise NotCompilable(f"self.{name} shares its memory with a global array")
+
+
 def _stepping(update: Callable) -> Callable:
     @kernel
     def step(records: np.ndarray, error: float) -> float:
