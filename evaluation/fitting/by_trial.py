@@ -77,7 +77,7 @@ class _Subjects:
 
     def groups(self, fit: dict[Any, Any]) -> list[Group]:
         """A pooled fit has no subject. Nor has that of someone called NA, once pandas has read it from a file."""
-        subject = fit.get("subject")
+        subject: Any = fit.get("subject")
         if pd.isna(subject):
             named_na = self._groups_of.get("NA", [])
             n_responses = sum(np.count_nonzero(~np.isnan(group.measured)) for group in named_na)
