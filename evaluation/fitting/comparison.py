@@ -9,6 +9,9 @@ from evaluation.analyses import groups
 from evaluation.fitting.exceedance import protected_exceedance
 from evaluation.measures.intervals import resampled, with_bounds
 
+# Two models may hold the same one, as DeltaMixture holds DeltaRule. The last digits of a search should not choose.
+BIC_TIE = 0.02
+
 
 def totals(fits: pd.DataFrame) -> pd.DataFrame:
     """A row for each model, best first: the sum of BIC over subjects, or the mean of NMSE."""
@@ -36,13 +39,20 @@ def ranking(fits: pd.DataFrame, by_subject: pd.DataFrame) -> pd.DataFrame:
     if not by_subject.empty:
         costs = by_subject.pivot(index="subject", columns="model", values="cost")[ranked.index]
         costs = costs.where(np.isfinite(costs))
-        winners = costs.dropna(how="all").idxmin(axis=1)
-        ranked["subjects_won"] = winners.value_counts().reindex(ranked.index, fill_value=0)
+        as_listed = costs[fits["model"].unique()]
+        won = winners(as_listed, tie=0 if "nmse" in fits else BIC_TIE)
+        ranked["subjects_won"] = won.value_counts().reindex(ranked.index, fill_value=0)
         excess = resampled(costs.sub(costs.iloc[:, 0], axis=0).to_numpy()) / len(costs)
         ranked = ranked.assign(**with_bounds("excess", excess, len(costs)))
         if "subject" in fits and "bic" in ranked:
             ranked["protected_exceedance"] = protected_exceedance(-costs.fillna(np.inf).to_numpy() / 2)
     return ranked.reset_index()
+
+
+def winners(costs: pd.DataFrame, tie: float) -> pd.Series:
+    """For each row that has a cost, the first column that is within `tie` of the lowest."""
+    decided = costs.dropna(how="all")
+    return decided.le(decided.min(axis=1) + tie, axis=0).idxmax(axis=1)
 
 
 def parameter_names(fits: pd.DataFrame) -> list[str]:

@@ -12,6 +12,7 @@ from agents.specs import templates
 from cpenv.utils.limits import whole
 from evaluation.benchmark.simulation import Design, Run, subject_seed
 from evaluation.fitting import fits
+from evaluation.fitting.comparison import BIC_TIE, winners
 from evaluation.fitting.results import Fit, LikelihoodFit
 from evaluation.fitting.settings import Settings
 from evaluation.fitting.space import Axis
@@ -118,13 +119,15 @@ def recover(jobs: list[Job], runner: Runner) -> Recovery:
         for name, true in job.true_numbers().items()
     ]
     finite = table[np.isfinite(table["bic"])]
-    winners = finite.loc[finite.groupby(["truth", "dataset"])["bic"].idxmin()]
-    if n_undecided := table.groupby(["truth", "dataset"]).ngroups - len(winners):
+    bics = finite.pivot(index=["truth", "dataset"], columns="model", values="bic")
+    won = winners(bics.reindex(columns=table["model"].unique()), BIC_TIE).rename("model").reset_index()
+    n_undecided = table.groupby(["truth", "dataset"]).ngroups - len(won)
+    if n_undecided:
         warnings.warn(
             f"{n_undecided} data set(s) have no winner, since every BIC is infinite: add motor noise or --lapse",
             stacklevel=2,
         )
-    confusion = pd.crosstab(winners["truth"], winners["model"])
+    confusion = pd.crosstab(won["truth"], won["model"])
     return Recovery(
         table,
         pd.DataFrame(

@@ -18,11 +18,12 @@ class Ridges:
         self.centre = surface.best
         self.least = surface.least
         real = surface.space.real_indices()
-        precision = self._precision(real)
+        # In terms of its principal axes, since a narrow valley makes the matrix too ill-conditioned to invert.
+        precisions, directions = self._principal_precisions(real)
         self._covariance = np.zeros((len(self.centre), len(self.centre)))
-        self._covariance[np.ix_(real, real)] = np.linalg.inv(precision)
+        self._covariance[np.ix_(real, real)] = (directions / precisions) @ directions.T
         self.widths = np.ones(len(self.centre))  # along each axis, with the others held
-        self.widths[real] = np.diag(precision) ** -0.5
+        self.widths[real] = (directions**2 @ precisions) ** -0.5
 
     def rise(self, point: np.ndarray) -> float:
         return min(self._surface.cost(point.clip(0, 1)) - self.least, _MOST_RISE)
@@ -35,7 +36,7 @@ class Ridges:
         distance = self._crossing(direction, 2 * variance**0.5, room)
         return (self.centre + distance * direction).clip(0, 1)
 
-    def _precision(self, real: list[int]) -> np.ndarray:
+    def _principal_precisions(self, real: list[int]) -> tuple[np.ndarray, np.ndarray]:
         """By differences as wide as the likelihood itself, since rounding to pixels makes narrow ones rugged."""
         units = np.eye(len(self.centre))[real]
         inwards = units * np.where(self.centre < 0.5, 1.0, -1.0)
@@ -51,7 +52,7 @@ class Ridges:
         for i, j in itertools.combinations(range(len(real)), 2):
             curvature[i, j] = curvature[j, i] = (bend(steps[i] + steps[j]) - curvature[i, i] - curvature[j, j]) / 2
         values, vectors = np.linalg.eigh(curvature / np.outer(widths, widths))
-        return vectors @ np.diag(values.clip(0) + _BOX_PRECISION) @ vectors.T
+        return values.clip(0) + _BOX_PRECISION, vectors
 
     def _crossing(self, direction: np.ndarray, guess: float, most: float) -> float:
         """How far along the direction the cost has risen by `DROP`."""

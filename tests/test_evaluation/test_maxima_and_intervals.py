@@ -10,7 +10,8 @@ from scipy import optimize
 import agents
 import cpenv
 import evaluation
-from evaluation.fitting import maximum, surface
+from evaluation.fitting import comparison, maximum, space, surface
+from evaluation.fitting.parameter_intervals import parameter_intervals
 
 TASK = cpenv.helicopter()
 RESPONDING = "+AnchoredMax+SmallStepRepeat"
@@ -89,6 +90,23 @@ def test_one_node_is_a_delta_rule_and_pays_for_no_hazard():
     assert fits["bic"][0] == pytest.approx(fits["bic"][1], abs=0.01)
     assert fits["nodes"][0] == pytest.approx([1 / fits["rate"][1]], rel=1e-3)
     assert fits["hazard"].isna().all()
+
+
+def test_a_tie_goes_to_the_model_that_was_listed_first():
+    costs = pd.DataFrame({"rule": [100.001, 100.1, np.nan, np.nan], "mixture": [100, 100, 100, np.nan]})
+    assert comparison.winners(costs, comparison.BIC_TIE).tolist() == ["rule", "mixture", "mixture"]
+
+
+def test_a_valley_of_any_narrowness_has_finite_intervals():
+    axes = tuple(space.Axis(name, agents.Real(0, 1, scale="linear"), TASK) for name in "abc")
+
+    def valley(values):
+        return 1e22 * (values["a"] + 2 * values["b"] - 3 * values["c"]) ** 2
+
+    ground = surface.Surface(space.Space(axes), valley, smooth=True)
+    ground.cost(np.full(3, 0.5))
+    ends = parameter_intervals(ground, "ridge").ends
+    assert all(0 <= low <= 0.5 <= high <= 1 for low, high in ends.values())
 
 
 def test_a_descent_that_is_thrown_off_keeps_its_best_point(monkeypatch):
