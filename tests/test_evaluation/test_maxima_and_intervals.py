@@ -97,14 +97,17 @@ def test_a_tie_goes_to_the_model_that_was_listed_first():
     assert comparison.winners(costs, comparison.BIC_TIE).tolist() == ["rule", "mixture", "mixture"]
 
 
-def test_a_valley_of_any_narrowness_has_finite_intervals():
-    axes = tuple(space.Axis(name, agents.Real(0, 1, scale="linear"), TASK) for name in "abc")
+@pytest.mark.parametrize("seed", range(6))
+def test_a_valley_of_any_narrowness_has_finite_intervals(seed):
+    axes = tuple(space.Axis(name, agents.Real(0, 1, scale="linear"), TASK) for name in "abcd")
+    across = np.random.default_rng(seed).normal(size=4)
 
     def valley(values):
-        return 1e22 * (values["a"] + 2 * values["b"] - 3 * values["c"]) ** 2
+        offsets = np.array(list(values.values())) - 0.5
+        return 1e20 * (across @ offsets) ** 2
 
     ground = surface.Surface(space.Space(axes), valley, smooth=True)
-    ground.cost(np.full(3, 0.5))
+    ground.cost(np.full(4, 0.5))
     ends = parameter_intervals(ground, "ridge").ends
     assert all(0 <= low <= 0.5 <= high <= 1 for low, high in ends.values())
 
