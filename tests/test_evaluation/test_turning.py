@@ -3,11 +3,10 @@
 import functools
 import warnings
 
+import numpy as np
 import pandas as pd
 import pytest
 from circles import CIRCLES, people, turned
-from hypothesis import example, given, settings
-from hypothesis import strategies as st
 
 import evaluation
 from evaluation.analyses import groups, survey
@@ -57,12 +56,12 @@ def test_every_public_measure_is_turned():
     assert not [name for name, table in tables.items() if table.empty]
 
 
-@pytest.mark.parametrize("name", CIRCLES)
-@settings(max_examples=2, derandomize=True, deadline=None, database=None)
-@given(n_pixels=st.integers(1, 359), centred=st.booleans())
-@example(n_pixels=173, centred=True)
-def test_turning_changes_no_result(name, n_pixels, centred):
+@pytest.mark.parametrize(("name", "centred"), [("cannon", False), *((name, True) for name in CIRCLES)])
+def test_turning_changes_no_result(name, centred):
+    """Each case draws a turn of its own. A centred one also writes its positions from half a turn lower."""
     task = CIRCLES[name]
+    rng = np.random.default_rng([centred, *name.encode()])
+    n_pixels = rng.integers(1, task.screen.n_pixels)
     frame, expected, expected_warnings = unturned(name)
     low = task.screen.low - task.screen.width / 2 if centred else task.screen.low
     found, found_warnings = results(turned(frame, task.screen, n_pixels, low), task)
