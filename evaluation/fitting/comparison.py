@@ -88,7 +88,7 @@ def cautions(fits: pd.DataFrame) -> list[str]:
     for model, rows in fits.groupby("model", sort=False):
         notes = rows["note"][rows["note"] != ""]
         if len(notes):
-            which = f", for {len(notes)} of {len(rows)} subjects, such as" if "subject" in fits else ""
+            which = f" has notes for {len(notes)} of {len(rows)} subjects, such as" if "subject" in fits else ""
             messages.append(f"{model}{which}: {notes.iloc[0]}")
     return list(dict.fromkeys(messages))
 
