@@ -87,9 +87,13 @@ def cautions(fits: pd.DataFrame) -> list[str]:
     messages = doubts(fits)
     for model, rows in fits.groupby("model", sort=False):
         notes = rows["note"][rows["note"] != ""]
-        if len(notes):
-            which = f" has notes for {len(notes)} of {len(rows)} subjects, such as" if "subject" in fits else ""
-            messages.append(f"{model}{which}: {notes.iloc[0]}")
+        if notes.empty:
+            continue
+        first_note = notes.iloc[0]
+        if "subject" in fits:
+            messages.append(f"{model} has notes for {len(notes)} of {len(rows)} subjects, such as: {first_note}")
+        else:
+            messages.append(f"{model}: {first_note}")
     return list(dict.fromkeys(messages))
 
 

@@ -56,11 +56,16 @@ def test_every_public_measure_is_turned():
     assert not [name for name, table in tables.items() if table.empty]
 
 
-@pytest.mark.parametrize(("name", "centred"), [("cannon", False), *((name, True) for name in CIRCLES)])
+CENTRED_CASES = [(name, True) for name in CIRCLES]
+UNCENTRED_CASES = [("cannon", False)]  # one circle only, since each case runs every analysis
+
+
+@pytest.mark.parametrize(("name", "centred"), UNCENTRED_CASES + CENTRED_CASES)
 def test_turning_changes_no_result(name, centred):
     """Each case draws a turn of its own. A centred one also writes its positions from half a turn lower."""
     task = CIRCLES[name]
-    rng = np.random.default_rng([centred, *name.encode()])
+    seed_of_case = [int(centred), *name.encode()]  # a generator is seeded with numbers, so the name goes in as bytes
+    rng = np.random.default_rng(seed_of_case)
     n_pixels = rng.integers(1, task.screen.n_pixels)
     frame, expected, expected_warnings = unturned(name)
     low = task.screen.low - task.screen.width / 2 if centred else task.screen.low
