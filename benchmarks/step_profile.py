@@ -6,7 +6,7 @@ import numpy as np
 from speed import HD, cost
 
 import agents
-from agents.engine.stages import bind, call
+from agents.compiler.stages import bind, call
 from agents.kernels import kernel
 
 spec = sys.argv[1] if len(sys.argv) > 1 else "OptimalInference+Max"

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
+from agents.compiler.stages import Stage, call
 from agents.engine.model import Stages
-from agents.engine.stages import Stage, call
 from agents.kernels import kernel
 
 

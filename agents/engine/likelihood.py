@@ -8,11 +8,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.random import Generator
 
+from agents.compiler.stages import Stage, bind, prepared
 from agents.engine.model import Model, aim_stage, observe_stage, repeat_stage, started
 from agents.engine.scoring import Estimator, Inferring, Responding, Responses, Scoring, Work, score
-from agents.engine.stages import BELIEVE, CLONE, UPDATE, Stage, bind, prepared
 from agents.inference.base import Inference
 from agents.kernels import aligned_zeros
+from agents.kernels.roles import BELIEVE, CLONE, UPDATE
 from agents.selection.base import Selector
 from agents.selection.repeat import Repeat
 from cpenv import Task

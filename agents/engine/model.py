@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agents.engine.stages import AIM, BELIEVE, OBSERVE, REPEAT, UPDATE, Stage
+from agents.compiler.stages import Stage
 from agents.inference.base import Filter, Inference
 from agents.kernels import aligned_zeros
+from agents.kernels.roles import AIM, BELIEVE, OBSERVE, REPEAT, UPDATE
 from agents.parameters import Part
 from agents.selection.base import Selector
 from agents.selection.repeat import FixedRepeat, Repeat

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from agents.base import Agent, as_block, as_number
+from agents.compiler.stages import bind
 from agents.engine.acting import Actor, respond
 from agents.engine.model import Model
-from agents.engine.stages import bind
 from agents.inference.base import MAX_MEMORY_CELLS, Inference
 from agents.inference.mixture import Mixture
 from agents.selection.base import Selector

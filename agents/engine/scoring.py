@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from agents.engine.stages import Stage, call
+from agents.compiler.stages import Stage, call
 from agents.kernels import Aim, fill, kernel
 
 MISSED = -1

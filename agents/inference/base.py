@@ -7,8 +7,7 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from agents.engine import sensing
-from agents.kernels import kernel
+from agents.kernels import kernel, sensing
 from agents.parameters import Part
 from agents.selection.base import Rule, Selector
 from cpenv import Task, TaskMix

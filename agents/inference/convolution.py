@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agents.engine.sensing import window_size
-from agents.engine.stages import Role, Stage
+from agents.compiler.stages import Role, Stage
 from agents.kernels import aligned_zeros, dot, fill, kernel, strict_kernel, total
+from agents.kernels.sensing import window_size
 from cpenv import Task
 
 CONVOLVE = Role("Convolve", np.zeros(1), 0, np.zeros(1))  # source, shift, out

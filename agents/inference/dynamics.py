@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agents.engine.stages import Stage
+from agents.compiler.stages import Stage
 from agents.inference.convolution import convolution
 from agents.kernels import kernel
 from cpenv import Task

@@ -5,10 +5,10 @@ from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from agents.engine.sensing import window_size
 from agents.inference.base import check_memory
 from agents.inference.dynamics import Dynamics, dynamics
 from agents.kernels import LINE, Evidence, add_scaled, aligned_zeros, copy_to, fill, kernel, total
+from agents.kernels.sensing import window_size
 from cpenv import Task
 
 Setting = TypeVar("Setting")

@@ -7,10 +7,10 @@ from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 import numpy as np
 from numpy.random import Generator
 
-from agents.engine.geometry import Extent, extent, near, nearest_pixel, onto
-from agents.engine.sensing import Ruler, observe_position, ruler
 from agents.inference.base import Filter, Inference, no_copies
 from agents.kernels import Belief, Evidence, fill, kernel, total
+from agents.kernels.geometry import Extent, extent, near, nearest_pixel, onto
+from agents.kernels.sensing import Ruler, observe_position, ruler
 from agents.parameters import Real, Whole, parameter
 from agents.selection.base import Rule, Selector
 from agents.selection.maximum import Max, aim_at_estimate

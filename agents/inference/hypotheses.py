@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from agents.engine.stages import call
+from agents.compiler.stages import call
 from agents.inference.base import Filter
 from agents.inference.dynamics import hazard_at
 from agents.inference.grid import (

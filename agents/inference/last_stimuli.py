@@ -6,14 +6,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from agents.engine import sensing
-from agents.engine.stages import BELIEVE, OBSERVE, UPDATE, Stage, call
+from agents.compiler.stages import Stage, call
 from agents.inference import optimal
 from agents.inference.base import Filter, Nested, no_copies
 from agents.inference.grid import Grid, add_row, window
 from agents.inference.hypotheses import grid_filter
 from agents.inference.mixture import mixture_filter
-from agents.kernels import Belief, Evidence, add_scaled, kernel, scale
+from agents.kernels import Belief, Evidence, add_scaled, kernel, scale, sensing
+from agents.kernels.roles import BELIEVE, OBSERVE, UPDATE
 from agents.parameters import Whole, parameter
 from cpenv import Task, TaskMix
 

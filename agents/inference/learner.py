@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from agents.engine.learners import plain
-from agents.engine.learners.runner import Runner, begin, step
-from agents.engine.learners.translation import names_in
+from agents.compiler.learners import plain
+from agents.compiler.learners.runner import Runner, begin, step
+from agents.compiler.learners.translation import names_in
 from agents.inference.base import Filter
 from agents.inference.heuristics import Estimate, Heuristic, estimate_filter, seen
 from agents.kernels import Evidence, kernel

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from agents.engine import sensing
-from agents.engine.stages import BELIEVE, OBSERVE, UPDATE, Stage, call
+from agents.compiler.stages import Stage, call
 from agents.inference.base import Filter, check_memory, no_copies
-from agents.kernels import Belief, Evidence, add_scaled, aligned_zeros, fill, kernel, scale, total
+from agents.kernels import Belief, Evidence, add_scaled, aligned_zeros, fill, kernel, scale, sensing, total
+from agents.kernels.roles import BELIEVE, OBSERVE, UPDATE
 from cpenv import Task, TaskMix
 
 _NEGLIGIBLE = 1e-17  # a member this light is still updated, but adds nothing to the belief

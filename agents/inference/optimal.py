@@ -7,11 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
-from agents.engine import sensing
 from agents.inference.base import Filter, Inference
 from agents.inference.hypotheses import Grid, bayes_update, drop_below, grid_filter, merge
 from agents.inference.mixture import mixture_filter
-from agents.kernels import Evidence, kernel
+from agents.kernels import Evidence, kernel, sensing
 from cpenv import TableHazard, Task, TaskMix
 
 _NEGLIGIBLE = 1e-15

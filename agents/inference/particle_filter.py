@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from agents.engine.geometry import Extent, draw_index, extent
-from agents.engine.sensing import window_size
-from agents.engine.stages import Stage, call
+from agents.compiler.stages import Stage, call
 from agents.inference.base import Filter, Inference, check_memory
 from agents.inference.convolution import CONVOLVE, Band, band, convolve_at
 from agents.inference.dynamics import Dynamics, dynamics
 from agents.kernels import Belief, Evidence, aligned_zeros, copy_to, fill, kernel, total
+from agents.kernels.geometry import Extent, draw_index, extent
+from agents.kernels.sensing import window_size
 from agents.parameters import Whole, parameter
 from cpenv import Task
 

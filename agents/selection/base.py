@@ -6,8 +6,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple
 
-from agents.engine.geometry import extent
-from agents.engine.stages import LAND, Stage
+from agents.compiler.stages import Stage
+from agents.kernels.geometry import extent
+from agents.kernels.roles import LAND
 from agents.parameters import Part, Real
 from agents.selection import motor
 from cpenv import Screen, Task

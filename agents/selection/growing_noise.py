@@ -7,9 +7,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from agents.engine.geometry import Extent, draw_index, extent, near, onto, planned_step
-from agents.engine.stages import CLICK, LAND, Stage
+from agents.compiler.stages import Stage
 from agents.kernels import Aim, kernel
+from agents.kernels.geometry import Extent, draw_index, extent, near, onto, planned_step
+from agents.kernels.roles import CLICK, LAND
 from agents.parameters import Real, parameter
 from agents.selection.maximum import Max
 from cpenv import Screen

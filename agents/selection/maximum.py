@@ -3,8 +3,8 @@
 import math
 from dataclasses import dataclass
 
-from agents.engine.geometry import Extent, near
 from agents.kernels import Aim, Belief, kernel, largest
+from agents.kernels.geometry import Extent, near
 from agents.parameters import parameter
 from agents.selection.base import MOTOR_NOISE, Rule, Selector
 from agents.selection.payoff import Payoff, expected_reward, payoff

@@ -7,9 +7,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from agents.engine.geometry import Extent, draw_index, nearest_pixel, onto
-from agents.engine.stages import CLICK, Stage
+from agents.compiler.stages import Stage
 from agents.kernels import Aim, dot, kernel
+from agents.kernels.geometry import Extent, draw_index, nearest_pixel, onto
+from agents.kernels.roles import CLICK
 
 
 class Hand(NamedTuple):

@@ -5,8 +5,8 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from agents.engine.geometry import Extent, extent, planned_step
 from agents.kernels import Aim, Belief, kernel, largest
+from agents.kernels.geometry import Extent, extent, planned_step
 from agents.parameters import Part, Real, parameter
 from agents.selection.base import Rule, Selector
 from agents.selection.payoff import Payoff, expected_reward, payoff, soften

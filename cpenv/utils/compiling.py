@@ -25,12 +25,12 @@ from cpenv.utils.fingerprint import Untraceable, fingerprint
 # The files that decide how code is generated, which no kernel names.
 _COMPILER = (
     "cpenv/utils/compiling.py",
-    "agents/engine/flags.py",
-    "agents/engine/stages.py",
-    "agents/engine/packing.py",
-    "agents/engine/messages.py",
-    "agents/engine/learners/calls.py",
-    "agents/engine/learners/guards.py",
+    "agents/compiler/flags.py",
+    "agents/compiler/stages.py",
+    "agents/compiler/packing.py",
+    "agents/kernels/messages.py",
+    "agents/compiler/learners/calls.py",
+    "agents/compiler/learners/guards.py",
 )
 
 

@@ -17,7 +17,7 @@ import pytest
 import agents
 import cpenv
 import evaluation
-from agents.engine.learners import plain
+from agents.compiler.learners import plain
 from agents.kernels import kernel
 from agents.specs.registry import LEARNERS
 

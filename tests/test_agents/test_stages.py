@@ -5,9 +5,9 @@ import pytest
 
 import agents
 import cpenv
-from agents.engine import stages
-from agents.engine.exponential import exp_of_negative
+from agents.compiler import stages
 from agents.kernels import kernel
+from agents.kernels.exponential import exp_of_negative
 
 
 class Odd(NamedTuple):

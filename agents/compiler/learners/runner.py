@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 import numba
 import numpy as np
 
-from agents.engine.flags import kernel
-from agents.engine.learners import plain, record
-from agents.engine.learners.calls import STEP, attempt, call_python
-from agents.engine.learners.record import Field, NotCompilable
-from agents.engine.learners.translation import check_apart, names_in, translation
-from agents.engine.stages import Stage
+from agents.compiler.flags import kernel
+from agents.compiler.learners import plain, record
+from agents.compiler.learners.calls import STEP, attempt, call_python
+from agents.compiler.learners.record import Field, NotCompilable
+from agents.compiler.learners.translation import check_apart, names_in, translation
+from agents.compiler.stages import Stage
 
 
 class Linked(NamedTuple):

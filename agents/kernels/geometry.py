@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agents.engine.arrays import dot, invert
-from agents.engine.flags import kernel
-from agents.engine.messages import Aim
+from agents.compiler.flags import kernel
+from agents.kernels.arrays import dot, invert
+from agents.kernels.messages import Aim
 from cpenv import Screen
 
 _TIE = 1e-4  # pixels: more than rounding moves a position, so that turning a circle does not decide a tie

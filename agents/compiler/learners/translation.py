@@ -14,12 +14,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from agents.engine.flags import kernel
-from agents.engine.learners.calls import STEP
-from agents.engine.learners.guards import guarded
-from agents.engine.learners.record import Field, NotCompilable, layout
-from agents.engine.packing import Packed
-from agents.engine.stages import Stage
+from agents.compiler.flags import kernel
+from agents.compiler.learners.calls import STEP
+from agents.compiler.learners.guards import guarded
+from agents.compiler.learners.record import Field, NotCompilable, layout
+from agents.compiler.packing import Packed
+from agents.compiler.stages import Stage
 
 _LIBRARIES = ("math", "numpy")  # nobody changes their contents
 _GENERAL_REASON = "it uses more than numbers, its own variables, math, and functions marked with agents.kernels.kernel"

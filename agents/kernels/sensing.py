@@ -6,9 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agents.engine.exponential import exp_of_negative
-from agents.engine.geometry import Extent, extent, near, onto
-from agents.kernels import LINE, Evidence, aligned_zeros, fill, kernel, reciprocal
+from agents.compiler.flags import kernel
+from agents.kernels.arrays import LINE, aligned_zeros, fill, reciprocal
+from agents.kernels.exponential import exp_of_negative
+from agents.kernels.geometry import Extent, extent, near, onto
+from agents.kernels.messages import Evidence
 from cpenv import GaussianNoise, Screen, Task, TriangularNoise, VonMisesNoise
 
 # Loops over a window whose length is a multiple of this leave no scalar remainder.

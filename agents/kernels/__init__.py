@@ -1,6 +1,7 @@
 """All that the author of a kernel imports: the decorators, the messages between stages, and array loops."""
 
-from agents.engine.arrays import (
+from agents.compiler.flags import kernel, strict_kernel
+from agents.kernels.arrays import (
     LINE,
     add_scaled,
     aligned_zeros,
@@ -13,8 +14,7 @@ from agents.engine.arrays import (
     scale,
     total,
 )
-from agents.engine.flags import kernel, strict_kernel
-from agents.engine.messages import Aim, Belief, Evidence
+from agents.kernels.messages import Aim, Belief, Evidence
 
 __all__ = [
     "LINE",

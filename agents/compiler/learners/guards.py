@@ -15,8 +15,8 @@ from numba.core.compiler_machinery import register_pass
 from numba.core.lowering import Lower
 from numba.core.typed_passes import NativeLowering
 
-from agents.engine.flags import KernelCompiler, kernel_with
-from agents.engine.learners.record import LARGEST_WHOLE, NotCompilable
+from agents.compiler.flags import KernelCompiler, kernel_with
+from agents.compiler.learners.record import LARGEST_WHOLE, NotCompilable
 
 _COMPUTING = ("binop", "inplace_binop", "call")
 _ON_TWO_TRUTHS = (operator.add, operator.iadd, operator.sub, operator.isub)

@@ -10,7 +10,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from agents.engine.stages import Role, call_at
+from agents.compiler.stages import Role, call_at
 
 STEP = Role("Step", 0.0, returns=0.0)
 
