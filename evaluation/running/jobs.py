@@ -12,6 +12,7 @@ from tqdm import tqdm
 from cpenv.utils.extras import require
 from cpenv.utils.limits import whole
 from evaluation.running import notices
+from evaluation.running.activity import Activity
 from evaluation.running.failures import Failure
 from evaluation.running.notices import Notice
 from evaluation.running.pool import retire_stale_workers
@@ -55,13 +56,16 @@ class Runner:
         """The same workers, for quick jobs that are neither stored nor shown."""
         return replace(self, store=None, progress=False)
 
-    def map(self, function: Callable[[Any], Any], items: Sequence[Any], stage: str, kind: type = dict) -> Iterator[Any]:
+    def map(
+        self, function: Callable[[Any], Any], items: Sequence[Any], activity: Activity | str, kind: type = dict
+    ) -> Iterator[Any]:
         """Yield each item's result or `Failure`, in order, so that sums do not depend on who ran what.
 
         With a store, a result is a dict, or a dataclass of that `kind`, whose values JSON can hold.
         Each warning of the jobs is given once, here, whether they ran in a worker or in an earlier run.
         """
-        store, names = self.store, [f"{stage}-{index}" for index in range(len(items))]
+        activity = _as_activity(activity)
+        store, names = self.store, [activity.job_name(index) for index in range(len(items))]
         stored = {index for index, name in enumerate(names) if store and store.has(name)}
         pending = [index for index in range(len(items)) if index not in stored]
         finished = self._outcomes(function, items, pending)
@@ -70,7 +74,9 @@ class Runner:
         if store:
             for index in sorted(stored):
                 notices.give_once(store.notices(names[index]), warned)
-        with tqdm(total=len(items), initial=len(stored), desc=stage, unit="job", disable=not self.progress) as bar:
+        with tqdm(
+            total=len(items), initial=len(stored), desc=activity.shown_as, unit="job", disable=not self.progress
+        ) as bar:
             for index, name in enumerate(names):
                 while index not in waiting and index not in stored:
                     done, result, raised = next(finished)
@@ -84,10 +90,11 @@ class Runner:
                 yield kind(**store.result(name)) if store and index in stored else waiting.pop(index)
         next(finished, None)  # lets the pool or the client close
 
-    def map_all(self, function: Callable[[Any], Any], items: Sequence[Any], stage: str) -> list[Any]:
+    def map_all(self, function: Callable[[Any], Any], items: Sequence[Any], activity: Activity | str) -> list[Any]:
         """`map`, for work that is of no use unless all of it succeeds."""
-        results = list(self.map(function, items, stage))
+        results = list(self.map(function, items, activity))
         if failures := [result.message for result in results if isinstance(result, Failure)]:
+            stage = _as_activity(activity).stored_as
             raise ValueError(f"{len(failures)} jobs of the stage {stage} failed, the first with {failures[0]}")
         return results
 
@@ -95,7 +102,7 @@ class Runner:
         self,
         function: Callable[[Any], Any],
         items: Sequence[Any],
-        stage: str,
+        activity: Activity | str,
         owner: Callable[[Any], str],
         kind: type = dict,
     ) -> tuple[list[tuple[Any, Any]], dict[str, str]]:
@@ -103,7 +110,7 @@ class Runner:
 
         Returns the other (item, result) pairs, and a message for each owner that failed.
         """
-        pairs = list(zip(items, self.map(function, items, stage, kind), strict=True))
+        pairs = list(zip(items, self.map(function, items, activity, kind), strict=True))
         failures = {owner(item): got.naming(owner(item)) for item, got in pairs if isinstance(got, Failure)}
         kept = [(item, got) for item, got in pairs if owner(item) not in failures]
         if not kept:
@@ -146,6 +153,10 @@ class Runner:
                 except KilledWorker:
                     yield _Outcome(index, Failure("every worker that took this job died"), [])
                 future.release()
+
+
+def _as_activity(activity: Activity | str) -> Activity:
+    return Activity(activity, activity) if isinstance(activity, str) else activity
 
 
 def _in_pool(
