@@ -19,8 +19,11 @@ from evaluation.running.failures import explain
 
 class _Group(click.Group):
     def invoke(self, ctx: click.Context) -> object:
+        from cpenv.utils.announcing import announcing  # here, so that `cpenv --help` needs no NumPy
+
         try:
-            return super().invoke(ctx)
+            with announcing(_say):
+                return super().invoke(ctx)
         except EOFError as error:  # click would take it for Ctrl-D at a prompt, and say only "Aborted!"
             raise OSError(explain(error)) from error
 
@@ -33,6 +36,12 @@ class _Group(click.Group):
 @click.version_option(package_name="changepoint-gym")
 def command() -> None:
     """Change-point tasks: benchmark agents, train them, and fit models to people."""
+
+
+def _say(message: str) -> None:
+    from tqdm import tqdm  # here, so that `cpenv --help` is quick
+
+    tqdm.write(message, file=sys.stderr)
 
 
 def main() -> None:
