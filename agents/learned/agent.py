@@ -9,15 +9,11 @@ import numpy as np
 from agents.batch import BatchAgent
 from agents.learned.networks import FORWARD, prepared
 from agents.learned.storage import STEPS_DONE, WEIGHTS, Settings, load_arrays, steps_at_checkpoint
-from agents.specs.registry import SHIPPED
 from cpenv import Task
 from cpenv.envs.rules import Units
 from cpenv.envs.views import Frame, Window
-from cpenv.tasks.presets import SNOWBALL_CONDITIONS, snowball_condition
 from cpenv.utils.files import PathLike
 from cpenv.utils.limits import one_of
-
-_SHIPPED_ROOT = Path(__file__).parent / "shipped"
 
 
 class UnfinishedTraining(UserWarning):
@@ -60,12 +56,3 @@ class LearnedAgent(BatchAgent):
         window, frame, hidden = (*self._views(), None) if first else memory
         actions, hidden = self._forward(self._weights, frame.observe(window.observe(stimuli, first), first), hidden)
         return frame.act(actions), (window, frame, hidden)
-
-
-def shipped_folder(name: str, task: Task) -> Path:
-    if (folder := _SHIPPED_ROOT / f"{SHIPPED[name]}-{snowball_condition(task)}").is_dir():
-        return folder
-    conditions = ", ".join(own for own in SNOWBALL_CONDITIONS if (_SHIPPED_ROOT / f"{SHIPPED[name]}-{own}").is_dir())
-    raise ValueError(
-        f"{name} ships only for the snowball task ({conditions}): run `cpenv train`, then use Learned(path)"
-    )

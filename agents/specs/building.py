@@ -9,7 +9,8 @@ from agents.base import Agent, UsersAgent, check_task, duplicate
 from agents.engine.model import Model
 from agents.engine.model_agent import ModelAgent
 from agents.in_units import InUnits, rules_of
-from agents.learned.agent import LearnedAgent, shipped_folder
+from agents.learned.agent import LearnedAgent
+from agents.learned.pretrained import shipped_folder
 from agents.specs import registry
 from agents.specs.templates import USERS_NAME, is_inference, load, parse, parse_built_in
 from cpenv import Task

@@ -16,6 +16,7 @@ from agents.inference.tau_mean import TauMean
 from agents.inference.tau_nodes import TauNodes
 from agents.inference.tau_sample import TauSample
 from agents.inference.volatile_kalman import VolatileKalman
+from agents.learned import pretrained
 from agents.parameters import Part
 from agents.selection.growing_noise import AnchoredMax, GrowingNoiseMax
 from agents.selection.maximum import Max, NoisyMax
@@ -36,7 +37,7 @@ SELECTORS = _by_name(Max, Sampling, NoisyMax, NoisySampling, KappaSampling, Rati
 SELECTORS |= _by_name(GrowingNoiseMax, AnchoredMax)
 REPEATS = _by_name(FixedRepeat, InattentiveRepeat, SmallStepRepeat)
 MODELS = (BAYESIAN, CEILINGS, HEURISTICS, LEARNERS)
-SHIPPED = {"PPO": "ppo", "RecurrentPPO": "recurrent-ppo", "SAC": "sac"}
+SHIPPED = pretrained.ALGORITHM_BY_NAME
 
 # The paper's best fits, with motor noise in pixels, where they differ from the classes' defaults.
 BEST_PARTICLES = {("ParticleFilter", "NoisySampling"): 14}
