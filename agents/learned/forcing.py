@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from agents.learned.chance import loaded_dice
+from agents.learned.recordings import MIN_TRIALS, Difference, Probe, Trace, played, replayed
 from agents.learned.replay import Stack
-from agents.learned.traces import MIN_TRIALS, Difference, Probe, Trace, played, replayed
 from cpenv import Signal, Task, TaskMix
 
 # Distances from the click to the state, in reward radii.

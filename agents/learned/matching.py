@@ -11,9 +11,9 @@ import numpy as np
 
 from agents.learned.forcing import Comparison, Mismatch
 from agents.learned.normalization import Statistics, fields_of, refuse_lost_statistics, statistics_for, vec_normalizers
+from agents.learned.recordings import MIN_TRIALS, Probe, Trace, replayed
 from agents.learned.replay import Stack
 from agents.learned.stand_ins import Settings
-from agents.learned.traces import MIN_TRIALS, Probe, Trace, replayed
 from agents.learned.vec_stacks import bottom_attribute, copy_of, inner_envs, vec_layers
 from cpenv import Task
 
