@@ -10,6 +10,6 @@ class Activity:
     stored_as: str  # a stopped run finds its jobs by this, so it never changes
     shown_as: str  # in a user's words, such as "Fitting the models"
 
-    def job_name(self, index: int) -> str:
-        """Under which the job of the item at `index` is stored."""
-        return f"{self.stored_as}-{index}"
+    def job_name(self, number: int) -> str:
+        """Under which a job is stored. The jobs are numbered from 0."""
+        return f"{self.stored_as}-{number}"

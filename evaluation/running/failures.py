@@ -13,13 +13,21 @@ class Failure:
 
     @classmethod
     def of(cls, error: BaseException) -> "Failure":
+        """The message gives the error's type and text, and the line of a user's code where it arose."""
         from cpenv.utils.blame import users_line  # here, so that `cpenv --help` needs no NumPy
 
-        whole = "\n" + "".join(traceback.format_exception(error)) if os.environ.get("CPENV_TRACEBACK") else ""
-        return cls(f"{type(error).__name__}: {explain(error)}{users_line(error)}{whole}")
+        message = f"{type(error).__name__}: {explain(error)}{users_line(error)}"
+        if wants_traceback():
+            message += "\n" + "".join(traceback.format_exception(error))
+        return cls(message)
 
     def naming(self, owner: str) -> str:
+        """The message, as a sentence about the agent or model whose job it was."""
         return f"{owner} failed: {self.message}"
+
+
+def wants_traceback() -> bool:
+    return bool(os.environ.get("CPENV_TRACEBACK"))
 
 
 def explain(error: BaseException) -> str:

@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 
 class Notice(NamedTuple):
+    """One warning."""
+
     text: str
     category: type[Warning]
 
@@ -17,20 +19,27 @@ class Notice(NamedTuple):
 
     @classmethod
     def from_json(cls, saved: list[str]) -> "Notice":
-        text, name = saved
-        return cls(text, getattr(builtins, name))
+        text, category_name = saved
+        return cls(text, getattr(builtins, category_name))
 
 
-def distinct(caught: Iterable[warnings.WarningMessage]) -> list[Notice]:
-    return list(dict.fromkeys(Notice(str(warning.message), warning.category) for warning in caught))
+class Notifier:
+    """Turns notices back into warnings, each text once."""
+
+    def __init__(self) -> None:
+        self._texts: set[str] = set()
+
+    def warn_of(self, notices: Iterable[Notice]) -> None:
+        for notice in notices:
+            if notice.text not in self._texts:
+                self._texts.add(notice.text)
+                warnings.warn(notice.text, notice.category, stacklevel=2)
 
 
-def give_once(notices: Iterable[Notice], given: set[str]) -> None:
-    """Warn of each notice that is not among those `given`, and add it to them."""
-    for notice in notices:
-        if notice.text not in given:
-            given.add(notice.text)
-            warnings.warn(notice.text, notice.category, stacklevel=2)
+def distinct_notices(caught: Iterable[warnings.WarningMessage]) -> list[Notice]:
+    """In the order in which each first arose."""
+    notices = [Notice(str(warning.message), warning.category) for warning in caught]
+    return list(dict.fromkeys(notices))
 
 
 def _is_built_in(category: type) -> bool:

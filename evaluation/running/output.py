@@ -1,30 +1,28 @@
-"""A command's output folder: whose it is, and how tables get into it."""
+"""A command's output folder: whose it is, and how results get into it."""
 
-import codecs
 import hashlib
 import itertools
-import json
-import platform
 import shutil
-import tempfile
 import warnings
 from collections.abc import Iterable, Mapping
-from importlib import metadata
 from pathlib import Path
-from typing import Any
 
 import filelock
 import pandas as pd
 
 from cpenv.utils import files
+from evaluation.running.run_record import RECORD_NAME, RunRecord, earlier_record
 from evaluation.running.sources import code_digest
-from evaluation.running.store import Store
+from evaluation.running.spreadsheets import write_csv
+from evaluation.running.store import Json, Store
 
-FORMAT_VERSION = 1
-_RECORD, _JOBS, _LOCK = "run.json", ".jobs", ".lock"
-_RESULT_NAMES = ("report.html", "scores.csv", "curves.csv", "fits.csv", "claims.csv", "trials.parquet")
-_PACKAGES = ("changepoint-gym", "gymnasium", "numpy", "scipy", "numba", "pandas", "torch", "stable-baselines3")
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_JOBS_NAME = ".jobs"
+_LOCK_NAME = ".lock"
+_SIGNS_OF_A_RUN = ("report.html", "scores.csv", "curves.csv", "fits.csv", "claims.csv", "trials.parquet", _JOBS_NAME)
+
+
+class FolderUnavailable(ValueError):
+    """The folder is not this run's to write in."""
 
 
 class Output:
@@ -36,131 +34,125 @@ class Output:
     """
 
     def __init__(
-        self, folder: Path | None, command: str, settings: dict[str, Any], overwrite: bool = False, code: str = ""
+        self, folder: Path | None, command: str, settings: Json, overwrite: bool = False, code: str = ""
     ) -> None:
-        self._record: dict[str, Any] = {
-            "format_version": FORMAT_VERSION,
-            "command": command,
-            "seed": settings["seed"],
-            "settings": json.loads(json.dumps(settings)),
-            "versions": {"python": platform.python_version(), **_versions()},
-            "code": code or code_digest(),
-            "finished": False,
-            "files": [],
-        }
+        self._record = RunRecord.at_start(command, settings, code or code_digest())
         if folder is None:
-            numbered = (Path("results", command + f"-{n}" * (n > 1)) for n in itertools.count(1))
-            folder = next(path for path in numbered if not self._claim(path, overwrite))
-        elif refusal := self._claim(folder, overwrite):
-            raise ValueError(refusal)
-        self.folder, earlier = folder, _earlier_record(folder)
-        key = hashlib.sha256(json.dumps(self._record, sort_keys=True).encode()).hexdigest()
-        self.store = Store(folder / _JOBS, key)
-        edited = any(earlier.get(name) != self._record[name] for name in ("code", "versions"))
-        if edited and not overwrite and self.store.folder.exists():
-            warnings.warn(f"the code has changed since the run in {folder} stopped, so it starts afresh", stacklevel=2)
-        if overwrite or edited:
-            shutil.rmtree(self.store.folder, ignore_errors=True)
-        self._record["files"] = [name for name in earlier.get("files", []) if _is_inside(folder, name)]
-        if overwrite:
-            while self._record["files"]:
-                (folder / self._record["files"].pop()).unlink(missing_ok=True)
-        self._write_record()
+            self._claim_default_folder(overwrite)
+        else:
+            self._claim(folder, overwrite)
+        self.store = Store(self.folder / _JOBS_NAME, key=self._record.digest())
 
-    def _claim(self, folder: Path, overwrite: bool) -> str | None:
-        """Lock the folder, or say why not. The system frees the lock when its process dies."""
-        if folder.exists() and not folder.is_dir():
-            return f"--out must be a folder, but {folder} is a file"
-        taken = f"{folder} holds another run's results: choose another --out, or pass --overwrite"
-        if not (folder / _LOCK).exists() and not overwrite and not self._is_free(folder):
-            return taken
-        self._lock = filelock.FileLock(folder / _LOCK)
-        try:
-            with files.naming(folder):
-                folder.mkdir(parents=True, exist_ok=True)
-            self._lock.acquire(blocking=False)
-        except filelock.Timeout:
-            return f"another run is writing to {folder}: wait for it, stop it, or choose another --out"
-        if overwrite or self._is_free(folder):
-            return None
-        self._lock.release()
-        return taken
+        earlier = earlier_record(self.folder)
+        if overwrite:
+            self._remove_jobs()
+            for name in _files_inside(self.folder, earlier):
+                (self.folder / name).unlink(missing_ok=True)
+        else:
+            self._go_on_from(earlier)
+        self._record.write(self.folder)
 
     def path(self, name: str) -> Path:
         """Where to write a result, which from now on counts as this run's."""
-        if name not in self._record["files"]:
-            self._record["files"].append(name)
-            self._write_record()
+        self._list_files([name])
         return self.folder / name
 
     def write_table(self, name: str, table: pd.DataFrame | Iterable[pd.DataFrame]) -> None:
-        write_csv(self.path(name), [table] if isinstance(table, pd.DataFrame) else table)
+        """A table that is too large to hold may come in parts."""
+        parts = [table] if isinstance(table, pd.DataFrame) else table
+        write_csv(self.path(name), parts)
 
-    def finish(self, report: str, figures: Mapping[str, bytes] | None = None, **facts: Any) -> None:
-        paths = {f"figures/{name}.pdf": pdf for name, pdf in (figures or {}).items()}
-        self._record["files"] = list(dict.fromkeys([*self._record["files"], *paths]))
-        self._write_record()
-        for name, pdf in paths.items():
-            with files.atomic(self.folder / name) as scratch:
-                scratch.write_bytes(pdf)
+    def write_tables(self, tables: Mapping[str, pd.DataFrame]) -> None:
+        """Each as NAME.csv."""
+        for name, table in tables.items():
+            self.write_table(f"{name}.csv", table)
+
+    def finish(self, report: str, figures: Mapping[str, bytes] | None = None, **facts: object) -> None:
+        """Write the report and its figures' PDFs, add the `facts` to run.json, and let the folder go."""
+        if figures:
+            self._write_figures(figures)
         files.write_text(self.path("report.html"), report)
-        self._record |= {"finished": True, **facts}
-        self._write_record()
-        shutil.rmtree(self.store.folder, ignore_errors=True)
+        self._record.finished = True
+        self._record.write(self.folder, **facts)
+        self._remove_jobs()
         self._lock.release()
 
-    def _is_free(self, folder: Path) -> bool:
-        if not (folder / _RECORD).exists():
-            return not any((folder / name).exists() for name in (*_RESULT_NAMES, _JOBS))
-        earlier = _earlier_record(folder)
-        return all(earlier.get(key) == self._record[key] for key in ("format_version", "command", "settings"))
+    def _claim_default_folder(self, overwrite: bool) -> None:
+        for number in itertools.count(1):
+            name = self._record.command if number == 1 else f"{self._record.command}-{number}"
+            try:
+                self._claim(Path("results", name), overwrite)
+            except FolderUnavailable:
+                continue
+            return
 
-    def _write_record(self) -> None:
-        files.write_json(self.folder / _RECORD, self._record)
+    def _claim(self, folder: Path, overwrite: bool) -> None:
+        """Lock the folder, and make it this run's."""
+        if folder.exists() and not folder.is_dir():
+            raise FolderUnavailable(f"--out must be a folder, but {folder} is a file")
+        taken = f"{folder} holds another run's results: choose another --out, or pass --overwrite"
+        # Look first, so as to leave no lock file in a folder that is refused.
+        has_lock_file = (folder / _LOCK_NAME).exists()
+        if not has_lock_file and not self._may_use(folder, overwrite):
+            raise FolderUnavailable(taken)
+        lock = _lock(folder)
+        if not self._may_use(folder, overwrite):
+            lock.release()
+            raise FolderUnavailable(taken)
+        self.folder = folder
+        self._lock = lock
+
+    def _may_use(self, folder: Path, overwrite: bool) -> bool:
+        if overwrite:
+            return True
+        if (folder / RECORD_NAME).exists():
+            return self._record.is_same_run(earlier_record(folder))
+        return not any((folder / name).exists() for name in _SIGNS_OF_A_RUN)
+
+    def _go_on_from(self, earlier: Json) -> None:
+        """Take over the same run's files, and its jobs unless the code has changed."""
+        self._record.files = _files_inside(self.folder, earlier)
+        if self.store.folder.exists() and not self._record.has_same_code(earlier):
+            message = f"the code has changed since the run in {self.folder} stopped, so it starts afresh"
+            warnings.warn(message, stacklevel=3)
+            self._remove_jobs()
+
+    def _remove_jobs(self) -> None:
+        shutil.rmtree(self.store.folder, ignore_errors=True)
+
+    def _list_files(self, names: Iterable[str]) -> None:
+        """In run.json, before they are written, so that --overwrite finds them even after a crash."""
+        new_names = [name for name in names if name not in self._record.files]
+        if new_names:
+            self._record.files += new_names
+            self._record.write(self.folder)
+
+    def _write_figures(self, figures: Mapping[str, bytes]) -> None:
+        pdf_of = {f"figures/{name}.pdf": pdf for name, pdf in figures.items()}
+        self._list_files(pdf_of)
+        for name, pdf in pdf_of.items():
+            with files.atomic(self.folder / name) as scratch:
+                scratch.write_bytes(pdf)
 
 
-def write_csv(path: Path, parts: Iterable[pd.DataFrame]) -> None:
-    """Excel needs a byte-order mark to read accents. A file without any is left plain."""
-    with files.atomic(path) as scratch, tempfile.TemporaryFile(dir=path.parent) as body:
-        is_ascii = True
-        for number, part in enumerate(parts):
-            table = part.copy()
-            for name in table.select_dtypes(exclude=["number", "bool"]):
-                table[name] = table[name].map(as_text)
-            text = table.to_csv(index=False, header=number == 0 and [as_text(name) for name in table.columns])
-            is_ascii &= text.isascii()
-            body.write(text.encode())
-        body.seek(0)
-        with scratch.open("wb") as file:
-            file.write(b"" if is_ascii else codecs.BOM_UTF8)
-            shutil.copyfileobj(body, file)
+def _lock(folder: Path) -> filelock.BaseFileLock:
+    """The system frees the lock when its process dies."""
+    with files.naming(folder):
+        folder.mkdir(parents=True, exist_ok=True)
+    lock = filelock.FileLock(folder / _LOCK_NAME)
+    try:
+        lock.acquire(blocking=False)
+    except filelock.Timeout:
+        message = f"another run is writing to {folder}: wait for it, stop it, or choose another --out"
+        raise FolderUnavailable(message) from None
+    return lock
 
 
-def as_text(value: Any) -> Any:
-    """Put an apostrophe before text that a spreadsheet would run as a formula."""
-    return f"'{value}" if isinstance(value, str) and value.lstrip(" ").startswith(_FORMULA_STARTS) else value
+def _files_inside(folder: Path, earlier: Json) -> list[str]:
+    """The files that an earlier record lists. It may have been edited, so none outside the folder counts."""
+    names = [name for name in earlier.get("files", []) if isinstance(name, str)]
+    return [name for name in names if folder.resolve() in (folder / name).resolve().parents]
 
 
 def digest(trials: pd.DataFrame) -> str:
     return hashlib.sha256(pd.util.hash_pandas_object(trials, index=False).to_numpy().tobytes()).hexdigest()
-
-
-def _earlier_record(folder: Path) -> dict[str, Any]:
-    try:
-        return files.read_json(folder / _RECORD)
-    except (OSError, ValueError):
-        return {}
-
-
-def _is_inside(folder: Path, name: object) -> bool:
-    return isinstance(name, str) and folder.resolve() in (folder / name).resolve().parents
-
-
-def _versions() -> dict[str, str]:
-    versions = {}
-    for package in _PACKAGES:
-        try:
-            versions[package] = metadata.version(package)
-        except metadata.PackageNotFoundError:
-            continue
-    return versions

@@ -1,15 +1,24 @@
 """The finished jobs of a run that has not ended."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NotRequired, TypedDict
 
 from cpenv.utils import files
 from evaluation.running.notices import Notice
 
 ATTACHMENT = "attachment"  # a result's key for bytes that go to a file and not into memory
+
+Json = dict[str, Any]  # whose values JSON can hold
+
+
+class _StoredJob(TypedDict):
+    key: str
+    attached: bool
+    result: Json
+    warnings: NotRequired[list[list[str]]]
 
 
 @dataclass(frozen=True)
@@ -19,32 +28,51 @@ class Store:
     folder: Path
     key: str = ""
 
-    def save(self, job: str, result: dict[str, Any], notices: Iterable[Notice] = ()) -> None:
-        attached = ATTACHMENT in result
+    def save(self, job: str, result: Mapping[str, Any], notices: Iterable[Notice] = ()) -> None:
+        """The attachment is written first, so that a job is never found without it."""
+        fields = dict(result)
+        attached = ATTACHMENT in fields
         if attached:
-            files.write_sealed(self.folder / f"{job}.bin", result.pop(ATTACHMENT))
+            files.write_sealed(self._attachment_path(job), fields.pop(ATTACHMENT))
         warned = [notice.to_json() for notice in notices]
-        content = {"key": self.key, "attached": attached, "result": result, "warnings": warned}
-        files.write_sealed(self.folder / f"{job}.job", json.dumps(content).encode())
+        stored = _StoredJob(key=self.key, attached=attached, result=fields, warnings=warned)
+        files.write_sealed(self._job_path(job), json.dumps(stored).encode())
 
     def has(self, job: str) -> bool:
-        content = json.loads(files.read_sealed(self.folder / f"{job}.job") or "{}")
-        if content.get("key") != self.key:
+        content = files.read_sealed(self._job_path(job))
+        if not content:
             return False
-        return not content["attached"] or files.read_sealed(self.folder / f"{job}.bin") is not None
+        stored: _StoredJob = json.loads(content)
+        if stored.get("key") != self.key:
+            return False
+        if stored["attached"]:
+            return files.read_sealed(self._attachment_path(job)) is not None
+        return True
 
-    def result(self, job: str) -> dict[str, Any]:
-        return json.loads(self._read(f"{job}.job"))["result"]
+    def result(self, job: str) -> Json:
+        """Without its attachment."""
+        return self._load(job)["result"]
 
     def notices(self, job: str) -> list[Notice]:
         """What the job warned of when it ran."""
-        warned = json.loads(self._read(f"{job}.job")).get("warnings", [])
+        warned = self._load(job).get("warnings", [])
         return [Notice.from_json(saved) for saved in warned]
 
     def attachment(self, job: str) -> bytes:
-        return self._read(f"{job}.bin")
+        return _read(self._attachment_path(job))
 
-    def _read(self, name: str) -> bytes:
-        if (content := files.read_sealed(self.folder / name)) is None:
-            raise OSError(f"{self.folder / name} was removed or damaged during the run: run again to go on")
-        return content
+    def _load(self, job: str) -> _StoredJob:
+        return json.loads(_read(self._job_path(job)))
+
+    def _job_path(self, job: str) -> Path:
+        return self.folder / f"{job}.job"
+
+    def _attachment_path(self, job: str) -> Path:
+        return self.folder / f"{job}.bin"
+
+
+def _read(path: Path) -> bytes:
+    content = files.read_sealed(path)
+    if content is None:
+        raise OSError(f"{path} was removed or damaged during the run: run again to go on")
+    return content
