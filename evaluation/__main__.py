@@ -1,3 +1,5 @@
+"""`python -m evaluation`, which is the same as `cpenv`."""
+
 from evaluation.cli import main
 
 if __name__ == "__main__":

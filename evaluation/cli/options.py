@@ -1,83 +1,73 @@
 """Options that several commands share."""
 
-import re
-from collections.abc import Callable, Iterator
+import dataclasses
+import functools
+from collections.abc import Callable
 from pathlib import Path
 
 import click
 
+from evaluation.cli import parsing
+from evaluation.workflows.options import CurveOptions, Destination, LikelihoodOptions, TrialFiles, Workers
 
-def combine(*options: Callable) -> Callable:
-    def apply(command: Callable) -> Callable:
-        for option in reversed(options):
-            command = option(command)
-        return command
+DEFAULT_TASK = "snowball"
 
-    return apply
-
-
-def _pairs(context: click.Context, parameter: click.Parameter, values: tuple[str, ...]) -> dict[str, str]:
-    pairs = [pair.partition("=") for value in values for pair in value.split(",")]
-    if not all(key and equals and (value or parameter.name == "columns") for key, equals, value in pairs):
-        raise click.BadParameter(f"write {parameter.metavar}")
-    return {key: value for key, _, value in pairs}
+Callback = Callable[..., None]
+Decorator = Callable[[Callback], Callback]
 
 
-def _listed(context: click.Context, parameter: click.Parameter, values: tuple[str, ...]) -> list[str]:
-    return [own for value in values for own in value.split(",")]
+def _bundle(argument: str, bundle_type: type, *options: Decorator) -> Decorator:
+    """Add the options to a command, which gets them as one `argument`: a dataclass with a field for each."""
 
+    def decorate(callback: Callback) -> Callback:
+        @functools.wraps(callback)
+        def bundling(**arguments: object) -> None:
+            fields = {field.name: arguments.pop(field.name) for field in dataclasses.fields(bundle_type)}
+            arguments[argument] = bundle_type(**fields)
+            callback(**arguments)
 
-def _conditions(values: tuple[str, ...]) -> Iterator[tuple[str, str, str]]:
-    """Column, sign and value. After a comma comes another condition, or another value for the last."""
-    for value in values:
-        name = sign = ""
-        for piece in value.split(","):
-            if match := re.fullmatch(r"(.+?)(!=|<=|>=|==?|<|>)(.*)", piece):
-                name, sign, piece = match[1].strip(), match[2], match[3]
-            elif sign not in ("=", "==", "!="):
-                raise click.BadParameter("write COLUMN=VALUE, or with !=, <, >, <= or >=, such as practice=0")
-            yield name, "" if sign in ("=", "==") else sign, piece
+        decorated: Callback = bundling
+        for option in reversed(options):  # as if they were written one above the other
+            decorated = option(decorated)
+        return decorated
 
-
-def _matches(context: click.Context, parameter: click.Parameter, values: tuple[str, ...]) -> dict[str, list[str]]:
-    matches: dict[str, list[str]] = {}
-    for name, sign, value in _conditions(values):
-        matches.setdefault(name, []).append(sign + value)
-    return matches
-
-
-def _lapse(context: click.Context, parameter: click.Parameter, value: str) -> float | str:
-    try:
-        return value if value == "fit" else float(value)
-    except ValueError:
-        raise click.BadParameter("give a rate from 0 to 1, or 'fit'") from None
+    return decorate
 
 
 seed = click.option("--seed", type=click.IntRange(0), default=0, help="Fixes every random number.")
 task = click.option(
     "--task",
     metavar="NAME_OR_FILE",
-    default="snowball",
+    default=DEFAULT_TASK,
     help="A preset from `cpenv list`, NAME:CONDITION, or a JSON file.",
 )
 conditions = click.option(
     "--condition", "conditions", multiple=True, help="Only this one of the task's; may be repeated."
 )
 out = click.option("--out", type=click.Path(path_type=Path), metavar="DIR", help="[default: a folder under results/]")
-output = combine(
+jobs = click.option("--jobs", type=int, default=-1, help="Worker processes; -1 for one on each core.")
+
+destination = _bundle(
+    "destination",
+    Destination,
     out,
     click.option("--overwrite", is_flag=True, help="Replace another run's results in --out."),
-    seed,
 )
-jobs = click.option("--jobs", type=int, default=-1, help="Worker processes; -1 for one on each core.")
-workers = combine(jobs, click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler."))
-reading = combine(
+workers = _bundle(
+    "workers",
+    Workers,
+    jobs,
+    click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler."),
+)
+source = _bundle(
+    "source",
+    TrialFiles,
     click.argument("files", nargs=-1, required=True),
     task,
     click.option(
         "--columns",
         multiple=True,
-        callback=_pairs,
+        callback=parsing.column_names,
         metavar="ROLE=NAME,...",
         help="Such as stimulus=x_t. ROLE= ignores a column.",
     ),
@@ -85,24 +75,36 @@ reading = combine(
         "--set",
         "task_values",
         multiple=True,
-        callback=_pairs,
+        callback=parsing.task_values,
         metavar="PART.NAME=VALUE,...",
         help="Change a number of the task, to a value or a column, such as noise.sd=sigma.",
     ),
     click.option(
         "--ignore-responses",
         multiple=True,
-        callback=_matches,
+        callback=parsing.row_filter,
         metavar="COLUMN=VALUE,...",
         help="Neither score nor measure these rows' responses, but keep their trials.",
     ),
-    click.option("--missing", multiple=True, callback=_listed, metavar="CODE,...", help="Codes for a missed response."),
-    click.option("--keep", multiple=True, callback=_listed, metavar="COLUMN,...", help="Carry into the trial table."),
+    click.option(
+        "--missing",
+        multiple=True,
+        callback=parsing.comma_separated,
+        metavar="CODE,...",
+        help="Codes for a missed response.",
+    ),
+    click.option(
+        "--keep",
+        multiple=True,
+        callback=parsing.comma_separated,
+        metavar="COLUMN,...",
+        help="Carry into the trial table.",
+    ),
     click.option("--group", metavar="COLUMN", help="Compare the groups of subjects that this column makes."),
     click.option(
         "--where",
         multiple=True,
-        callback=_matches,
+        callback=parsing.row_filter,
         metavar="COLUMN=VALUE,...",
         help="Keep only these rows. Also !=, <, >, <= and >=.",
     ),
@@ -113,6 +115,10 @@ reading = combine(
         help="Whether a response came after or before the stimulus of its row.",
     ),
     click.option("--encoding", help="Of text files that are neither UTF-8 nor UTF-16."),
+)
+curves = _bundle(
+    "curves",
+    CurveOptions,
     click.option(
         "--surprise-window",
         type=(float, float),
@@ -121,9 +127,11 @@ reading = combine(
     ),
     click.option("--percentile", default=90.0, help="A correction above this is large."),
 )
-likelihood = combine(
+likelihood = _bundle(
+    "likelihood",
+    LikelihoodOptions,
     click.option(
-        "--lapse", default="0", callback=_lapse, metavar="RATE|fit", help="The share of clicks made at random."
+        "--lapse", default="0", callback=parsing.lapse, metavar="RATE|fit", help="The share of clicks made at random."
     ),
     click.option(
         "--estimator",

@@ -1,6 +1,5 @@
 """A command's output folder: whose it is, and how results get into it."""
 
-import hashlib
 import itertools
 import shutil
 import warnings
@@ -152,7 +151,3 @@ def _files_inside(folder: Path, earlier: Json) -> list[str]:
     """The files that an earlier record lists. It may have been edited, so none outside the folder counts."""
     names = [name for name in earlier.get("files", []) if isinstance(name, str)]
     return [name for name in names if folder.resolve() in (folder / name).resolve().parents]
-
-
-def digest(trials: pd.DataFrame) -> str:
-    return hashlib.sha256(pd.util.hash_pandas_object(trials, index=False).to_numpy().tobytes()).hexdigest()

@@ -1,0 +1,78 @@
+"""Measure people's trials, beside agents that are replayed on the same stimuli."""
+
+from dataclasses import asdict, dataclass
+
+import pandas as pd
+
+from cpenv.utils import files
+from evaluation.analyses.survey import by_group, moments_of, survey, unit_of
+from evaluation.benchmark import entrants
+from evaluation.benchmark.simulation import replay
+from evaluation.measures.pairs import Thresholds
+from evaluation.measures.performance import OPTIMAL
+from evaluation.report import leaderboard
+from evaluation.report.analysis import analysis_report
+from evaluation.running.output import Output
+from evaluation.running.threads import limited_threads
+from evaluation.workflows.options import CurveOptions, Destination, TrialFiles
+from evaluation.workflows.people import People, read_people
+from evaluation.workflows.telling import Conclusion, Listener, WarningLog
+
+
+@dataclass(frozen=True, kw_only=True)
+class AnalyzeOptions:
+    """Those of `cpenv analyze`."""
+
+    source: TrialFiles
+    curves: CurveOptions
+    agents: tuple[str, ...]  # the specs to replay; none for the optimal agent
+    save_trials: bool
+    destination: Destination
+    seed: int
+
+
+@limited_threads()
+def run(options: AnalyzeOptions, listener: Listener) -> Conclusion:
+    """Write the tables and the report. The table to show is the scores, if the true states are known."""
+    thresholds = Thresholds(options.curves.surprise_window, options.curves.percentile)
+    warned = WarningLog(listener)
+    with warned.collecting():
+        people = read_people(options.source, listener)
+        observed = list(people.trials["agent"].unique())
+        named = entrants.named(options.agents or [OPTIMAL], people.task_of)
+        specs = [spec for spec in named if spec not in observed]
+        output = _claim_folder(options, people, specs, thresholds)
+        replayed = _replay(people, observed[0], specs, options.seed)
+        tables = survey(people.trials, replayed, people.task_of, thresholds)
+        moments = moments_of(people.trials, people.task_of)
+        if people.group_of is not None:
+            tables |= by_group(people.trials, people.group_of, people.task_of, thresholds)
+
+    output.write_tables({name: table for name, table in tables.items() if not table.empty})
+    if options.save_trials:
+        with files.atomic(output.path("trials.parquet")) as scratch:
+            people.trials.to_parquet(scratch, index=False)
+    report = analysis_report(tables, moments, observed, people.notes, warned.messages, unit_of(people.trials))
+    report.save(output, **people.account)
+
+    tables_to_show = [leaderboard.summary(tables["scores"])] if "state" in people.trials else []
+    return Conclusion(output.folder, tables_to_show)
+
+
+def _claim_folder(options: AnalyzeOptions, people: People, specs: list[str], thresholds: Thresholds) -> Output:
+    settings = {
+        **people.data_settings(),
+        "agents": specs,
+        "seed": options.seed,
+        **asdict(thresholds),
+        **people.group_settings(),
+    }
+    return Output(options.destination.out, "analyze", settings, options.destination.overwrite)
+
+
+def _replay(people: People, observed_agent: str, specs: list[str], seed: int) -> list[pd.DataFrame]:
+    """A table of the specs' trials on the stimuli that `observed_agent` saw, or none if there are no specs."""
+    if not specs:
+        return []
+    trials = people.trials[people.trials["agent"] == observed_agent]
+    return [replay(trials, specs, people.task_of, seed)]

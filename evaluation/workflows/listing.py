@@ -1,0 +1,51 @@
+"""List the agents and the tasks that have names."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from agents.specs import registry
+from evaluation.tables.tasks import PRESETS
+
+
+@dataclass(frozen=True)
+class CatalogueEntry:
+    """A spec, or a part of one, and a line about it."""
+
+    spec: str
+    summary: str
+
+
+@dataclass(frozen=True)
+class Catalogue:
+    sections: dict[str, list[CatalogueEntry]]  # by title
+    tasks: list[str]
+
+
+def run() -> Catalogue:
+    """Each part of a model is shown with its parameters at their defaults."""
+    heuristics = registry.HEURISTICS | registry.LEARNERS
+    sections = {
+        "Inference": _entries(registry.BAYESIAN | registry.CEILINGS),
+        "Selection": _entries(registry.SELECTORS),
+        "Repeat stage": _entries(registry.REPEATS),
+        "Heuristics (alone, or with a kind of Max and a repeat stage)": _entries(heuristics),
+        "Learned": [
+            CatalogueEntry(", ".join(registry.SHIPPED), "The shipped policy for the condition."),
+            CatalogueEntry("Learned(path)", "A folder made by `cpenv train`."),
+        ],
+        "Your own": [
+            CatalogueEntry("my_module:MyAgent", "A class or function that takes the task and gives an agent."),
+            CatalogueEntry(
+                "my_module:MyLearner+AnchoredMax", "A subclass of agents.Learner, which can also be fitted."
+            ),
+        ],
+    }
+    return Catalogue(sections, list(PRESETS))
+
+
+def _entries(parts: Mapping[str, type]) -> list[CatalogueEntry]:
+    return [CatalogueEntry(str(part()), _first_line(part.__doc__ or "")) for part in parts.values()]
+
+
+def _first_line(text: str) -> str:
+    return text.partition("\n")[0]
