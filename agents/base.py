@@ -5,8 +5,8 @@ import functools
 import inspect
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple, TypeVar
 
 import cloudpickle
 import numpy as np
@@ -15,9 +15,27 @@ from numpy.typing import ArrayLike
 from cpenv import Task, TaskMix
 from cpenv.utils.limits import MAX_TRIALS, whole
 
+_AnyAgent = TypeVar("_AnyAgent")
+
+
+class PredictState(NamedTuple):
+    """What `Agent.predict` carries from one call to the next."""
+
+    copies: list["Agent"]  # of the agent: one for each environment
+    rng: np.random.Generator  # draws a seed for each episode
+
 
 class Agent(ABC):
-    """Sees stimuli and clicks, in the units of the `task` that it believes in. Write `reset` and `act`.
+    """Sees stimuli and clicks, in the units of the task that it believes in. Write `reset` and `act`.
+
+    Args:
+        task: What the agent believes, which need not be what the environment does. A `Task` or a `TaskMix`.
+
+    Attributes:
+        stochastic: Whether its clicks depend on the seed. If False, the benchmark lets one subject stand for all.
+
+    Raises:
+        TypeError: If `task` is no task.
 
     >>> import cpenv
     >>> class Middle(Agent):
@@ -28,21 +46,15 @@ class Agent(ABC):
     [150.0, 150.0]
     """
 
-    stochastic = True  # if False, the benchmark runs one subject and knows the others
-    _predicting: Any = None
+    stochastic = True
+    _predicting: PredictState | None = None
     _last_seed = 0
 
     def __init_subclass__(cls) -> None:
         """A subclass's `reset` need not know that `predict` has a memory and a seed."""
-        if own := vars(cls).get("reset"):
-
-            @functools.wraps(own)
-            def reset(self: Agent, *arguments: Any, **keywords: Any) -> Any:
-                seed = next(iter([*arguments, keywords.get("seed")]))
-                self._predicting, self._last_seed = None, self._last_seed if seed is None else seed
-                return own(self, *arguments, **keywords)
-
-            cls.reset = reset  # type: ignore[method-assign]
+        reset = vars(cls).get("reset")
+        if reset is not None:
+            cls.reset = _also_resetting_predict(reset)  # type: ignore[method-assign]
 
     def __init__(self, task: Task) -> None:
         check_task(task)
@@ -54,46 +66,109 @@ class Agent(ABC):
 
     @abstractmethod
     def reset(self, seed: int | None = None) -> None:
-        """Forget the past, for a new block."""
+        """Forget the past, for a new block.
+
+        Args:
+            seed: Of the agent's random draws from now on. With None, the built-in agents go on with their stream.
+        """
 
     @abstractmethod
     def act(self, observation: ArrayLike) -> np.ndarray:
-        """See one stimulus, and return the click as a float32 array of shape (1,)."""
+        """See one stimulus, and click.
+
+        Args:
+            observation: The stimulus: one number, alone or in an array.
+
+        Returns:
+            The click, as a float32 array of shape (1,).
+        """
 
     def respond(self, stimulus: ArrayLike, seed: int | None = None) -> np.ndarray:
-        """The clicks for a whole block: `reset(seed)`, then `act` on each stimulus."""
+        """Play a whole block: `reset(seed)`, then `act` on each stimulus.
+
+        Args:
+            stimulus: The block's stimuli, of shape (n_trials,).
+            seed: For `reset`.
+
+        Returns:
+            The clicks, as a float32 array of shape (n_trials,).
+
+        Raises:
+            ValueError: If the stimuli have another shape or are not finite, or a click is not one finite number.
+        """
         observations = as_block(stimulus).astype(np.float32)[:, None]
         self.reset(seed)
-        return np.array([as_number(self.act(row), "a click") for row in observations], np.float32)
+        clicks = [_checked_click(self, observation) for observation in observations]
+        return np.array(clicks, np.float32)
 
     def respond_many(self, stimuli: Sequence[np.ndarray], seeds: Sequence[int]) -> list[np.ndarray]:
-        """`respond` to several blocks. Agents that gain from a batch override this."""
+        """`respond` to several blocks. Agents that gain from a batch override this.
+
+        Args:
+            stimuli: The stimuli of each block. The blocks may differ in length.
+            seeds: One for each block.
+
+        Returns:
+            The clicks of each block, as `respond` gives them.
+        """
         return [self.respond(stimulus, seed) for stimulus, seed in zip(stimuli, seeds, strict=True)]
 
     def predict(
         self, observation: Any, state: Any = None, episode_start: Any = None, deterministic: bool = False
     ) -> tuple[np.ndarray, Any]:
-        """Stable-Baselines3's interface, for one environment in task units or a batch of them.
+        """Stable-Baselines3's interface, for one environment or a batch. A copy of the agent plays each.
 
         Given neither `state` nor `episode_start`, it goes on from its last call, until `reset(seed)`.
-        `deterministic`
-        is ignored: a model's randomness is part of the model.
+
+        Args:
+            observation: One stimulus for each environment, in an array of any shape.
+            state: What the last call returned. Without one, or if the number of environments has changed, every
+                environment begins an episode.
+            episode_start: For each environment, whether this stimulus is the first of an episode.
+            deterministic: Ignored, since a model's randomness is part of the model.
+
+        Returns:
+            The clicks, as a float32 array in the shape of `observation`, and the `state` for the next call.
         """
-        rows = np.asarray(observation).reshape(-1, 1)
+        stimuli = np.asarray(observation).reshape(-1, 1)
+        n_envs = len(stimuli)
         if state is None and episode_start is None:
             state = self._predicting
-        if state is None or len(state[0]) != len(rows):
-            self._predicting = None
-            members = [duplicate(self) for _ in rows]
-            state, episode_start = (members, self._predict_seeds()), np.ones(len(rows), bool)
-        members, seeds = self._predicting = state
-        for index in np.flatnonzero(False if episode_start is None else episode_start):
-            members[index].reset(int(seeds.integers(2**63)))
-        clicks = [as_number(member.act(row), "a click") for member, row in zip(members, rows, strict=True)]
+        if state is None or len(state.copies) != n_envs:
+            self._predicting = None  # or each new copy would hold copies of the old ones
+            copies = [duplicate(self) for _ in range(n_envs)]
+            state = PredictState(copies, self._predict_seeds())
+            episode_start = np.ones(n_envs, bool)
+        self._predicting = state
+
+        if episode_start is not None:
+            for env in np.flatnonzero(episode_start):
+                seed = int(state.rng.integers(2**63))
+                state.copies[env].reset(seed)
+        clicks = [_checked_click(agent, stimulus) for agent, stimulus in zip(state.copies, stimuli, strict=True)]
         return np.array(clicks, np.float32).reshape(np.shape(observation)), state
 
     def _predict_seeds(self) -> np.random.Generator:
+        """The generator from which `predict` draws the seeds of its episodes."""
         return np.random.default_rng(self._last_seed)
+
+
+def _also_resetting_predict(reset: Callable[..., Any]) -> Callable[..., Any]:
+    """A subclass's `reset`, which first clears the memory of `predict` and notes the seed for it."""
+
+    @functools.wraps(reset)
+    def reset_both(self: Agent, *arguments: Any, **keywords: Any) -> Any:
+        seed = arguments[0] if arguments else keywords.get("seed")
+        if seed is not None:
+            self._last_seed = seed
+        self._predicting = None
+        return reset(self, *arguments, **keywords)
+
+    return reset_both
+
+
+def _checked_click(agent: Agent, observation: ArrayLike) -> float:
+    return as_number(agent.act(observation), "a click")
 
 
 class UsersAgent(Agent):
@@ -101,7 +176,7 @@ class UsersAgent(Agent):
 
     def __init__(self, task: Task, agent: Any) -> None:
         super().__init__(task)
-        if not all(callable(getattr(agent, name, None)) for name in ("reset", "act")):
+        if not _has_method(agent, "reset") or not _has_method(agent, "act"):
             hint = " Wrap a Stable-Baselines3 model in agents.SB3Agent." if hasattr(agent, "policy") else ""
             raise TypeError(f"{type(agent).__name__} is no agent: it needs reset(seed) and act(observation).{hint}")
         self.agent = agent
@@ -110,28 +185,31 @@ class UsersAgent(Agent):
         return type(self.agent).__name__
 
     def reset(self, seed: int | None = None) -> None:
+        """Pass the seed in whichever way the user's `reset` takes one."""
         parameters = inspect.signature(self.agent.reset).parameters
         if "seed" in parameters:
             self.agent.reset(seed=seed)
+        elif parameters:
+            self.agent.reset(seed)
         else:
-            self.agent.reset(*[seed][: len(parameters)])
+            self.agent.reset()
 
     def act(self, observation: ArrayLike) -> np.ndarray:
-        return np.array([as_number(self.agent.act(observation), "a click")], np.float32)
+        return np.array([_checked_click(self.agent, observation)], np.float32)
 
 
-def duplicate(agent: Any) -> Any:
+def _has_method(agent: object, name: str) -> bool:
+    return callable(getattr(agent, name, None))
+
+
+def duplicate(agent: _AnyAgent) -> _AnyAgent:
     """A deep copy, which shares only the task, since that is frozen."""
     task = getattr(agent, "task", None)
+    shared = {id(task): task} if isinstance(task, Task | TaskMix) else {}
     try:
-        return copy.deepcopy(agent, {id(task): task} if isinstance(task, Task | TaskMix) else {})
+        return copy.deepcopy(agent, memo=shared)
     except RuntimeError:  # torch copies no tensor of a live autograd graph, but pickles it without the graph
         return cloudpickle.loads(cloudpickle.dumps(agent))
-
-
-def as_array(value: Any) -> np.ndarray:
-    """Of any framework's tensor."""
-    return np.asarray(value.detach().cpu() if hasattr(value, "detach") else value)
 
 
 def check_task(task: object) -> None:
@@ -139,18 +217,30 @@ def check_task(task: object) -> None:
         raise TypeError(f"an agent needs a cpenv.Task, such as cpenv.snowball('HD'), not {task!r}")
 
 
-def as_number(value: Any, what: str) -> float:
-    array = as_array(value)
-    if array.size != 1 or array.dtype.kind not in "fiu" or not math.isfinite(number := array.item()):
-        raise ValueError(f"{what} must be one finite number, not {value!r}")
-    return number
+def as_array(tensor: Any) -> np.ndarray:
+    """A NumPy array from any framework's tensor."""
+    if hasattr(tensor, "detach"):  # torch's may be part of a graph, or on a GPU
+        tensor = tensor.detach().cpu()
+    return np.asarray(tensor)
+
+
+def as_number(tensor: Any, what: str) -> float:
+    """The one finite number in a scalar, a list or a tensor. `what` names it in the error."""
+    array = as_array(tensor)
+    if array.size == 1 and array.dtype.kind in "fiu":
+        number = array.item()
+        if math.isfinite(number):
+            return number
+    raise ValueError(f"{what} must be one finite number, not {tensor!r}")
 
 
 def as_block(stimulus: ArrayLike) -> np.ndarray:
+    """A checked copy of one block's stimuli, in float64."""
     block = np.array(stimulus, dtype=float)
     if block.ndim != 1:
         raise ValueError(f"stimuli must have the shape (n_trials,), not {block.shape}")
     whole("the number of trials", len(block), 0, MAX_TRIALS)
-    if not np.isfinite(block).all():
-        raise ValueError(f"stimuli must be finite, but trial {np.isfinite(block).argmin()} is not")
+    finite = np.isfinite(block)
+    if not finite.all():
+        raise ValueError(f"stimuli must be finite, but trial {finite.argmin()} is not")
     return block

@@ -8,11 +8,19 @@ from numpy.typing import ArrayLike
 
 from agents.base import Agent, as_array, as_block, as_number
 
+# An environment and an agent given the same seed must not draw the same numbers.
+_BATCH_STREAM = (0xBA7C4,)
+
 
 class BatchAgent(Agent):
-    """A policy for the `task` in PyTorch, JAX or NumPy. Write `step`; the rest follows.
+    """A policy in PyTorch, JAX or NumPy, which plays many blocks at once. Write `step`; the rest follows.
 
-    It is taken as deterministic. If it is not, set `stochastic = True`, and draw from `self.rng`.
+    Args:
+        task: The task that the policy is for. Stimuli and clicks are in its units.
+
+    Attributes:
+        stochastic: False, so the policy is taken as deterministic. If it is not, set this to True, and draw from `rng`.
+        rng: The generator for the policy's random draws. `reset` and `respond_many` seed it.
 
     >>> import cpenv
     >>> class Halfway(BatchAgent):
@@ -25,50 +33,98 @@ class BatchAgent(Agent):
 
     stochastic = False
     rng: np.random.Generator
-    _memory: Any = None
+    _memory: Any = None  # of the block that `act` is playing
 
     def step(self, stimuli: np.ndarray, memory: Any) -> tuple[Any, Any]:
-        """Map float32 stimuli (n, 1) to clicks (n, 1), both in task units, and the memory for the next trial.
+        """Play one trial of n blocks.
 
-        Each row is a block of its own. `memory` is None on the first trial.
+        Args:
+            stimuli: A float32 array of shape (n, 1), in task units. Each row belongs to a block of its own.
+            memory: What `step` returned on the trial before, or None on the first trial.
+
+        Returns:
+            A tuple of the clicks and the memory for the next trial, which may be anything. The clicks are finite and
+            in task units, in an array or a tensor of shape (n, 1) or (n,).
         """
         raise NotImplementedError(f"{type(self).__name__} needs a method step(self, stimuli, memory)")
 
     def reset(self, seed: int | None = None) -> None:
+        """Forget the memory, for a new block.
+
+        Args:
+            seed: Of `rng`. With None its stream goes on, or if it has none yet begins at random.
+        """
         self._memory = None
         if seed is not None or not hasattr(self, "rng"):
             self.rng = _generator([seed])
 
     def act(self, observation: ArrayLike) -> np.ndarray:
-        if not hasattr(self, "rng"):
+        """See one stimulus, and click: a `step` of one block, whose memory the agent keeps until `reset`.
+
+        Args:
+            observation: The stimulus: one number, alone or in an array.
+
+        Returns:
+            The click, as a float32 array of shape (1,).
+
+        Raises:
+            ValueError: If the observation is not one finite number, or `step` does not return what it should.
+        """
+        if not hasattr(self, "rng"):  # it has never been reset
             self.reset()
-        stimulus = np.full((1, 1), as_number(observation, "an observation"), np.float32)
-        clicks, self._memory = self._checked_step(stimulus, self._memory)
+        stimulus = as_number(observation, "an observation")
+        batch_of_one = np.full((1, 1), stimulus, np.float32)
+        clicks, self._memory = self._checked_step(batch_of_one, self._memory)
         return clicks
 
     def respond_many(self, stimuli: Sequence[np.ndarray], seeds: Sequence[int]) -> list[np.ndarray]:
-        longest, self.rng = max(map(len, stimuli)), _generator(seeds)
-        padded = np.stack([np.pad(as_block(block), (0, longest - len(block)), "edge") for block in stimuli])
-        clicks = self._respond_to_batch(padded.astype(np.float32))
-        return [row[: len(block)] for row, block in zip(clicks, stimuli, strict=True)]
+        """Play several blocks side by side, with one `step` for each trial.
+
+        Args:
+            stimuli: The stimuli of each block. A short block sees its last stimulus again until the longest ends.
+            seeds: One for each block. Together they seed `rng`, from which all the blocks draw.
+
+        Returns:
+            The clicks of each block, as a float32 array of that block's length.
+
+        Raises:
+            ValueError: If a block is not a row of finite numbers, or `step` does not return what it should.
+        """
+        lengths = [len(block) for block in stimuli]
+        longest = max(lengths)
+        self.rng = _generator(seeds)
+        batch = np.stack([_padded(as_block(block), longest) for block in stimuli])
+        clicks = self._respond_to_batch(batch.astype(np.float32))
+        return [row[:length] for row, length in zip(clicks, lengths, strict=True)]
 
     def _respond_to_batch(self, stimuli: np.ndarray) -> np.ndarray:
-        clicks, memory = np.empty_like(stimuli), None
+        """From stimuli (n_blocks, n_trials) to clicks of the same shape."""
+        clicks = np.empty_like(stimuli)
+        memory = None
         for trial in range(stimuli.shape[1]):
-            clicks[:, trial], memory = self._checked_step(stimuli[:, trial, None].copy(), memory)
+            shown = stimuli[:, trial, None].copy()  # `step` may keep it, or change it in place
+            clicks[:, trial], memory = self._checked_step(shown, memory)
         return clicks
 
     def _checked_step(self, stimuli: np.ndarray, memory: Any) -> tuple[np.ndarray, Any]:
-        returned, n = self.step(stimuli, memory), len(stimuli)
+        """`step`, with the clicks as a float32 array of shape (n,)."""
+        returned = self.step(stimuli, memory)
         if not isinstance(returned, tuple) or len(returned) != 2:
             raise ValueError(f"{self}'s step must return a pair: the clicks and the memory")
-        clicks = as_array(returned[0])
-        if clicks.shape not in ((n,), (n, 1)) or not np.isfinite(clicks).all():
-            raise ValueError(f"{self}'s step must return finite clicks of shape ({n}, 1), not {clicks!r:.200}")
-        return clicks.astype(np.float32).ravel(), returned[1]
+        raw_clicks, next_memory = returned
+        clicks = as_array(raw_clicks)
+        n_blocks = len(stimuli)
+        if clicks.shape not in ((n_blocks,), (n_blocks, 1)) or not np.isfinite(clicks).all():
+            raise ValueError(f"{self}'s step must return finite clicks of shape ({n_blocks}, 1), not {clicks!r:.200}")
+        return clicks.astype(np.float32).ravel(), next_memory
+
+
+def _padded(block: np.ndarray, length: int) -> np.ndarray:
+    """The block, with its last stimulus repeated up to `length`."""
+    return np.pad(block, (0, length - len(block)), mode="edge")
 
 
 def _generator(seeds: Sequence[int | None]) -> np.random.Generator:
-    """A stream of its own, since an environment may have been given the same seed."""
+    """One generator from all the seeds, or an unseeded one if any is None."""
     entropy: Any = None if None in seeds else list(seeds)
-    return np.random.default_rng(np.random.SeedSequence(entropy, spawn_key=(0xBA7C4,)))
+    return np.random.default_rng(np.random.SeedSequence(entropy, spawn_key=_BATCH_STREAM))

@@ -2,8 +2,9 @@
 
 from typing import Any
 
+import gymnasium
 import numpy as np
-from gymnasium.vector import SyncVectorEnv
+from gymnasium.vector import SyncVectorEnv, VectorEnv
 from numpy.typing import ArrayLike
 
 from agents.base import Agent, as_block, as_number
@@ -11,17 +12,24 @@ from cpenv.envs.rules import Rules, Units
 from cpenv.envs.stacks import refuse_remapping
 
 
-def rules_of(env: Any) -> Rules:
+def rules_of(env: gymnasium.Env | VectorEnv) -> Rules:
     """Our environment inside `env`, whose wrappers must leave observations and actions as they are."""
     refuse_remapping(env, "an agent needs the environment's own stimuli and clicks")
-    if isinstance(env.unwrapped, SyncVectorEnv):
-        first, *others = map(rules_of, env.unwrapped.envs)
-        if any((own.task, own.normalized) != (first.task, first.normalized) for own in others):
-            raise ValueError("an agent believes in one task, but these environments differ")
-        return first
-    if not isinstance(env.unwrapped, Rules):
+    innermost = env.unwrapped
+    if isinstance(innermost, SyncVectorEnv):
+        return _shared_rules(innermost)
+    if not isinstance(innermost, Rules):
         raise TypeError(f"an agent needs a cpenv.Task, or one of cpenv's environments in this process, not {env}")
-    return env.unwrapped
+    return innermost
+
+
+def _shared_rules(envs: SyncVectorEnv) -> Rules:
+    """Those of the first sub-environment, with whose task and units the others must agree."""
+    first, *others = [rules_of(env) for env in envs.envs]
+    for other in others:
+        if other.task != first.task or other.normalized != first.normalized:
+            raise ValueError("an agent believes in one task, but these environments differ")
+    return first
 
 
 class InUnits(Agent):
@@ -29,12 +37,15 @@ class InUnits(Agent):
 
     def __init__(self, agent: Agent, units: Units) -> None:
         super().__init__(agent.task)
-        self.agent, self._units, self.stochastic = agent, units, agent.stochastic
+        self.agent = agent
+        self.stochastic = agent.stochastic
+        self._units = units
 
     def __str__(self) -> str:
         return str(self.agent)
 
     def __getattr__(self, name: str) -> Any:
+        # A copy is asked for attributes before it has an `agent`, and must not then look for one without end.
         if name.startswith("_") or name == "agent":
             raise AttributeError(name)
         return getattr(self.agent, name)
@@ -43,19 +54,27 @@ class InUnits(Agent):
         self.agent.reset(seed)
 
     def act(self, observation: ArrayLike) -> np.ndarray:
-        return self._units.observe(self.agent.act(self._stimuli([as_number(observation, "an observation")])))
+        stimulus = self._in_task_units([as_number(observation, "an observation")])
+        click = self.agent.act(stimulus)
+        return self._normalized(click)
 
     def respond(self, stimulus: ArrayLike, seed: int | None = None) -> np.ndarray:
-        return self._units.observe(self.agent.respond(self._stimuli(stimulus), seed))
+        clicks = self.agent.respond(self._in_task_units(stimulus), seed)
+        return self._normalized(clicks)
 
     def beliefs(self, stimulus: ArrayLike, seed: int | None = None) -> np.ndarray:
-        agent: Any = self.agent
-        return agent.beliefs(self._stimuli(np.ravel(stimulus)).reshape(np.shape(stimulus)), seed)
+        """`ModelAgent.beliefs`, for normalised stimuli."""
+        beliefs_of = self.agent.beliefs  # type: ignore[attr-defined]  # not every agent has them
+        stimuli = self._in_task_units(np.ravel(stimulus))
+        return beliefs_of(stimuli.reshape(np.shape(stimulus)), seed)
 
-    def _stimuli(self, observations: ArrayLike) -> np.ndarray:
+    def _in_task_units(self, observations: ArrayLike) -> np.ndarray:
         block = as_block(observations)
-        if (np.abs(block) > 1).any():
-            raise ValueError(
-                f"{self} was made for a normalised environment, but sees {block[np.abs(block).argmax()]:g}"
-            )
+        magnitudes = np.abs(block)
+        if (magnitudes > 1).any():
+            raise ValueError(f"{self} was made for a normalised environment, but sees {block[magnitudes.argmax()]:g}")
         return self._units.click(block).astype(np.float32)
+
+    def _normalized(self, clicks: np.ndarray) -> np.ndarray:
+        """One map serves stimuli and clicks alike."""
+        return self._units.observe(clicks)
