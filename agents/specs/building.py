@@ -12,18 +12,35 @@ from agents.in_units import InUnits, rules_of
 from agents.learned.agent import LearnedAgent
 from agents.learned.pretrained import shipped_folder
 from agents.specs import registry
-from agents.specs.templates import USERS_NAME, is_inference, load, parse, parse_built_in
+from agents.specs.importing import USERS_NAME, is_inference, load
+from agents.specs.templates import parse, parse_built_in
 from cpenv import Task
 
-_LEARNED = re.compile(r"""Learned\(\s*(?:path\s*=\s*)?(["']?)(.+?)\1\s*\)""")
+# Learned(folder) or Learned(path=folder), where the folder may be in quotes.
+_SAVED_AGENT = re.compile(r"""Learned\(\s*(?:path\s*=\s*)?(?P<quote>["']?)(?P<folder>.+?)(?P=quote)\s*\)""")
 
 
 def make(spec: str, task: Task | gymnasium.Env | gymnasium.vector.VectorEnv) -> Agent:
     """Build an agent from its name. `cpenv list` shows the names.
 
     Args:
-        spec: "Inference+Selection", perhaps with "+Repeat"; a learned agent; or "my_module:MyAgent".
-        task: What the agent believes. From an environment it takes the task, and also the units.
+        spec: A model, as "Inference+Selector" or "Inference+Selector+Repeat". The selector defaults to `Max`, and
+            parameters that are left out to the paper's best fits or the class's defaults. Or a shipped policy: "PPO",
+            "RecurrentPPO" or "SAC". Or "Learned(folder)", for a folder that `cpenv train` wrote. Or "my_module:name",
+            which imports that module, for an agent, a class or function that takes the task and gives one, or a
+            `Learner`.
+        task: What the agent believes: a `Task` or a `TaskMix`. From an environment it takes the task, and also the
+            units.
+
+    Returns:
+        A new agent, which for a model is a `ModelAgent`. For a normalised environment it is wrapped, so that it sees
+        and clicks in [-1, 1].
+
+    Raises:
+        ValueError: If the spec cannot be read or loaded, a parameter is out of range, the agent does not suit the task,
+            or a wrapper of the environment changes its observations or actions.
+        TypeError: If `spec` is no string, `task` is neither a task nor one of cpenv's environments, or "my_module:name"
+            gives no agent.
 
     >>> import cpenv
     >>> print(make("ParticleFilter(3)+NoisyMax", cpenv.snowball("HD")))
@@ -38,12 +55,25 @@ def make(spec: str, task: Task | gymnasium.Env | gymnasium.vector.VectorEnv) -> 
     check_task(task)
     spec = spec.strip()
     if is_learned(spec):
-        saved = _LEARNED.fullmatch(spec)
-        return LearnedAgent(saved[2] if saved else shipped_folder(spec, task), name=spec, task=task)
-    if (own := users_class(spec)) is not None:
-        is_instance = hasattr(own, "act") and not isinstance(own, type)
-        return as_agent(duplicate(own) if is_instance else own(task), task)
-    return agent_of(parse(spec).model(task), task)
+        return _learned_agent(spec, task)
+    agent_or_maker = users_class(spec)
+    if agent_or_maker is not None:
+        return _users_agent(agent_or_maker, task)
+    model = parse(spec).model(task)
+    return agent_of(model, task)
+
+
+def _learned_agent(spec: str, task: Task) -> LearnedAgent:
+    saved = _SAVED_AGENT.fullmatch(spec)
+    folder = saved["folder"] if saved else shipped_folder(spec, task)
+    return LearnedAgent(folder, name=spec, task=task)
+
+
+def _users_agent(agent_or_maker: Any, task: Task) -> Agent:
+    """A copy of a user's agent, or a new one from their class or function."""
+    is_agent = hasattr(agent_or_maker, "act") and not isinstance(agent_or_maker, type)
+    agent = duplicate(agent_or_maker) if is_agent else agent_or_maker(task)
+    return as_agent(agent, task)
 
 
 def agent_of(model: Model, task: Task) -> ModelAgent:
@@ -54,20 +84,24 @@ def as_agent(agent: object, task: Task) -> Agent:
     """The agent in task units, with the whole interface."""
     if isinstance(agent, InUnits):
         return agent.agent
-    return agent if isinstance(agent, Agent) else UsersAgent(task, agent)
+    if isinstance(agent, Agent):
+        return agent
+    return UsersAgent(task, agent)
 
 
 def is_learned(spec: str) -> bool:
-    return spec in registry.SHIPPED or _LEARNED.fullmatch(spec) is not None
+    """Whether it names a shipped policy or a saved one."""
+    return spec in registry.SHIPPED or _SAVED_AGENT.fullmatch(spec) is not None
 
 
 def is_model(spec: str) -> bool:
+    """Whether it is for `parse` to read. A user's module may be imported to find out."""
     return not is_learned(spec) and users_class(spec) is None
 
 
 def is_spec(name: str) -> bool:
     """Whether an agent's name in a table is one that `make` could have given it. Nothing is imported to find out."""
-    if is_learned(name) or users_module(name):
+    if is_learned(name) or users_module(name) is not None:
         return True
     try:
         parse_built_in(name)
@@ -78,11 +112,14 @@ def is_spec(name: str) -> bool:
 
 def users_module(spec: str) -> str | None:
     """The module of a user's that the spec names, if any."""
-    return match[1] if (match := USERS_NAME.match(spec.strip())) else None
+    users_name = USERS_NAME.match(spec.strip())
+    return users_name["module"] if users_name else None
 
 
 def users_class(spec: str) -> Any:
-    """The class, function or agent that a "module:name" spec names, or None for any other spec."""
-    if not USERS_NAME.fullmatch(spec.strip()) or is_inference(own := load(spec.strip())):
+    """The class, function or agent that a "module:name" spec names. None for a user's model, or any other spec."""
+    name = spec.strip()
+    if not USERS_NAME.fullmatch(name):
         return None
-    return own
+    loaded = load(name)
+    return None if is_inference(loaded) else loaded

@@ -33,13 +33,23 @@ BAYESIAN = _by_name(OptimalInference, IncorrectQ, TauMean, TauNodes, TauMaxProb,
 CEILINGS = _by_name(HazardLearner, LastStimuli)
 HEURISTICS = _by_name(Follow, DeltaRule, MovingAverage, Random, ReducedBayes)
 LEARNERS = _by_name(RelativeUncertainty, HGF, Kalman, VolatileKalman, DeltaMixture)
-SELECTORS = _by_name(Max, Sampling, NoisyMax, NoisySampling, KappaSampling, RationalInattention)
-SELECTORS |= _by_name(GrowingNoiseMax, AnchoredMax)
-REPEATS = _by_name(FixedRepeat, InattentiveRepeat, SmallStepRepeat)
 MODELS = (BAYESIAN, CEILINGS, HEURISTICS, LEARNERS)
+SELECTORS = _by_name(
+    Max, Sampling, NoisyMax, NoisySampling, KappaSampling, RationalInattention, GrowingNoiseMax, AnchoredMax
+)
+REPEATS = _by_name(FixedRepeat, InattentiveRepeat, SmallStepRepeat)
 SHIPPED = pretrained.ALGORITHM_BY_NAME
 
-# The paper's best fits, with motor noise in pixels, where they differ from the classes' defaults.
+# The paper's best fits, where they differ from the classes' defaults. A pair is an inference and a selector.
+# Motor noise is in pixels, and that of a pair wins over that of its selector.
 BEST_PARTICLES = {("ParticleFilter", "NoisySampling"): 14}
-BEST_NOISE = {("TauSample", "NoisyMax"): 0.45, "NoisyMax": 0.77, "NoisySampling": 0.70}
-BEST_NOISE |= {"GrowingNoiseMax": 1.0, "AnchoredMax": 1.0}
+BEST_NOISE_BY_PAIR = {("TauSample", "NoisyMax"): 0.45}
+BEST_NOISE_BY_SELECTOR = {"NoisyMax": 0.77, "NoisySampling": 0.70, "GrowingNoiseMax": 1.0, "AnchoredMax": 1.0}
+
+
+def inferences() -> dict[str, type[Part]]:
+    """Every class that may begin a spec, by name."""
+    by_name: dict[str, type[Part]] = {}
+    for group in MODELS:
+        by_name.update(group)
+    return by_name
