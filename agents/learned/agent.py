@@ -2,13 +2,13 @@
 
 import warnings
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from agents.batch import BatchAgent
-from agents.learned.networks import FORWARD, prepared
-from agents.learned.storage import STEPS_DONE, WEIGHTS, Settings, load_arrays, steps_at_checkpoint
+from agents.learned.networks import FORWARD, LSTMState, prepared
+from agents.learned.storage import TrainingPlan, load_weights
 from cpenv import Task
 from cpenv.envs.rules import Units
 from cpenv.envs.views import Frame, Window
@@ -20,23 +20,35 @@ class UnfinishedTraining(UserWarning):
     """The weights are those of a checkpoint."""
 
 
+class _PolicyMemory(NamedTuple):
+    """What a `LearnedAgent` carries from one trial to the next. The two views are those of its training's wrappers."""
+
+    window: Window
+    frame: Frame
+    lstm: LSTMState | None  # None at first, and always unless the policy is recurrent
+
+
 class LearnedAgent(BatchAgent):
-    """Takes its policy's most likely action. Its `task` is the one it was trained on."""
+    """Takes the most likely action of the policy in `folder`.
+
+    Its own `task` is the one it was trained on. A `task` that is given here must only have the same screen.
+    """
 
     def __init__(self, folder: PathLike, name: str = "Learned", task: Task | None = None) -> None:
-        settings = Settings.load(Path(folder))
-        weights = load_arrays(Path(folder) / WEIGHTS)
-        super().__init__(settings.task)
+        plan = TrainingPlan.load(Path(folder))
+        saved = load_weights(Path(folder))
+        super().__init__(plan.task)
         if task is not None and task.screen != self.task.screen:
             raise ValueError(f"{name} was trained on {self.task.screen}, but this task has {task.screen}")
-        self.recipe, self._name = settings.recipe, name
-        self._forward = FORWARD[one_of("algorithm", self.recipe.algorithm, FORWARD)]
-        steps_done = int(weights.pop(STEPS_DONE)) if STEPS_DONE in weights else steps_at_checkpoint(Path(folder))
-        self._weights = prepared(weights)
-        if steps_done is not None and steps_done < self.recipe.steps:
+        one_of("algorithm", plan.recipe.algorithm, FORWARD)
+        self.recipe = plan.recipe
+        self._name = name
+        self._forward = FORWARD[plan.recipe.algorithm]
+        self._weights = prepared(saved.weights)
+        if saved.steps_done is not None and saved.steps_done < self.recipe.steps:
             warnings.warn(
-                f"the training in {folder} is unfinished: {steps_done:,} of {self.recipe.steps:,} steps are done. If "
-                f"it was stopped, go on with `cpenv train --out {folder} --resume`",
+                f"the training in {folder} is unfinished: {saved.steps_done:,} of {self.recipe.steps:,} steps are "
+                f"done. If it was stopped, go on with `cpenv train --out {folder} --resume`",
                 UnfinishedTraining,
                 stacklevel=2,
             )
@@ -44,15 +56,19 @@ class LearnedAgent(BatchAgent):
     def __str__(self) -> str:
         return self._name
 
-    def _views(self) -> tuple[Window, Frame]:
-        units, recipe = Units(self.task, normalized=False), self.recipe
-        return (
-            Window(units.observation_space(), units.action_space(), recipe.window),
-            Frame(self.task, recipe.window, recipe.origin, recipe.mirror, recipe.summaries),
-        )
+    def step(self, stimuli: np.ndarray, memory: _PolicyMemory | None) -> tuple[np.ndarray, _PolicyMemory]:
+        is_first = memory is None
+        if memory is None:
+            memory = self._empty_memory()
+        recent_stimuli = memory.window.observe(stimuli, is_first)
+        observations = memory.frame.observe(recent_stimuli, is_first)
+        actions, lstm = self._forward(self._weights, observations, memory.lstm)
+        clicks = memory.frame.act(actions)
+        return clicks, _PolicyMemory(memory.window, memory.frame, lstm)
 
-    def step(self, stimuli: np.ndarray, memory: Any) -> tuple[np.ndarray, Any]:
-        first = memory is None
-        window, frame, hidden = (*self._views(), None) if first else memory
-        actions, hidden = self._forward(self._weights, frame.observe(window.observe(stimuli, first), first), hidden)
-        return frame.act(actions), (window, frame, hidden)
+    def _empty_memory(self) -> _PolicyMemory:
+        recipe = self.recipe
+        units = Units(self.task, normalized=False)
+        window = Window(units.observation_space(), units.action_space(), recipe.window)
+        frame = Frame(self.task, recipe.window, recipe.origin, recipe.mirror, recipe.summaries)
+        return _PolicyMemory(window, frame, lstm=None)

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import torch
 from sb3_contrib import RecurrentPPO
 from stable_baselines3 import PPO, SAC
+from stable_baselines3.common.base_class import BaseAlgorithm
 
 from agents.learned.recipes import Recipe
 
@@ -23,10 +24,12 @@ def one_thread() -> Iterator[None]:
 
 
 class Algorithm(NamedTuple):
-    learner: Any
-    policy: str
-    settings: Callable[[Recipe], dict[str, Any]]
-    network: Callable[[Recipe], dict[str, Any]]
+    """What Stable-Baselines3 needs to follow a recipe."""
+
+    learner: type[BaseAlgorithm]
+    policy: str  # SB3's name for the policy's class
+    settings: Callable[[Recipe], dict[str, Any]]  # the keyword arguments that only this learner takes
+    network: Callable[[Recipe], dict[str, Any]]  # its `policy_kwargs`
 
 
 def _ppo_settings(recipe: Recipe) -> dict[str, Any]:

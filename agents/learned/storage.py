@@ -1,4 +1,4 @@
-"""A saved agent: `agent.json` and `weights.npz`, with no pickle in either."""
+"""A saved agent: `agent.json`, `weights.npz` and perhaps `checkpoint.npz`, with no pickle in any."""
 
 import hashlib
 import json
@@ -6,7 +6,7 @@ import zipfile
 import zlib
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,70 +16,120 @@ from cpenv.tasks.mix import from_dict
 from cpenv.utils import files
 
 FORMAT_VERSION = 1
-SETTINGS, WEIGHTS, CHECKPOINT = "agent.json", "weights.npz", "checkpoint.npz"
-STEPS_DONE = "steps_done"  # among the weights, while their training is not finished
+
+# The files in an agent's folder.
+SETTINGS = "agent.json"
+WEIGHTS = "weights.npz"
+CHECKPOINT = "checkpoint.npz"
+
+# The arrays in them that are not the network's.
+CURVE = "curve"  # in the checkpoint: rows of (steps, validation reward)
+_STEPS_DONE = "steps_done"  # among the weights, while their training is not finished
+
 _DAMAGE = (OSError, ValueError, EOFError, TypeError, MemoryError, NotImplementedError, zipfile.BadZipFile, zlib.error)
+
+Arrays = dict[str, np.ndarray]
 
 
 @dataclass(frozen=True)
-class Settings:
-    """All that defines a training run, and so the agent that it makes."""
+class TrainingPlan:
+    """All that defines a training run, and so the agent that it makes. It is what `agent.json` holds."""
 
     task: Task
     recipe: Recipe
     seed: int
 
     def save(self, folder: Path) -> None:
-        content = {"task": self.task.to_dict(), "recipe": asdict(self.recipe), "seed": self.seed}
-        files.write_json(folder / SETTINGS, {"format_version": FORMAT_VERSION, **content})
+        content = {
+            "format_version": FORMAT_VERSION,
+            "task": self.task.to_dict(),
+            "recipe": asdict(self.recipe),
+            "seed": self.seed,
+        }
+        files.write_json(folder / SETTINGS, content)
 
     @classmethod
-    def load(cls, folder: Path) -> "Settings":
+    def load(cls, folder: Path) -> "TrainingPlan":
         content = _read_settings(folder)
         try:
-            recipe: dict[str, Any] = {
-                key: tuple(value) if isinstance(value, list) else value for key, value in content["recipe"].items()
-            }
-            return cls(from_dict(content["task"]), Recipe(**recipe), content["seed"])
+            recipe_fields = _lists_as_tuples(content["recipe"])
+            return cls(from_dict(content["task"]), Recipe(**recipe_fields), content["seed"])
         except (KeyError, TypeError, AttributeError, ValueError) as error:
             raise ValueError(f"{folder / SETTINGS} is damaged: {error!r}") from None
 
 
+Settings = TrainingPlan  # the name under which `cpenv train` imports it
+
+
+class SavedWeights(NamedTuple):
+    weights: Arrays
+    steps_done: int | None  # None if the folder does not tell, as that of a finished training need not
+
+
+def save_weights(folder: Path, weights: Arrays, steps_done: int, steps_planned: int) -> None:
+    """Unfinished weights carry a mark of their own, since they may be copied without the checkpoint."""
+    arrays = dict(weights)
+    if steps_done < steps_planned:
+        arrays[_STEPS_DONE] = np.array(steps_done)
+    save_arrays(folder / WEIGHTS, arrays)
+
+
+def load_weights(folder: Path) -> SavedWeights:
+    weights = load_arrays(folder / WEIGHTS)
+    if _STEPS_DONE in weights:
+        steps_done = int(weights.pop(_STEPS_DONE))
+        return SavedWeights(weights, steps_done)
+    # Either the training is finished, or a release that made no such mark saved them.
+    return SavedWeights(weights, _steps_at_checkpoint(folder))
+
+
 def save_arrays(path: Path, arrays: dict[str, Any]) -> None:
-    """Store arrays with a digest of the settings beside them, so that a mismatch is noticed."""
+    """Store arrays with a digest of the `agent.json` beside them, so that a mismatch is noticed."""
     with files.atomic(path) as scratch:
         np.savez(scratch, settings_digest=_digest(path.parent), **arrays)
 
 
-def load_arrays(path: Path) -> dict[str, np.ndarray]:
+def load_arrays(path: Path) -> Arrays:
+    """What `save_arrays` stored, if it is whole and belongs to the `agent.json` beside it."""
     try:
-        files.unpacked_size(path)
+        files.unpacked_size(path)  # refuses an archive that would unpack to too much
         with path.open("rb") as file, np.load(file, allow_pickle=False) as archive:
             arrays = dict(archive)
     except _DAMAGE as error:
         raise ValueError(f"{path} is missing or damaged ({type(error).__name__}: {error})") from None
     arrays.pop("allow_pickle", None)  # NumPy before 2.2 stored this option of `savez` as an array
-    if str(arrays.pop("settings_digest", "")) != _digest(path.parent):
+    stored_digest = str(arrays.pop("settings_digest", ""))
+    if stored_digest != _digest(path.parent):
         raise ValueError(f"{path} does not belong to the {SETTINGS} beside it: one is damaged or was edited")
     return arrays
 
 
-def steps_at_checkpoint(folder: Path) -> int | None:
+def _steps_at_checkpoint(folder: Path) -> int | None:
     """How far training had come, or None if the folder has no checkpoint that tells."""
     try:
-        return int(load_arrays(folder / CHECKPOINT)["curve"][-1, 0])
+        curve = load_arrays(folder / CHECKPOINT)[CURVE]
+        steps = curve[:, 0]
+        return int(steps[-1])
     except (ValueError, LookupError):
         return None
 
 
 def _read_settings(folder: Path) -> dict[str, Any]:
-    if not (folder / SETTINGS).is_file():
+    path = folder / SETTINGS
+    if not path.is_file():
         hint = " For SB3's own zip files, use agents.SB3Agent." if folder.suffix == ".zip" else ""
         raise ValueError(f"{folder} is not a saved agent: it has no {SETTINGS}.{hint}")
-    content = files.read_json(folder / SETTINGS)
-    files.check_version(content, FORMAT_VERSION, str(folder / SETTINGS))
+    content = files.read_json(path)
+    files.check_version(content, FORMAT_VERSION, str(path))
     return content
 
 
+def _lists_as_tuples(fields: dict[str, Any]) -> dict[str, Any]:
+    """JSON stores a recipe's tuples as lists."""
+    return {name: tuple(field) if isinstance(field, list) else field for name, field in fields.items()}
+
+
 def _digest(folder: Path) -> str:
-    return hashlib.sha256(json.dumps(_read_settings(folder), sort_keys=True).encode()).hexdigest()
+    """Of what `agent.json` says, however it is laid out."""
+    canonical_text = json.dumps(_read_settings(folder), sort_keys=True)
+    return hashlib.sha256(canonical_text.encode()).hexdigest()

@@ -135,11 +135,11 @@ def test_the_other_algorithms_resume(algorithm, tmp_path):
         if steps > 15_000:
             raise KeyboardInterrupt
 
-    settings = storage.Settings(HD, replace(recipes.RECIPES[algorithm], steps=19_200), seed=0)
+    plan = storage.TrainingPlan(HD, replace(recipes.RECIPES[algorithm], steps=19_200), seed=0)
     with pytest.raises(KeyboardInterrupt):
-        training.train(settings, tmp_path, interrupt)
+        training.train(plan, tmp_path, interrupt)
     n_updates = storage.load_arrays(tmp_path / storage.CHECKPOINT)["optimizer0/1/step"]
-    assert training.train(settings, tmp_path, lambda steps: None)[-1, 0] >= 19_200
+    assert training.train(plan, tmp_path, lambda steps: None)[-1, 0] >= 19_200
     assert storage.load_arrays(tmp_path / storage.CHECKPOINT)["optimizer0/1/step"] > n_updates > 0
 
 
@@ -175,7 +175,7 @@ def test_the_forward_pass_equals_stable_baselines3s(name):
     from agents.learned import algorithms, networks, storage
 
     folder = SHIPPED_FOLDER / f"{SHIPPED[name]}-HD"
-    recipe, weights = storage.Settings.load(folder).recipe, storage.load_arrays(folder / storage.WEIGHTS)
+    recipe, weights = storage.TrainingPlan.load(folder).recipe, storage.load_arrays(folder / storage.WEIGHTS)
     env = cpenv.VectorStimulusWindow(gymnasium.make_vec("Snowball-HD-v0", 5), recipe.window)
     env = agents.to_sb3(cpenv.VectorRelativeFrame(env, recipe.origin, recipe.mirror, recipe.summaries))
     algorithm = algorithms.ALGORITHMS[recipe.algorithm]
