@@ -1,4 +1,8 @@
-"""Load the dice that a wrapper might throw, so that its rare events become common."""
+"""Load the dice that a wrapper might throw, so that its rare events become common.
+
+NumPy and Python both have a Mersenne Twister, whose next 624 outputs each follow from one word of its state. So a
+state can be written that gives chosen outputs.
+"""
 
 import contextlib
 import random
@@ -8,73 +12,104 @@ from typing import Any
 
 import gymnasium
 import numpy as np
+from stable_baselines3.common.vec_env import VecEnv
 
 from agents.learned.vec_stacks import all_layers
 
-# The words of a Mersenne Twister's state that give the outputs 0x00001000 and 0xFFFFFFFF. An output of 0 would be
-# drawn again by `integers`.
-_LOW, _HIGH = 0x0C099132, 0x12DD9BB3
+# The words that give the outputs 0x00001000 and 0xFFFFFFFF. An output of 0 would be drawn again by `integers`.
+_LOW_WORD = 0x0C099132
+_HIGH_WORD = 0x12DD9BB3
 _N_WORDS = 624
-_RUN = 4  # one draw takes up to two words, wherever it starts
+_RUN = 4  # words of one sort in a row: a draw takes up to two, wherever it starts
+_PYTHON_STATE_VERSION = 3
+
+_Namespace = dict[str, Any]  # the attributes of an object, or the globals of a module
+
+
+class _Dice:
+    """One loaded state, in the forms that NumPy and Python take."""
+
+    def __init__(self, rng: np.random.Generator) -> None:
+        words = _loaded_words(rng)
+        position = 0
+        self.numpy_state = {"bit_generator": "MT19937", "state": {"key": words, "pos": position}}
+        self.python_state = (_PYTHON_STATE_VERSION, (*words.tolist(), position), None)
+        self.bits = np.random.MT19937(0)  # all the loaded generators of NumPy's draw from this one
+        self.bits.state = self.numpy_state  # type: ignore[assignment]
+
+    def replacements(self, namespace: _Namespace) -> _Namespace:
+        """A loaded generator for each that is in the namespace, by name."""
+        loaded: _Namespace = {}
+        for name, member in namespace.items():
+            if type(member) is np.random.Generator:
+                loaded[name] = np.random.Generator(self.bits)
+            elif type(member) is np.random.RandomState:
+                loaded[name] = np.random.RandomState(self.bits)
+            elif type(member) is random.Random:
+                loaded[name] = random.Random()
+                loaded[name].setstate(self.python_state)
+        return loaded
 
 
 @contextlib.contextmanager
-def loaded_dice(venv: Any, rng: np.random.Generator) -> Iterator[None]:
+def loaded_dice(venv: VecEnv, rng: np.random.Generator) -> Iterator[None]:
     """Of the next few hundred uniform draws, a third are nearly 0 and a third nearly 1.
 
     This holds for the global generators of NumPy and Python and those in the wrappers' modules, which are put back
     afterwards, and for those that the layers of `venv` hold, which are not.
     """
+    dice = _Dice(rng)
+    _load_layers(venv, dice)
+    with contextlib.ExitStack() as until_the_end:
+        for module_globals in _modules_of(venv):
+            until_the_end.enter_context(_loaded_module(module_globals, dice))
+        until_the_end.enter_context(_loaded_global_generators(dice))
+        yield
+
+
+def _load_layers(venv: VecEnv, dice: _Dice) -> None:
+    for layer in all_layers(venv):
+        attributes = vars(layer)
+        attributes.update(dice.replacements(attributes))
+        # An environment makes its generator on first use, so it may have had none to replace.
+        if isinstance(layer, gymnasium.Env) and layer.unwrapped is layer:
+            layer.np_random = np.random.Generator(dice.bits)
+
+
+@contextlib.contextmanager
+def _loaded_module(module_globals: _Namespace, dice: _Dice) -> Iterator[None]:
+    replacements = dice.replacements(module_globals)
+    originals = {name: module_globals[name] for name in replacements}
+    try:
+        module_globals.update(replacements)
+        yield
+    finally:
+        module_globals.update(originals)
+
+
+@contextlib.contextmanager
+def _loaded_global_generators(dice: _Dice) -> Iterator[None]:
     numpy_state = np.random.get_state(legacy=False)  # noqa: NPY002
     python_state = random.getstate()
-    words = _loaded_words(rng)
-    twister = {"bit_generator": "MT19937", "state": {"key": words, "pos": 0}}
-    python_twister = (3, (*words.tolist(), 0), None)
-    bits = np.random.MT19937(0)
-    bits.state = twister  # type: ignore[assignment]
-    for layer in all_layers(venv):
-        vars(layer).update(_stand_ins(vars(layer), bits, python_twister))
-        if isinstance(layer, gymnasium.Env) and layer.unwrapped is layer:
-            layer.np_random = np.random.Generator(bits)
-    originals = []
     try:
-        for namespace in _modules_of(venv):
-            stand_ins = _stand_ins(namespace, bits, python_twister)
-            originals.append((namespace, {name: namespace[name] for name in stand_ins}))
-            namespace.update(stand_ins)
-        random.setstate(python_twister)
-        if numpy_state["bit_generator"] == "MT19937":
-            np.random.set_state(twister)  # noqa: NPY002
+        random.setstate(dice.python_state)
+        if numpy_state["bit_generator"] == "MT19937":  # a user may have chosen another
+            np.random.set_state(dice.numpy_state)  # noqa: NPY002
         yield
     finally:
         np.random.set_state(numpy_state)  # noqa: NPY002
         random.setstate(python_state)
-        for namespace, generators in originals:
-            namespace.update(generators)
 
 
-def _modules_of(venv: Any) -> list[dict[str, Any]]:
+def _modules_of(venv: VecEnv) -> list[_Namespace]:
     """The globals of each module that defines one of its layers."""
     names = {type(layer).__module__ for layer in all_layers(venv)}
     return [vars(sys.modules[name]) for name in sorted(names) if name in sys.modules]
 
 
-def _stand_ins(namespace: dict[str, Any], bits: np.random.MT19937, python_twister: tuple) -> dict[str, Any]:
-    """A loaded generator for each that is in the namespace."""
-    loaded: dict[str, Any] = {}
-    for name, value in namespace.items():
-        if type(value) is np.random.Generator:
-            loaded[name] = np.random.Generator(bits)
-        elif type(value) is np.random.RandomState:
-            loaded[name] = np.random.RandomState(bits)
-        elif type(value) is random.Random:
-            loaded[name] = random.Random()
-            loaded[name].setstate(python_twister)
-    return loaded
-
-
 def _loaded_words(rng: np.random.Generator) -> np.ndarray:
-    """The fair third lets a sampler that rejects extremes come to an end."""
-    fair = rng.integers(2**32, size=_N_WORDS)
-    kinds = np.repeat(rng.integers(3, size=_N_WORDS // _RUN), _RUN)
-    return np.choose(kinds, [_LOW, _HIGH, fair]).astype(np.uint32)
+    """Runs of low, high and fair words. The fair third lets a sampler that rejects extremes come to an end."""
+    fair_words = rng.integers(2**32, size=_N_WORDS)
+    choice_of_run = rng.integers(3, size=_N_WORDS // _RUN)
+    choice_of_word = np.repeat(choice_of_run, _RUN)
+    return np.choose(choice_of_word, [_LOW_WORD, _HIGH_WORD, fair_words]).astype(np.uint32)

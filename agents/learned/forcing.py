@@ -1,25 +1,36 @@
-"""Show wrappers every reward, state and throw of the dice, and find out whether a blind replay still agrees."""
+"""Show wrappers every reward, state and throw of the dice, and find out whether a blind replay still agrees.
+
+The probe's actions are fixed, and the replay has shown which clicks they come to. So a reward can be forced: the state
+of each trial is put at a chosen distance from that trial's click. The stimuli stay those of the probe.
+"""
 
 import contextlib
 from collections.abc import Iterator
 from dataclasses import dataclass
 from enum import Enum
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from stable_baselines3.common.vec_env import VecEnv
 
+from agents.learned.candidates import Candidate
 from agents.learned.chance import loaded_dice
-from agents.learned.recordings import MIN_TRIALS, Difference, Probe, Trace, played, replayed
-from agents.learned.replay import Stack
+from agents.learned.recordings import MIN_TRIALS, Difference, Recording, record_episode, record_replay
+from agents.learned.stand_ins import ResetOptions
 from cpenv import Signal, Task, TaskMix
 
-# Distances from the click to the state, in reward radii.
-_FULL, _PARTIAL, _MISS = 0.4, 1.5, 3.0
+# The distances from the click to the state that earn each reward, in reward radii.
+_FULL = 0.4
+_PARTIAL = 1.5
+_MISS = 3.0
+_EACH_REWARD = (_FULL, _PARTIAL, _MISS)
 _LONGEST_STREAK = 60
-_N_REPEATS = 3
+_N_RETHROWS = 3
 
 
 class Cause(Enum):
+    """What a wrapper uses that a replay lacks. Each value ends the sentence "a wrapper uses ..."."""
+
     REWARD = "the reward"
     STATE = "the hidden state"
     CHANCE = "chance, or something kept from an earlier episode"
@@ -31,91 +42,107 @@ class Mismatch(NamedTuple):
 
 
 class _Episode(NamedTuple):
-    """The state is put where the replay is known to click, or at a chosen distance from there."""
+    """What to force in one episode."""
 
-    offsets: np.ndarray  # of the state from each click, in reward radii
+    offsets: np.ndarray  # of the state from each trial's click, in reward radii
     seed: int = 0  # of the run-lengths and the dice
-    member: int = 0  # of a mix
+    member: int = 0  # which task of a mix is played; -1 is the last
 
 
 @dataclass(frozen=True)
 class Comparison:
-    """Real environments against the blind replay of a stack."""
+    """Real environments against the blind replay of a candidate."""
 
-    venv: Any
-    task: Task  # that of `venv`
-    disposable: bool  # whether its generators may be replaced
-    stack: Stack
-    probe: Probe
-    blind: Trace
-    exact: bool
+    candidate: Candidate
+    venv: VecEnv  # the real environments
+    task: Task | TaskMix  # that of `venv`
+    disposable: bool  # whether the generators of `venv` may be replaced
+    exact: bool  # whether observations must agree to the last bit
 
-    def mismatch(self, n_trials: int, n_resets: int) -> Mismatch | None:
-        """The first in two episodes of `n_trials`, and in `n_resets` short ones."""
-        for episode in self._episodes(min(n_trials, len(self.blind.clicks)), n_resets):
-            trace = self._play(episode)
-            difference = self._difference(self.blind, trace)
+    def first_mismatch(self, n_trials: int, n_short_episodes: int) -> Mismatch | None:
+        """Play two episodes of up to `n_trials`, one more for each other task of a mix, and then the short ones."""
+        blind = self.candidate.blind
+        n_known_clicks = min(n_trials, len(blind.clicks))
+        for episode in self._episodes(n_known_clicks, n_short_episodes):
+            real = self._play(episode)
+            difference = self._difference(blind, real)
             if difference is not None:
-                return Mismatch(difference, self._cause(episode, trace))
+                return Mismatch(difference, self._cause(episode, real))
         return None
 
-    def _episodes(self, n_trials: int, n_resets: int) -> Iterator[_Episode]:
+    def _episodes(self, n_trials: int, n_short_episodes: int) -> Iterator[_Episode]:
         yield _Episode(np.full(n_trials, _FULL))
         yield _Episode(_streaks(n_trials), seed=1)
-        for member in range(1, len(self._members())):
-            yield _Episode(_streaks(min(n_trials, MIN_TRIALS)), member=member)
+        if isinstance(self.task, TaskMix):
+            for member in range(1, len(self.task.tasks)):
+                yield _Episode(_streaks(min(n_trials, MIN_TRIALS)), member=member)
         # A wrapper may throw its dice just once an episode, or mind the first reward alone.
-        for seed in range(n_resets):
-            offset = (_FULL, _PARTIAL, _MISS)[seed % 3]
-            yield _Episode(np.full(2, offset), seed)
+        for seed in range(n_short_episodes):
+            offset = _EACH_REWARD[seed % len(_EACH_REWARD)]
+            yield _Episode(np.full(2, offset), seed=seed)
 
-    def _cause(self, episode: _Episode, trace: Trace) -> Cause | None:
-        """Change one thing at a time."""
-        if self._difference(self.blind, replayed(self.stack, self.probe)):
+    def _cause(self, episode: _Episode, real: Recording) -> Cause | None:
+        """Why the `real` recording of this episode is not the blind one. Changes one thing at a time."""
+        stack, probe, blind = self.candidate
+
+        # Does anything change when nothing does, or only the dice?
+        if self._differ(blind, record_replay(stack, probe)):
             return Cause.CHANCE
-        for dice in range(_N_REPEATS):
-            if self._difference(trace, self._play(episode, dice)):
+        for throw in range(1, _N_RETHROWS + 1):
+            if self._differ(real, self._play(episode, throw)):
                 return Cause.CHANCE
-        same_rewards = _Episode(-episode.offsets, episode.seed + 1, episode.member - 1)
-        if self._difference(trace, self._play(same_rewards)):
+
+        # The same rewards, with the state on the click's other side, other run-lengths, and another task of a mix.
+        other_state = _Episode(-episode.offsets, seed=episode.seed + 1, member=episode.member - 1)
+        if self._differ(real, self._play(other_state)):
             return Cause.STATE
+
+        # A replay pays nothing. Do the two agree when the real environments pay nothing either?
         no_rewards = episode._replace(offsets=np.full(len(episode.offsets), _MISS))
-        if self._difference(self.blind, self._play(no_rewards)) is None:
+        if not self._differ(blind, self._play(no_rewards)):
             return Cause.REWARD
         return None
 
-    def _play(self, episode: _Episode, dice: int | None = None) -> Trace:
-        options: dict[str, Any] = {"signal": self._signal(episode)}
-        if self._members():
-            options["task"] = self._members()[episode.member]
-        rng = np.random.default_rng([episode.seed, 0 if dice is None else dice + 1])
-        with loaded_dice(self.venv, rng) if self.disposable else contextlib.nullcontext():
-            return played(self.venv, self.probe, options)
+    def _play(self, episode: _Episode, throw: int = 0) -> Recording:
+        """Record the episode in the real environments. Each `throw` loads the dice in another way."""
+        options: ResetOptions = {"signal": self._signal(episode)}
+        if isinstance(self.task, TaskMix):
+            options["task"] = self.task.tasks[episode.member]
+        rng = np.random.default_rng([episode.seed, throw])
+        dice = loaded_dice(self.venv, rng) if self.disposable else contextlib.nullcontext()
+        with dice:
+            return record_episode(self.venv, self.candidate.probe, options)
 
     def _signal(self, episode: _Episode) -> Signal:
-        n = len(episode.offsets)
+        """The probe's stimuli over the forced states, and one more trial that is never played."""
+        n_trials = len(episode.offsets)
         screen = self.task.screen
-        state = screen.onto(self.blind.clicks[:n]) + episode.offsets * self.task.reward.radius
-        if screen.circular:
+        clicks = screen.onto(self.candidate.blind.clicks[:n_trials])
+        state = clicks + episode.offsets * self.task.reward.radius
+        if screen.circular:  # on a line it may stay off the screen: to clip it would change the reward
             state = screen.onto(state)
-        run_length = self.task.sample(n + 1, seed=episode.seed).run_length
-        return Signal(self.probe.stimuli[: n + 1], np.append(state, state[-1]), run_length)
+        return Signal(
+            stimulus=self.candidate.probe.stimuli[: n_trials + 1],
+            state=np.append(state, state[-1]),
+            run_length=self.task.sample(n_trials + 1, seed=episode.seed).run_length,
+        )
 
-    def _members(self) -> tuple[Task, ...]:
-        task: Any = self.task
-        return tuple(task.tasks) if isinstance(task, TaskMix) else ()
+    def _difference(self, first: Recording, second: Recording) -> Difference | None:
+        return first.difference(second, self.task.screen, exact=self.exact)
 
-    def _difference(self, first: Trace, second: Trace) -> Difference | None:
-        return first.difference(second, self.task.screen, self.exact)
+    def _differ(self, first: Recording, second: Recording) -> bool:
+        return self._difference(first, second) is not None
 
 
 def _streaks(n_trials: int) -> np.ndarray:
-    """Offsets that earn each reward, by turns at random and in long streaks."""
+    """Offsets that earn each reward in a long streak, with a stretch of random rewards after each streak."""
     rng = np.random.default_rng(0)
-    length = min(_LONGEST_STREAK, n_trials // 6 + 1)
+    either_side = [_FULL, _PARTIAL, _MISS, -_FULL, -_PARTIAL, -_MISS]
+    n_pieces_in_round = 2 * len(_EACH_REWARD)
+    length = min(_LONGEST_STREAK, n_trials // n_pieces_in_round + 1)
     pieces: list[np.ndarray] = []
     while len(pieces) * length < n_trials:
-        for streak in (_MISS, _PARTIAL, _FULL):
-            pieces.append(np.full(length, streak))
-            pieces.append(rng.choice([_FULL, _PARTIAL, _MISS, -_FULL, -_PARTIAL, -_MISS], length))
+        for offset in (_MISS, _PARTIAL, _FULL):
+            pieces.append(np.full(length, offset))
+            pieces.append(rng.choice(either_side, length))
     return np.concatenate(pieces)[:n_trials]

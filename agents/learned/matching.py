@@ -1,202 +1,164 @@
-"""Find how a user's wrappers fit together, and refuse a model whose replay would not be true to its training."""
+"""Find how a user's wrappers fit together, and refuse a model whose replay would not be true to its training.
 
-import contextlib
+A candidate's blind replay is compared with two kinds of real environment:
+
+- the model's *training environment*, if it still has one, which shows whether these are the wrappers of its training;
+- a *rehearsal*, the same wrappers around a scripted environment, which shows whether they use what a replay lacks.
+"""
+
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterable
 from dataclasses import replace
-from itertools import product
-from typing import Any, NamedTuple
+from typing import NamedTuple, NoReturn
 
-import numpy as np
+from stable_baselines3.common.base_class import BaseAlgorithm
+from stable_baselines3.common.vec_env import VecNormalize
 
+from agents.learned.candidates import WRAPPERS_ADVICE, Candidate, candidates_among, possible_stacks
 from agents.learned.forcing import Comparison, Mismatch
-from agents.learned.normalization import Statistics, fields_of, refuse_lost_statistics, statistics_for, vec_normalizers
-from agents.learned.recordings import MIN_TRIALS, Probe, Trace, replayed
-from agents.learned.replay import Stack
-from agents.learned.stand_ins import Settings
-from agents.learned.vec_stacks import bottom_attribute, copy_of, inner_envs, vec_layers
+from agents.learned.normalization import refuse_lost_statistics, statistics_for, vec_normalizers
+from agents.learned.recordings import MIN_TRIALS, Probe, record_replay
+from agents.learned.stand_ins import EnvOptions
+from agents.learned.training_env import borrowed_env, open_training_env, options_of
+from agents.learned.vec_stacks import bottom_attribute
+from agents.learned.wrapper_stack import Wrap, WrapperStack
 from cpenv import Task
 
-_BENCHMARK_TRIALS, _MAX_TRIALS = 1000, 10_000
-# A reset of the training environment is one of all its sub-environments, so it gets fewer.
-_REHEARSAL_RESETS, _TRAINING_RESETS = 300, 12
-_ADVICE = "Pass the functions that wrapped it as wrappers= and vec_wrappers=, and its task"
-_BLIND = "An agent is given the stimuli and its own clicks, and nothing else"
+_BENCHMARK_TRIALS = 1000
+_MAX_TRIALS = 10_000
+_SHORT_EPISODES_IN_REHEARSAL = 300
+_SHORT_EPISODES_IN_TRAINING_ENV = 12  # fewer, since each resets all its sub-environments
+_BLINDNESS = "An agent is given the stimuli and its own clicks, and nothing else"
 
 
-class _Candidate(NamedTuple):
-    stack: Stack
-    blind: Trace
+class _Rejection(NamedTuple):
+    """A candidate, and how it differs from the training environment."""
+
+    candidate: Candidate
+    mismatch: Mismatch
 
 
 def matching_stack(
-    model: Any,
+    model: BaseAlgorithm,
     task: Task,
-    wrappers: Callable | None,
-    vec_wrappers: Callable | None,
-    normalization: Any,
+    *,
+    wrappers: Wrap | None,
+    vec_wrappers: Wrap | None,
+    normalization: VecNormalize | None,
     normalized: bool | None,
-) -> Stack:
-    training = _open_training_env(model)
+) -> WrapperStack:
+    """The stack that replays signals as the model saw them in training. The arguments are those of `SB3Agent`."""
+    training_env = open_training_env(model)
     statistics = statistics_for(model, normalization)
-    settings = Settings(task) if training is None else _settings_of(training, task)
-    stacks = list(_stacks(settings, wrappers, vec_wrappers, statistics, normalized))
-    n_trials = settings.n_trials if stacks[0].is_bare else max(settings.n_trials, _BENCHMARK_TRIALS)
-    probe = Probe.of(model, task, min(max(n_trials, MIN_TRIALS), _MAX_TRIALS))
-    with warnings.catch_warnings(action="ignore"):
-        candidates = _candidates(model, stacks, probe)
-        if training is None:
-            stack, blind = _the_only_one(list(candidates), probe)
-        else:
-            stack, blind = _the_one_trained_in(model, candidates, probe, statistics)
-        if not vec_normalizers(stack.replay(1).venv):
+    options = EnvOptions(task) if training_env is None else options_of(training_env, task)
+    stacks = possible_stacks(options, statistics, wrappers=wrappers, vec_wrappers=vec_wrappers, normalized=normalized)
+    probe = Probe.for_model(model, task, _probe_length(stacks[0]))
+
+    with warnings.catch_warnings(action="ignore"):  # wrappers may warn of layouts that the user never chose
+        candidates = candidates_among(stacks, model, probe)
+        chosen = _the_only_one(candidates) if training_env is None else _the_one_trained_in(model, candidates)
+        if not vec_normalizers(chosen.stack.replay(1).venv):
             refuse_lost_statistics(model)
-        works_online = stack.is_bare or _works_online(stack, probe, blind)
-    if training is None:
+        works_online = _works_online(chosen)
+
+    if training_env is None:
         warnings.warn(
             "the model has no open training environment, so its wrappers cannot be checked against it, and equal "
             "spaces do not prove them right: load it with env=",
-            stacklevel=3,
+            stacklevel=3,  # the line that makes the SB3Agent
         )
-    return replace(stack, works_online=works_online)
+    return replace(chosen.stack, works_online=works_online)
 
 
-def _open_training_env(model: Any) -> Any:
-    venv = model.get_env()
-    *_, base = vec_layers(venv)
-    if venv is None or getattr(base, "closed", False) is True:
-        return None
-    if not venv.has_attr("units"):
-        raise ValueError("the model's training environment is not one of cpenv's, so its stimuli cannot be replayed")
-    return venv
+def _probe_length(stack: WrapperStack) -> int:
+    """An episode of training. A user's wrappers might change late in a longer one, so they get a benchmark's."""
+    at_least = MIN_TRIALS if stack.is_bare else _BENCHMARK_TRIALS
+    n_trials = max(stack.options.n_trials, at_least)
+    return min(n_trials, _MAX_TRIALS)
 
 
-def _settings_of(training: Any, task: Task) -> Settings:
-    limited = training.has_attr("_max_episode_steps")  # as Gymnasium's TimeLimit has
-    return Settings(
-        task,
-        n_trials=bottom_attribute(training, "n_trials"),
-        reward_every=bottom_attribute(training, "reward_every"),
-        reveal_state=bottom_attribute(training, "reveal_state"),
-        time_limit=training.get_attr("_max_episode_steps", 0)[0] if limited else None,
-    )
-
-
-def _stacks(
-    settings: Settings,
-    wrappers: Callable | None,
-    vec_wrappers: Callable | None,
-    statistics: Statistics,
-    normalized: bool | None,
-) -> Iterator[Stack]:
-    """A function does not say which kind of environment it takes, so each kind is tried."""
-    # Wrappers that do without the time limit can play signals of any length.
-    limits = [None] if settings.time_limit is None else [None, settings.time_limit]
-    all_units = [False, True] if normalized is None else [normalized]
-    kinds = [(True, True), (False, True)] if vec_wrappers is None else [(True, True), (True, False), (False, True)]
-    for limit, units, (native, takes_sb3) in product(limits, all_units, kinds):
-        variant = replace(settings, normalized=units, time_limit=limit)
-        yield Stack(variant, native, wrappers, vec_wrappers, takes_sb3, statistics)
-
-
-def _candidates(model: Any, stacks: list[Stack], probe: Probe) -> Iterator[_Candidate]:
-    """The stacks that run, and have the model's spaces. There is at least one."""
-    wanted = (model.observation_space, model.action_space)
-    spaces, errors, found = [], [], False
-    for stack in stacks:
-        try:
-            venv = stack.replay(1).venv
-            spaces.append((venv.observation_space, venv.action_space))
-            if spaces[-1] != wanted:
-                continue
-            blind = replayed(stack, probe)
-        except Exception as error:  # the user's functions may reject this kind in any way
-            errors.append(error)
-            continue
-        found = True
-        yield _Candidate(stack, blind)
-    if found:
-        return
-    if spaces and wanted not in spaces:
-        raise ValueError(f"this model's spaces, {wanted}, are not those of the replay, such as {spaces[0]}. {_ADVICE}")
-    causes = "; ".join(dict.fromkeys(f"{type(error).__name__}: {error}" for error in reversed(errors)))
-    hint = ". If they read a setting of the training environment, such as its time limit, load the model with env="
-    raise ValueError(f"the wrappers cannot be replayed: {causes}{hint if model.get_env() is None else ''}")
-
-
-def _the_only_one(candidates: list[_Candidate], probe: Probe) -> _Candidate:
+def _the_only_one(candidates: Iterable[Candidate]) -> Candidate:
+    """With no training environment to choose among them, all the candidates must behave alike."""
     first, *others = candidates
-    _rehearse(first, probe)
-    if any(first.blind.difference(other.blind, first.stack.settings.task.screen) for other in others):
-        raise ValueError(
-            "these wrappers fit the ids in task units and the normalised ones: pass normalized=True or False"
-        )
+    _rehearse(first)
+    for other in others:
+        if first.difference(other.blind) is not None:
+            raise ValueError(
+                "these wrappers fit the ids in task units and the normalised ones: pass normalized=True or False"
+            )
     return first
 
 
-def _the_one_trained_in(
-    model: Any, candidates: Iterator[_Candidate], probe: Probe, statistics: Statistics
-) -> _Candidate:
-    failures: list[tuple[_Candidate, Mismatch]] = []
+def _the_one_trained_in(model: BaseAlgorithm, candidates: Iterable[Candidate]) -> Candidate:
+    """The first candidate that behaves as the model's training environment does."""
+    rejections = []
     for candidate in candidates:
-        with _borrowed(model, statistics) as venv:
-            task = bottom_attribute(venv, "task")
-            disposable = venv is not model.get_env()
-            comparison = Comparison(venv, task, disposable, candidate.stack, probe, candidate.blind, exact=False)
-            mismatch = comparison.mismatch(max(candidate.stack.settings.n_trials, MIN_TRIALS), _TRAINING_RESETS)
+        mismatch = _mismatch_with_training_env(model, candidate)
         if mismatch is None:
-            _rehearse(candidate, probe)
+            _rehearse(candidate)
             return candidate
-        failures.append((candidate, mismatch))
-    # A candidate in the wrong units differs for no cause that can be named.
-    candidate, mismatch = next((failure for failure in failures if failure[1].cause is not None), failures[0])
-    _rehearse(candidate, probe)
+        rejections.append(_Rejection(candidate, mismatch))
+    _refuse(_most_telling(rejections))
+
+
+def _mismatch_with_training_env(model: BaseAlgorithm, candidate: Candidate) -> Mismatch | None:
+    n_trials = max(candidate.stack.options.n_trials, MIN_TRIALS)
+    with borrowed_env(model, candidate.stack.statistics) as venv:
+        is_copy = venv is not model.get_env()
+        comparison = Comparison(candidate, venv, bottom_attribute(venv, "task"), disposable=is_copy, exact=False)
+        return comparison.first_mismatch(n_trials, _SHORT_EPISODES_IN_TRAINING_ENV)
+
+
+def _most_telling(rejections: list[_Rejection]) -> _Rejection:
+    """The first with a known cause, if any. A candidate in the wrong units differs for no cause that can be named."""
+    for rejection in rejections:
+        if rejection.mismatch.cause is not None:
+            return rejection
+    return rejections[0]
+
+
+def _refuse(rejection: _Rejection) -> NoReturn:
+    """Blame the wrappers that were given if they fail by themselves, and otherwise the training environment."""
+    _rehearse(rejection.candidate)
+    mismatch = rejection.mismatch
     problem = f"the model's training environment makes other {mismatch.difference.value} than the replay would"
     if mismatch.cause is None:
-        raise ValueError(f"{problem}. {_ADVICE}")
-    raise ValueError(f"{problem}, since one of its wrappers uses {mismatch.cause.value}. {_BLIND}")
+        raise ValueError(f"{problem}. {WRAPPERS_ADVICE}")
+    raise ValueError(f"{problem}, since one of its wrappers uses {mismatch.cause.value}. {_BLINDNESS}")
 
 
-def _rehearse(candidate: _Candidate, probe: Probe) -> None:
+def _rehearse(candidate: Candidate) -> None:
     """Check the given wrappers by themselves, which needs no training environment."""
-    stack, blind = candidate
-    if stack.is_bare:
+    if not candidate.stack.is_bare:
+        _refuse_hidden_inputs(candidate)
+        _refuse_mixing_of_signals(candidate)
+
+
+def _refuse_hidden_inputs(candidate: Candidate) -> None:
+    """The wrappers must do the same around a real environment as around a blind one."""
+    stack = candidate.stack
+    comparison = Comparison(candidate, stack.rehearsal(), stack.options.task, disposable=True, exact=True)
+    mismatch = comparison.first_mismatch(len(candidate.probe.actions), _SHORT_EPISODES_IN_REHEARSAL)
+    if mismatch is None:
         return
-    task = stack.settings.task
-    comparison = Comparison(stack.rehearsal(), task, True, stack, probe, blind, exact=True)
-    mismatch = comparison.mismatch(len(probe.actions), _REHEARSAL_RESETS)
-    if mismatch is not None:
-        cause = "something hidden in the environment" if mismatch.cause is None else mismatch.cause.value
-        raise ValueError(f"a wrapper uses {cause}, so a replay would make other {mismatch.difference.value}. {_BLIND}")
-    difference = blind.difference(replayed(stack, probe, in_company=True), task.screen)
+    cause = "something hidden in the environment" if mismatch.cause is None else mismatch.cause.value
+    raise ValueError(f"a wrapper uses {cause}, so a replay would make other {mismatch.difference.value}. {_BLINDNESS}")
+
+
+def _refuse_mixing_of_signals(candidate: Candidate) -> None:
+    """The wrappers must do the same with a signal alone as with a signal in a batch."""
+    in_company = record_replay(candidate.stack, candidate.probe, in_company=True)
+    difference = candidate.difference(in_company)
     if difference is not None:
         raise ValueError(
             f"a wrapper uses the other environments of its batch, or chance, so a replay would make other "
-            f"{difference.value}. {_BLIND}"
+            f"{difference.value}. {_BLINDNESS}"
         )
 
 
-def _works_online(stack: Stack, probe: Probe, blind: Trace) -> bool:
-    online = replayed(stack, probe, online=True)
-    return blind.difference(online, stack.settings.task.screen) is None
-
-
-@contextlib.contextmanager
-def _borrowed(model: Any, statistics: Statistics) -> Iterator[Any]:
-    """A copy of the training environment, or if it cannot be copied the thing itself, with frozen statistics."""
-    venv = model.get_env()
-    if inner_envs(venv):
-        with contextlib.suppress(TypeError, RuntimeError):
-            venv = copy_of(venv, {})
-    before = [(layer, fields_of(layer) | {"training": layer.training}) for layer in vec_normalizers(venv)]
-    statistics.freeze_sb3(venv)
-    if venv is not model.get_env():
-        statistics.freeze_gymnasium(venv)
-    try:
-        yield venv
-    finally:
-        if venv is model.get_env():  # so that training can go on
-            model._last_obs = venv.reset()
-            model._last_episode_starts = np.ones(venv.num_envs, bool)
-        for layer, fields in before:
-            vars(layer).update(fields)
+def _works_online(candidate: Candidate) -> bool:
+    """Whether the wrappers do the same when each click is previewed, and so each action passes them twice."""
+    if candidate.stack.is_bare:
+        return True
+    online = record_replay(candidate.stack, candidate.probe, online=True)
+    return candidate.difference(online) is None

@@ -1,4 +1,9 @@
-"""The environments that take the place of the training one, at the bottom of a user's wrappers."""
+"""The environments that take the place of the training one, at the bottom of a user's wrappers.
+
+A *blind* one serves a replay: it shows the stimuli that it is fed, has no true state, and pays nothing. A *scripted*
+one serves the checks: it is real, and plays the signal that they choose. Each comes as a scalar and a vector
+environment, and subclasses ours, so that a wrapper finds all the attributes that it found in training.
+"""
 
 from dataclasses import dataclass
 from typing import Any
@@ -10,9 +15,12 @@ from cpenv import Signal, Task
 from cpenv.envs.scalar import ChangePointEnv
 from cpenv.envs.vector import ChangePointVectorEnv
 
+ResetOptions = dict[str, Any]
+_ResetReturn = tuple[np.ndarray, dict[str, Any]]
+
 
 @dataclass(frozen=True)
-class Settings:
+class EnvOptions:
     """What a wrapper can read of how its environment was made. The defaults serve where that is not known."""
 
     task: Task
@@ -22,7 +30,8 @@ class Settings:
     reveal_state: bool = True
     time_limit: int | None = None
 
-    def apply(self, env: Any) -> None:
+    def set_on(self, env: ChangePointEnv | ChangePointVectorEnv) -> None:
+        """Set all but the task and the units, with which `env` must have been made."""
         env.n_trials = self.n_trials
         env.reward_every = self.reward_every
         env.reveal_state = self.reveal_state
@@ -31,49 +40,60 @@ class Settings:
 
 
 class Clicked(Exception):
-    """Ends a step as soon as the click is known."""
+    """Ends a step as soon as the click is known, before any wrapper sees an observation."""
 
 
 class Feed:
-    """All that passes between a replay and the environments at the bottom of its stack."""
+    """All that passes between a replay and its blind environments: stimuli one way, and clicks the other.
 
-    def __init__(self, n: int) -> None:
-        self.stimuli = np.zeros(n, np.float32)
-        self.clicks = np.zeros(n)
+    Both are in task units, with a row for each signal.
+    """
+
+    def __init__(self, n_signals: int) -> None:
+        self.stimuli = np.zeros(n_signals, np.float32)
+        self.clicks = np.zeros(n_signals)
+        self.n_clicks = 0  # since the stimuli were loaded
+        self.stops_at_click = False
+
+    def load(self, stimuli: np.ndarray) -> None:
+        """Set the stimuli that the next reset or step will show."""
+        self.stimuli[:] = stimuli
         self.n_clicks = 0
-        self.halting = False
 
-    def take(self, rows: slice, clicks: np.ndarray) -> None:
+    def receive(self, rows: slice, clicks: np.ndarray) -> None:
+        """Take the clicks that have come down through the wrappers."""
         self.clicks[rows] = clicks
-        if self.halting:
+        if self.stops_at_click:
             raise Clicked
         self.n_clicks += clicks.size
 
 
-def _decoy(task: Task) -> dict[str, Signal]:
-    """Reset options for a state that says nothing. A wrapper may need one just to shape the reward, or for a log."""
-    low = task.screen.low
-    return {"signal": Signal(np.full(2, low), np.full(2, low), np.zeros(2))}
+def _decoy(task: Task) -> ResetOptions:
+    """Options for a state that says nothing. A wrapper may need one just to shape the reward, or for a log."""
+    edge = task.screen.low
+    return {"signal": Signal(stimulus=np.full(2, edge), state=np.full(2, edge), run_length=np.zeros(2))}
 
 
 class BlindEnv(ChangePointEnv):
-    """Shows one row of a feed. It has no true state to leak, and pays nothing."""
+    """Shows one row of a feed, for ever. Its `info` is always that of the decoy's first trial."""
 
-    def __init__(self, feed: Feed, row: int, settings: Settings) -> None:
-        super().__init__(settings.task, normalized=settings.normalized)
-        super().reset(options=_decoy(settings.task))
-        settings.apply(self)
+    def __init__(self, feed: Feed, row: int, options: EnvOptions) -> None:
+        super().__init__(options.task, normalized=options.normalized)
+        super().reset(options=_decoy(options.task))
+        options.set_on(self)
         self._feed = feed
         self._row = slice(row, row + 1)
 
-    def reset(self, *, seed: Any = None, options: Any = None) -> Any:
+    def reset(self, *, seed: int | None = None, options: ResetOptions | None = None) -> _ResetReturn:
         self._click = None
         return self._shown(), self._info(0)
 
-    def step(self, action: Any) -> Any:
-        self._feed.take(self._row, self.units.click(action))
-        self._click = self._read_click(np.ravel(action))
-        return self._shown(), 0.0, False, False, self._info(0)
+    def step(self, action: np.ndarray) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
+        self._feed.receive(self._row, self.units.click(action))
+        self._click = self._read_click(np.ravel(action))  # for a wrapper that reads `clicks`
+        reward = 0.0
+        terminated = truncated = False
+        return self._shown(), reward, terminated, truncated, self._info(0)
 
     def _shown(self) -> np.ndarray:
         return self.units.observe(self._feed.stimuli[self._row])
@@ -82,22 +102,24 @@ class BlindEnv(ChangePointEnv):
 class BlindVectorEnv(ChangePointVectorEnv):
     """`BlindEnv`, for all the rows of a feed."""
 
-    def __init__(self, feed: Feed, settings: Settings) -> None:
-        super().__init__(len(feed.stimuli), settings.task, 1, normalized=settings.normalized)
-        super().reset(options=_decoy(settings.task))
-        settings.apply(self)
+    def __init__(self, feed: Feed, options: EnvOptions) -> None:
+        super().__init__(num_envs=len(feed.stimuli), task=options.task, n_trials=1, normalized=options.normalized)
+        super().reset(options=_decoy(options.task))
+        options.set_on(self)
         self._feed = feed
 
-    def reset(self, *, seed: Any = None, options: Any = None) -> Any:
+    def reset(self, *, seed: object = None, options: ResetOptions | None = None) -> _ResetReturn:
         self.clicks = np.full(self.num_envs, np.nan)
         return self._shown(), self._info(0)
 
-    def step(self, actions: Any) -> Any:
+    def step(self, actions: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
         clicks = self.units.click(actions)[:, 0]
-        self._feed.take(slice(None), clicks)
-        self.clicks = self.task.screen.onto(clicks)
-        terminated, truncated = np.zeros((2, self.num_envs), bool)
-        return self._shown(), np.zeros(self.num_envs), terminated, truncated, self._info(0)
+        self._feed.receive(slice(None), clicks)
+        self.clicks = self.task.screen.onto(clicks)  # for a wrapper that reads them
+        rewards = np.zeros(self.num_envs)
+        terminated = np.zeros(self.num_envs, bool)
+        truncated = np.zeros(self.num_envs, bool)
+        return self._shown(), rewards, terminated, truncated, self._info(0)
 
     def _shown(self) -> np.ndarray:
         return self.units.observe(self._feed.stimuli[:, None])
@@ -106,24 +128,24 @@ class BlindVectorEnv(ChangePointVectorEnv):
 class ScriptedEnv(ChangePointEnv):
     """The real environment. It resets with the options in `script`, which a wrapper might not hand down."""
 
-    script: dict[str, Any] | None = None
+    script: ResetOptions | None = None
 
-    def __init__(self, settings: Settings) -> None:
-        super().__init__(settings.task, normalized=settings.normalized)
-        settings.apply(self)
+    def __init__(self, options: EnvOptions) -> None:
+        super().__init__(options.task, normalized=options.normalized)
+        options.set_on(self)
 
-    def reset(self, *, seed: Any = None, options: Any = None) -> Any:
+    def reset(self, *, seed: int | None = None, options: ResetOptions | None = None) -> _ResetReturn:
         return super().reset(seed=seed, options=self.script)
 
 
 class ScriptedVectorEnv(ChangePointVectorEnv):
     """`ScriptedEnv`, as a vector of one."""
 
-    script: dict[str, Any] | None = None
+    script: ResetOptions | None = None
 
-    def __init__(self, settings: Settings) -> None:
-        super().__init__(1, settings.task, normalized=settings.normalized)
-        settings.apply(self)
+    def __init__(self, options: EnvOptions) -> None:
+        super().__init__(num_envs=1, task=options.task, normalized=options.normalized)
+        options.set_on(self)
 
-    def reset(self, *, seed: Any = None, options: Any = None) -> Any:
+    def reset(self, *, seed: Any = None, options: ResetOptions | None = None) -> _ResetReturn:
         return super().reset(seed=seed, options=self.script)

@@ -1,15 +1,27 @@
 """The native vector environment, as Stable-Baselines3 expects one."""
 
 import time
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import iterate
 from stable_baselines3.common.vec_env import VecEnv
+from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvObs, VecEnvStepReturn
 
 from cpenv.envs.rules import Rules
 from cpenv.envs.stacks import layers
+
+Info = dict[str, Any]
+
+
+class _Turnover(NamedTuple):
+    """The end of the sub-environments' episodes, and the start of their next."""
+
+    last_observations: list[Any]
+    last_infos: list[Info]
+    first_observations: VecEnvObs
+    first_infos: list[Info]
 
 
 class SB3VecEnv(VecEnv):
@@ -22,72 +34,68 @@ class SB3VecEnv(VecEnv):
     def __init__(self, env: VectorEnv) -> None:
         if not isinstance(env, VectorEnv) or not isinstance(env.unwrapped, Rules):
             raise ValueError("to_sb3 needs the native vector environment, from gymnasium.make_vec")
-        self.env, self._start_time = env, time.time()
+        self.env = env
+        self._start_time = time.time()
         super().__init__(env.num_envs, env.single_observation_space, env.single_action_space)
 
-    def reset(self) -> Any:
-        first = self._options[0]
-        if any(options != first for options in self._options):
+    def reset(self) -> VecEnvObs:
+        shared_options = self._options[0]
+        if any(options != shared_options for options in self._options):
             raise ValueError("all sub-environments must be given the same reset options")
-        seeds: Any = self._seeds
-        observations, info = self.env.reset(seed=seeds, options=first)
-        self._begin(info)
+        observations, info = self.env.reset(seed=self._seeds, options=shared_options)
+        self._begin_episodes(_split_info(info, self.num_envs))
         self._reset_seeds()
         self._reset_options()
         return observations
 
-    def set_options(self, options: Any = None) -> None:
+    def set_options(self, options: list[dict[str, Any]] | dict[str, Any] | None = None) -> None:
         """SB3 would copy them for each sub-environment, and copies of a signal are not equal."""
-        self._options = list(options) if isinstance(options, list) else [options or {}] * self.num_envs
+        if isinstance(options, list):
+            self._options = list(options)
+        else:
+            self._options = [options or {}] * self.num_envs
 
     def step_async(self, actions: np.ndarray) -> None:
         self._actions = actions
 
-    def step_wait(self) -> tuple[Any, np.ndarray, np.ndarray, list[dict[str, Any]]]:
+    def step_wait(self) -> VecEnvStepReturn:
         observations, rewards, _, truncated, info = self.env.step(self._actions)
-        infos, ended = self._split(info), bool(truncated[0])
+        infos = _split_info(info, self.num_envs)
         self._returns += rewards
         self._length += 1
+        ended = bool(truncated[0])  # all the episodes end together
         if ended:
-            observations, infos = self._end(observations, infos)
-        for own in infos:
-            own["TimeLimit.truncated"] = ended
+            turnover = self._turn_over(observations, infos)
+            self._log_episodes(turnover)
+            self._begin_episodes(turnover.first_infos)
+            observations = turnover.first_observations
+            infos = turnover.last_infos
+        for env_info in infos:
+            env_info["TimeLimit.truncated"] = ended
         return observations, rewards.astype(np.float32), truncated, infos
 
-    def _begin(self, info: Any) -> None:
-        self.reset_infos = self._split(info)
-        self._returns, self._length = np.zeros(self.num_envs), 0
+    def _begin_episodes(self, infos: list[Info]) -> None:
+        self.reset_infos = infos
+        self._returns = np.zeros(self.num_envs)
+        self._length = 0
 
-    def _end(self, observations: Any, infos: list[dict[str, Any]]) -> tuple[Any, list[dict[str, Any]]]:
-        """Note each episode as SB3's `Monitor` would, and begin the next."""
-        fresh: Any
+    def _turn_over(self, observations: VecEnvObs, infos: list[Info]) -> _Turnover:
+        """From what the episodes' last step returned. Resets the environment, unless that step already has."""
         if self.env.metadata["autoreset_mode"] == AutoresetMode.SAME_STEP:
-            last, fresh = [own.pop("final_obs") for own in infos], infos
-            infos = [
-                own.pop("final_info") | ({"episode": own.pop("episode")} if "episode" in own else {}) for own in fresh
-            ]
-        else:
-            last = list(iterate(self.env.observation_space, observations))
-            observations, fresh = self.env.reset()
-        seconds = round(time.time() - self._start_time, 6)
-        for own, observation, points in zip(infos, last, self._returns.tolist(), strict=True):
-            own["terminal_observation"] = observation
-            own.setdefault("episode", {"r": points, "l": self._length, "t": seconds})
-        self._begin(fresh)
-        return observations, infos
+            last_observations = [info.pop("final_obs") for info in infos]
+            last_infos = [_pop_final_info(info) for info in infos]
+            return _Turnover(last_observations, last_infos, first_observations=observations, first_infos=infos)
+        last_observations = list(iterate(self.env.observation_space, observations))
+        first_observations, first_info = self.env.reset()
+        return _Turnover(last_observations, infos, first_observations, _split_info(first_info, self.num_envs))
 
-    def _split(self, info: Any) -> list[dict[str, Any]]:
-        """From Gymnasium's dict of arrays, nested and masked, to a dict for each sub-environment."""
-        if isinstance(info, list):
-            return info
-        infos: list[dict[str, Any]] = [{} for _ in range(self.num_envs)]
-        for name, values in info.items():
-            if not (name.startswith("_") and name[1:] in info):
-                each = self._split(values) if isinstance(values, dict) else values
-                shared = not isinstance(each, np.ndarray | list | tuple)
-                for index in np.flatnonzero(info.get(f"_{name}", np.ones(self.num_envs))):
-                    infos[index][name] = each if shared else each[index]
-        return infos
+    def _log_episodes(self, turnover: _Turnover) -> None:
+        """Add to the last infos what SB3's `DummyVecEnv` and `Monitor` would."""
+        seconds = round(time.time() - self._start_time, 6)
+        returns = self._returns.tolist()
+        for info, observation, points in zip(turnover.last_infos, turnover.last_observations, returns, strict=True):
+            info["terminal_observation"] = observation
+            info.setdefault("episode", {"r": points, "l": self._length, "t": seconds})
 
     def close(self) -> None:
         self.env.close()
@@ -95,26 +103,62 @@ class SB3VecEnv(VecEnv):
     def get_images(self) -> Any:
         return self.env.render()
 
-    def get_attr(self, attr_name: str, indices: Any = None) -> list[Any]:
-        name = f"single_{attr_name}" if attr_name in ("observation_space", "action_space") else attr_name
-        return [getattr(self._owner(name), name) for _ in self._get_indices(indices)]
+    def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
+        if attr_name in ("observation_space", "action_space"):  # SB3 means those of one sub-environment
+            attr_name = f"single_{attr_name}"
+        return [getattr(self._owner(attr_name), attr_name) for _ in self._get_indices(indices)]
 
-    def set_attr(self, attr_name: str, value: Any, indices: Any = None) -> None:
+    def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
         self._require_all(indices)
         setattr(self._owner(attr_name), attr_name, value)
 
-    def env_method(self, method_name: str, *args: Any, indices: Any = None, **kwargs: Any) -> list[Any]:
+    def env_method(self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any) -> list[Any]:
+        """Call the method once, and give its result for each sub-environment."""
         self._require_all(indices)
-        return [getattr(self._owner(method_name), method_name)(*args, **kwargs)] * self.num_envs
+        method = getattr(self._owner(method_name), method_name)
+        return [method(*args, **kwargs)] * self.num_envs
 
-    def env_is_wrapped(self, wrapper_class: type, indices: Any = None) -> list[bool]:
-        wrapped = any(isinstance(layer, wrapper_class) for layer in list(layers(self.env))[:-1])
+    def env_is_wrapped(self, wrapper_class: type, indices: VecEnvIndices = None) -> list[bool]:
+        *wrappers, _ = layers(self.env)
+        wrapped = any(isinstance(wrapper, wrapper_class) for wrapper in wrappers)
         return [wrapped for _ in self._get_indices(indices)]
 
-    def _owner(self, name: str) -> Any:
-        """The outermost layer that has this attribute."""
-        return next((layer for layer in layers(self.env) if hasattr(layer, name)), self.env)
+    def _owner(self, name: str) -> VectorEnv:
+        """The outermost layer that has this attribute, or if none has it the outermost of all."""
+        for layer in layers(self.env):
+            if hasattr(layer, name):
+                return layer
+        return self.env
 
-    def _require_all(self, indices: Any) -> None:
+    def _require_all(self, indices: VecEnvIndices) -> None:
         if len(set(self._get_indices(indices))) != self.num_envs:
             raise ValueError("the sub-environments are one object: leave `indices` out")
+
+
+def _pop_final_info(info: Info) -> Info:
+    """Take all that belongs to the old episode out of the info of a step that also began a new one."""
+    final_info = dict(info.pop("final_info"))
+    if "episode" in info:  # from Gymnasium's RecordEpisodeStatistics
+        final_info["episode"] = info.pop("episode")
+    return final_info
+
+
+def _split_info(info: Info | list[Info], n_envs: int) -> list[Info]:
+    """From Gymnasium's dict of arrays to a dict for each sub-environment.
+
+    Such a dict may be nested. Beside a key it may have "_key", a mask of the sub-environments that have that entry.
+    """
+    if isinstance(info, list):  # a wrapper has split it already
+        return info
+    infos: list[Info] = [{} for _ in range(n_envs)]
+    for key, entries in info.items():
+        is_mask = key.startswith("_") and key.removeprefix("_") in info
+        if is_mask:
+            continue
+        if isinstance(entries, dict):
+            entries = _split_info(entries, n_envs)
+        one_for_each = isinstance(entries, np.ndarray | list | tuple)
+        mask = info.get(f"_{key}", np.ones(n_envs))
+        for env in np.flatnonzero(mask):
+            infos[env][key] = entries[env] if one_for_each else entries
+    return infos

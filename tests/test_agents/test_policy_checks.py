@@ -1,6 +1,7 @@
 """`SB3Agent` refuses no sound model, and no unsound one passes by luck."""
 
 import random
+import threading
 
 import gymnasium
 import numpy as np
@@ -12,7 +13,7 @@ import cpenv
 
 sb3 = pytest.importorskip("stable_baselines3")
 import sb3_contrib as contrib  # noqa: E402
-from stable_baselines3.common.vec_env import DummyVecEnv, VecNormalize  # noqa: E402
+from stable_baselines3.common.vec_env import DummyVecEnv, VecEnvWrapper, VecNormalize  # noqa: E402
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 HD = cpenv.snowball("HD")
@@ -168,3 +169,62 @@ def test_a_time_aware_model_plays_as_long_as_it_was_trained_to():
     np.testing.assert_allclose(clicks[:39], clicks_at_home(model), atol=0.01)
     with pytest.raises(ValueError, match="50"):
         agent.respond_many([HD.sample(51, seed=0).stimulus], [0])
+
+
+class Drifting(gymnasium.ActionWrapper):
+    """Moves each click by the number of actions that it has seen."""
+
+    def reset(self, **options):
+        self.n_actions = 0
+        return self.env.reset(**options)
+
+    def action(self, action):
+        self.n_actions += 1
+        return action + np.float32(self.n_actions / 1000)
+
+
+def test_a_wrapper_that_counts_actions_plays_whole_signals_only():
+    model = sb3.PPO("MlpPolicy", environment(Drifting), seed=0)
+    agent = agents.SB3Agent(model, HD, wrappers=Drifting)
+    (clicks,) = agent.respond_many([SIGNAL.stimulus], [0])
+    np.testing.assert_allclose(clicks[:39], clicks_at_home(model), atol=0.01)
+    with pytest.raises(ValueError, match="cannot `act` trial by trial"):
+        agent.act(100.0)
+
+
+def test_a_wrapper_that_repeats_steps_is_refused():
+    class Twice(gymnasium.Wrapper):
+        def step(self, action):
+            self.env.step(action)
+            return self.env.step(action)
+
+    with pytest.raises(ValueError, match="skips or repeats steps"):
+        agents.SB3Agent(sb3.PPO("MlpPolicy", environment(Twice), seed=0), HD, wrappers=Twice)
+
+
+def test_a_wrapper_that_mixes_the_signals_of_a_batch_is_refused():
+    class Centred(VecEnvWrapper):
+        def reset(self):
+            return self.venv.reset()
+
+        def step_wait(self):
+            observations, *rest = self.venv.step_wait()
+            return observations - observations.mean(), *rest
+
+    with pytest.raises(ValueError, match="other environments of its batch"):
+        agents.SB3Agent(sb3.PPO("MlpPolicy", Centred(environment()), seed=0), HD, vec_wrappers=Centred)
+
+
+def test_an_environment_that_cannot_be_copied_is_left_ready_to_train():
+    class Locked(gymnasium.Wrapper):
+        def __init__(self, env):
+            super().__init__(env)
+            self.lock = threading.Lock()
+
+    venv = VecNormalize(environment(Locked))
+    model = sb3.PPO("MlpPolicy", venv, seed=0, **ON_POLICY).learn(16)
+    n_seen = venv.obs_rms.count
+    agents.SB3Agent(model, HD, wrappers=Locked)
+    assert venv.obs_rms.count == n_seen
+    model.learn(8, reset_num_timesteps=False)
+    assert venv.obs_rms.count == pytest.approx(n_seen + 8)

@@ -1,0 +1,97 @@
+"""The ways in which a user's wrappers might fit together, and those of them that could be the model's."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import product
+from typing import NamedTuple
+
+from gymnasium.spaces import Space
+from stable_baselines3.common.base_class import BaseAlgorithm
+
+from agents.learned.normalization import Statistics
+from agents.learned.recordings import Difference, Probe, Recording, record_replay
+from agents.learned.stand_ins import EnvOptions
+from agents.learned.wrapper_stack import Layout, Wrap, WrapperStack
+
+WRAPPERS_ADVICE = "Pass the functions that wrapped it as wrappers= and vec_wrappers=, and its task"
+
+_Spaces = tuple[Space, Space]  # of observations and of actions
+
+
+class Candidate(NamedTuple):
+    """A stack that runs and has the model's spaces."""
+
+    stack: WrapperStack
+    probe: Probe
+    blind: Recording  # of the probe, in the stack's replay
+
+    def difference(self, other: Recording) -> Difference | None:
+        """How another recording of the probe differs from the blind one."""
+        return self.blind.difference(other, self.stack.options.task.screen)
+
+
+def possible_stacks(
+    options: EnvOptions,
+    statistics: Statistics,
+    *,
+    wrappers: Wrap | None,
+    vec_wrappers: Wrap | None,
+    normalized: bool | None,
+) -> list[WrapperStack]:
+    """Every combination of what is not known, with the preferred ones first."""
+    # Wrappers that do without the time limit can play signals of any length.
+    time_limits: list[int | None] = [None]
+    if options.time_limit is not None:
+        time_limits.append(options.time_limit)
+    unit_choices = [False, True] if normalized is None else [normalized]
+    # A function does not say which kind of environment it takes, so each kind is tried.
+    layouts = list(Layout)
+    if vec_wrappers is None:
+        layouts.remove(Layout.VECTOR_THROUGHOUT)  # it would be the same as VECTOR
+
+    stacks = []
+    for time_limit, is_normalized, layout in product(time_limits, unit_choices, layouts):
+        variant = replace(options, normalized=is_normalized, time_limit=time_limit)
+        stacks.append(WrapperStack(variant, layout, wrappers, vec_wrappers, statistics))
+    return stacks
+
+
+def candidates_among(stacks: list[WrapperStack], model: BaseAlgorithm, probe: Probe) -> Iterator[Candidate]:
+    """Try each stack when the next candidate is asked for. If there is none at all, raise an error that says why."""
+    model_spaces = (model.observation_space, model.action_space)
+    stack_spaces: list[_Spaces] = []
+    errors: list[Exception] = []
+    n_candidates = 0
+    for stack in stacks:
+        try:
+            venv = stack.replay(1).venv
+            spaces = (venv.observation_space, venv.action_space)
+            stack_spaces.append(spaces)
+            if spaces != model_spaces:
+                continue
+            blind = record_replay(stack, probe)
+        except Exception as error:  # the user's functions may reject this layout in any way
+            errors.append(error)
+            continue
+        n_candidates += 1
+        yield Candidate(stack, probe, blind)
+
+    if n_candidates > 0:
+        return
+    if stack_spaces and model_spaces not in stack_spaces:
+        raise ValueError(
+            f"this model's spaces, {model_spaces}, are not those of the replay, such as {stack_spaces[0]}. "
+            f"{WRAPPERS_ADVICE}"
+        )
+    raise ValueError(_why_none_runs(model, errors))
+
+
+def _why_none_runs(model: BaseAlgorithm, errors: list[Exception]) -> str:
+    """A message with each distinct error, the latest first."""
+    causes = [f"{type(error).__name__}: {error}" for error in reversed(errors)]
+    distinct_causes = dict.fromkeys(causes)
+    message = f"the wrappers cannot be replayed: {'; '.join(distinct_causes)}"
+    if model.get_env() is None:
+        message += ". If they read a setting of the training environment, such as its time limit, "
+        message += "load the model with env="
+    return message
