@@ -24,9 +24,19 @@ class Tremor(NamedTuple):
     extent: Extent
 
 
+class TremblingHand(NamedTuple):
+    tremor: Tremor
+    ones: np.ndarray  # one for each pixel
+
+
 @dataclass(frozen=True)
 class GrowingNoiseMax(Max):
-    """Max, with motor noise of sd `sigma` + `growth` times the planned step from the last click."""
+    """Max, with Gaussian motor noise that grows with the planned step from the last click.
+
+    Args:
+        sigma: The noise's sd for a step of 0, as on a block's first trial, in task units.
+        growth: What the sd gains for each unit of the step.
+    """
 
     stochastic = True
     smooth = True
@@ -34,7 +44,7 @@ class GrowingNoiseMax(Max):
     growth: float = parameter(0.2, Real(0, 100, search=(0, 1), scale="root"))
 
     def hand(self, screen: Screen) -> Stage:
-        return Stage(CLICK, click, (self._tremor(screen), np.ones(screen.n_pixels)))
+        return Stage(CLICK, click, TremblingHand(self._tremor(screen), np.ones(screen.n_pixels)))
 
     def landing(self, screen: Screen) -> Stage:
         return Stage(LAND, log_probability, self._tremor(screen))
@@ -45,21 +55,30 @@ class GrowingNoiseMax(Max):
 
 @dataclass(frozen=True)
 class AnchoredMax(GrowingNoiseMax):
-    """GrowingNoiseMax(`sigma`, `growth`), for a learner that starts each update from its last click."""
+    """GrowingNoiseMax, for a learner that starts each update from its last click in place of its estimate.
+
+    After a missed response it keeps its estimate. A model that holds a posterior refuses this selector.
+
+    Args:
+        sigma: The noise's sd for a step of 0, as on a block's first trial, in task units.
+        growth: What the sd gains for each unit of the planned step from the last click.
+    """
 
     anchors = True
 
 
 @kernel
-def click(tables: tuple[Tremor, np.ndarray], aim: Aim, stimulus: float, last: float, rng: Generator) -> float:
-    (tremor, ones), target = tables, aim.start
+def click(hand: TremblingHand, aim: Aim, stimulus: float, last: float, rng: Generator) -> float:
+    tremor = hand.tremor
+    target = aim.start
     if len(aim.mass) > 1:
-        target += draw_index(tremor.extent, aim.mass, ones, 1.0, rng.random(), stimulus - aim.start)
+        target += draw_index(tremor.extent, aim.mass, hand.ones, 1.0, rng.random(), stimulus - aim.start)
     return onto(tremor.extent, np.rint(target + _sd(tremor, aim, last) * rng.standard_normal()))
 
 
 @kernel
 def log_probability(tremor: Tremor, aim: Aim, last: float, pixel: int) -> float:
+    """ln of the probability that the click lands on `pixel`."""
     sd = _sd(tremor, aim, last)
     if len(aim.mass) == 1:
         return _log_landing(tremor.extent, aim.start, sd, pixel)
@@ -79,12 +98,14 @@ def _log_landing(extent: Extent, target: float, sd: float, pixel: int) -> float:
     """An edge pixel also takes all that lands beyond it, and on a circle a pixel takes what lands whole turns away."""
     if extent.circular and sd > 2 * extent.n_pixels:
         return -math.log(extent.n_pixels)
-    offset, unit = near(extent, pixel, target) - target, 1 / (sd * math.sqrt(2))
+    offset = near(extent, pixel, target) - target
+    unit = 1 / (sd * math.sqrt(2))  # from pixels to the argument of erfc
     if not extent.circular and (pixel == 0 or pixel == extent.n_pixels - 1):
-        distance = offset if pixel else -offset
+        distance = -offset if pixel == 0 else offset  # outwards
         probability = math.erfc((distance - 0.5) * unit) / 2
     else:
-        distance, probability = abs(offset), 0.0
+        distance = abs(offset)
+        probability = 0.0
         n_turns = int(0.5 + 9 * sd / extent.n_pixels + distance / extent.n_pixels) if extent.circular else 0
         for turn in range(-n_turns, n_turns + 1):
             away = abs(offset + turn * extent.n_pixels)

@@ -3,6 +3,8 @@
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
 from agents.kernels import Aim, Belief, kernel, largest
 from agents.kernels.geometry import Extent, near
 from agents.parameters import parameter
@@ -15,7 +17,11 @@ _TIE = 1e-12
 
 @dataclass(frozen=True)
 class Max(Selector):
-    """Maximises expected reward, which is not the same as taking the posterior's mode."""
+    """Clicks where the expected reward is highest, which is not the same as taking the posterior's mode.
+
+    Of a run of equally good pixels it takes the middle, and of several runs the one nearest the stimulus. A heuristic
+    has no posterior, and clicks on its estimate.
+    """
 
     stochastic = False
 
@@ -25,7 +31,11 @@ class Max(Selector):
 
 @dataclass(frozen=True)
 class NoisyMax(Max):
-    """Max, with Gaussian motor noise of sd `sigma`, in task units."""
+    """Max, with Gaussian motor noise.
+
+    Args:
+        sigma: The noise's sd, in task units.
+    """
 
     stochastic = True
     sigma: float = parameter(0.212, MOTOR_NOISE)
@@ -34,43 +44,62 @@ class NoisyMax(Max):
 @kernel
 def aim(payoff: Payoff, belief: Belief) -> Aim:
     """The middle of the flat top of the expected reward; of several, the one nearest the stimulus."""
-    first, values = expected_reward(payoff, belief, payoff.inner)
-    top = largest(values) - _TIE
-    low, high, n_tied = len(values), 0, 0
-    for c in range(len(values)):  # without branches, so that it uses SIMD
-        tied = values[c] >= top
-        low, high, n_tied = min(low, c if tied else len(values)), max(high, c if tied else 0), n_tied + tied
+    first, rewards = expected_reward(payoff, belief, payoff.inner)
+    top = largest(rewards) - _TIE
+    low = len(rewards)  # the first pixel at the top
+    high = 0  # and the last
+    n_tied = 0
+    for c in range(len(rewards)):  # without branches, so that it uses SIMD
+        tied = rewards[c] >= top
+        low = min(low, c if tied else len(rewards))
+        high = max(high, c if tied else 0)
+        n_tied += 1 if tied else 0
     best = (low + high) // 2
     if n_tied <= high - low:  # more than one flat top
-        best, begin = -1, low
+        best = -1
+        begin = low
         for c in range(low, high + 1):
-            if values[c] < top:
+            if rewards[c] < top:
                 begin = c + 1
-            elif c == high or values[c + 1] < top:
+            elif c == high or rewards[c + 1] < top:
                 middle = (begin + c) // 2
                 if best < 0 or abs(first + middle - belief.anchor) < abs(first + best - belief.anchor):
                     best = middle
-    values[0] = 1.0
-    return Aim(float(first + best), values[:1])
+    return _certain_aim(first + best, rewards)
 
 
 @kernel
 def aim_on_circle(payoff: Payoff, belief: Belief) -> Aim:
     """`aim`, where a flat top may span the seam. So the search begins at a pixel outside them all."""
-    _, values = expected_reward(payoff, belief, 0)
-    n, top, outside = len(values), largest(values) - _TIE, 0
-    while outside < n and values[outside] >= top:
+    _, rewards = expected_reward(payoff, belief, 0)
+    n_pixels = len(rewards)
+    top = largest(rewards) - _TIE
+    outside = 0
+    while outside < n_pixels and rewards[outside] >= top:
         outside += 1
-    best, least, begin = round(belief.anchor), math.inf, outside + 1
-    for c in range(outside + 1, outside + n + 1 if outside < n else 0):
-        if values[c - n if c >= n else c] < top:
-            if begin < c:
+    best = round(belief.anchor)
+    if outside == n_pixels:  # every click is as good
+        return _certain_aim(best, rewards)
+    least_distance = math.inf
+    begin = outside + 1
+    for c in range(outside + 1, outside + n_pixels + 1):
+        pixel = c - n_pixels if c >= n_pixels else c
+        if rewards[pixel] < top:
+            if begin < c:  # a flat top has just ended
                 middle = (begin + c - 1) // 2
-                distance = abs(near(Extent(n, True), middle, belief.anchor) - belief.anchor)
-                best, least = (middle % n, distance) if distance < least else (best, least)
+                distance = abs(near(Extent(n_pixels, True), middle, belief.anchor) - belief.anchor)
+                if distance < least_distance:
+                    best = middle % n_pixels
+                    least_distance = distance
             begin = c + 1
-    values[0] = 1.0
-    return Aim(float(best), values[:1])
+    return _certain_aim(best, rewards)
+
+
+@kernel
+def _certain_aim(pixel: int, scratch: np.ndarray) -> Aim:
+    """All the mass on one pixel. A kernel cannot allocate, so the mass is kept in an array that is done with."""
+    scratch[0] = 1.0
+    return Aim(float(pixel), scratch[:1])
 
 
 @kernel

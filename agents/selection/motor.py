@@ -12,6 +12,8 @@ from agents.kernels import Aim, dot, kernel
 from agents.kernels.geometry import Extent, draw_index, nearest_pixel, onto
 from agents.kernels.roles import CLICK
 
+_INNER, _EDGE = 0, 1  # the rows of a `Landing`
+
 
 class Hand(NamedTuple):
     sd: float  # in pixels
@@ -33,24 +35,41 @@ class Landing(NamedTuple):
 
 @functools.lru_cache(maxsize=16)
 def landing(sd: float, extent: Extent) -> Landing:
-    from scipy.special import log_ndtr
-
-    def inner(distance: np.ndarray) -> np.ndarray:
-        tail, further = log_ndtr((0.5 - distance) / sd), log_ndtr((-0.5 - distance) / sd)
-        return tail + np.log(-np.expm1(further - tail))
-
-    n = extent.n_pixels
-    distance = np.abs(np.arange(1 - n, n))
+    """For noise whose `sd` is in pixels."""
+    n_pixels = extent.n_pixels
+    distance = np.abs(np.arange(1 - n_pixels, n_pixels))
     if sd < 1e-6:
-        logs = np.tile(np.where(distance == 0, 0.0, -np.inf), (2, 1))
+        inner = edge = np.where(distance == 0, 0.0, -np.inf)
     elif not extent.circular:
-        logs = np.stack([inner(distance), log_ndtr((0.5 - distance) / sd)])
-    elif sd > 2 * n:  # even, to rounding error
-        logs = np.full((2, len(distance)), -math.log(n))
+        inner = _log_within_pixel(distance, sd)
+        edge = _log_beyond(distance - 0.5, sd)
+    elif sd > 2 * n_pixels:  # even, to rounding error
+        inner = edge = np.full(len(distance), -math.log(n_pixels))
     else:
-        turns = n * np.arange(-(n_turns := math.ceil(9 * sd / n) + 1), n_turns + 1)
-        logs = np.tile(np.logaddexp.reduce(inner(np.abs(np.arange(n) + turns[:, None])))[distance], (2, 1))
+        inner = edge = _log_within_pixel_on_circle(n_pixels, sd)[distance]
+    logs = np.stack([inner, edge])
     return Landing(np.exp(logs), logs, extent)
+
+
+def _log_beyond(distance: np.ndarray, sd: float) -> np.ndarray:
+    """ln of the probability of landing further than `distance` to one side."""
+    from scipy.special import log_ndtr  # here, since it is slow to load and only a likelihood needs it
+
+    return log_ndtr(-distance / sd)
+
+
+def _log_within_pixel(distance: np.ndarray, sd: float) -> np.ndarray:
+    beyond_near_side = _log_beyond(distance - 0.5, sd)
+    beyond_far_side = _log_beyond(distance + 0.5, sd)
+    return beyond_near_side + np.log(-np.expm1(beyond_far_side - beyond_near_side))
+
+
+def _log_within_pixel_on_circle(n_pixels: int, sd: float) -> np.ndarray:
+    """For each distance round the circle, summed over the turns that lie within 9 sd."""
+    n_turns = math.ceil(9 * sd / n_pixels) + 1
+    turns = n_pixels * np.arange(-n_turns, n_turns + 1)
+    distance = np.abs(np.arange(n_pixels) + turns[:, None])
+    return np.logaddexp.reduce(_log_within_pixel(distance, sd))
 
 
 def hand(sd: float, extent: Extent) -> Stage:
@@ -74,16 +93,17 @@ def _noisy_click(hand: Hand, aim: Aim, stimulus: float, last: float, rng: Genera
 @kernel
 def log_probability(landing: Landing, aim: Aim, last_click: float, pixel: int) -> float:
     """ln of the probability that the click lands on `pixel`."""
-    last = landing.probability.shape[1] // 2
-    row, offset = int(pixel == 0 or pixel == last), last + nearest_pixel(landing.extent, aim.start) - pixel
+    last_pixel = landing.extent.n_pixels - 1
+    row = _EDGE if pixel == 0 or pixel == last_pixel else _INNER
+    offset = last_pixel + nearest_pixel(landing.extent, aim.start) - pixel
     logs = landing.log_probability[row, offset:]
     if len(aim.mass) == 1:
         return logs[0]
     probability = dot(aim.mass, landing.probability[row, offset:])
     if probability > 1e-280:
         return math.log(probability)
-    result = -math.inf  # too far out for a float, but not impossible: sum in logarithms
+    log_sum = -math.inf  # too far out for a float, but not impossible: sum in logarithms
     for c in range(len(aim.mass)):
         if aim.mass[c] > 0 and logs[c] > -math.inf:
-            result = np.logaddexp(result, math.log(aim.mass[c]) + logs[c])
-    return result
+            log_sum = np.logaddexp(log_sum, math.log(aim.mass[c]) + logs[c])
+    return log_sum

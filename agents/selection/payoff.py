@@ -12,17 +12,24 @@ from cpenv import Task
 class Payoff(NamedTuple):
     inner: int  # the two radii, in whole pixels
     outer: int
-    partial: float
+    partial: float  # the reward between them
     ring: np.ndarray  # scratch: a circle's belief, continued past both ends; empty for a line
     sums: np.ndarray  # scratch
     values: np.ndarray  # scratch, one for each pixel
 
 
 def payoff(task: Task) -> Payoff:
-    n, partial = task.screen.n_pixels, float(task.reward.partial)
-    inner, outer = (min(int(radius / task.screen.pixel_size), n) for radius in task.reward_bounds)
-    ring = np.zeros((n + 2 * outer) * task.screen.circular)
-    return Payoff(outer if partial == 1 else inner, outer, partial, ring, np.zeros(n + 6 * outer + 1), aligned_zeros(n))
+    n_pixels = task.screen.n_pixels
+    partial = float(task.reward.partial)
+    inner, outer = (min(int(radius / task.screen.pixel_size), n_pixels) for radius in task.reward_bounds)
+    return Payoff(
+        inner=outer if partial == 1 else inner,
+        outer=outer,
+        partial=partial,
+        ring=np.zeros(n_pixels + 2 * outer if task.screen.circular else 0),
+        sums=np.zeros(n_pixels + 6 * outer + 1),
+        values=aligned_zeros(n_pixels),
+    )
 
 
 @kernel
@@ -33,31 +40,42 @@ def expected_reward(payoff: Payoff, belief: Belief, margin: int) -> tuple[int, n
     the belief's running sum.
     """
     if len(payoff.ring):
-        belief, margin = _continued(payoff, belief), 0
-    size, inner, outer, pad = len(belief.mass), payoff.inner, payoff.outer, 2 * payoff.outer
+        belief = _continued(payoff, belief)
+        margin = 0
+    size = len(belief.mass)
+    inner, outer = payoff.inner, payoff.outer
+    pad = 2 * outer
     inside = payoff.sums[pad + 1 :]  # sums[pad + i] is the mass before the belief's i-th pixel
-    fill(inside[size : size + margin + outer], _running_sum(belief.mass, inside))
+    whole_mass = _running_sum(belief.mass, inside)
+    fill(inside[size : size + margin + outer], whole_mass)
 
     first = max(belief.start - margin, 0)
-    values = payoff.values[: min(belief.start + size + margin, len(payoff.values)) - first]
+    end = min(belief.start + size + margin, len(payoff.values))
+    values = payoff.values[: end - first]
     at = pad + first - belief.start
     inner_low, inner_high = payoff.sums[at - inner :], payoff.sums[at + inner + 1 :]
     outer_low, outer_high = payoff.sums[at - outer :], payoff.sums[at + outer + 1 :]
     for c in range(len(values)):
-        near, far = inner_high[c] - inner_low[c], outer_high[c] - outer_low[c]
+        within_inner = inner_high[c] - inner_low[c]
+        within_outer = outer_high[c] - outer_low[c]
         if len(payoff.ring):  # a box that spans the circle holds no more than all
-            near, far = min(near, 1.0), min(far, 1.0)
-        values[c] = abs(near + payoff.partial * (far - near))
+            within_inner = min(within_inner, 1.0)
+            within_outer = min(within_outer, 1.0)
+        values[c] = abs(within_inner + payoff.partial * (within_outer - within_inner))
     return first, values
 
 
 @kernel
 def _continued(payoff: Payoff, belief: Belief) -> Belief:
-    ring, n, outer = payoff.ring, len(payoff.values), payoff.outer
+    """A circle's belief as one on a line, which runs on for the outer radius past both ends."""
+    ring = payoff.ring
+    outer = payoff.outer
+    n_pixels = len(payoff.values)
     fill(ring, 0.0)
     copy_to(ring[outer + belief.start : outer + belief.start + len(belief.mass)], belief.mass)
     for i in range(outer):
-        ring[i], ring[n + outer + i] = ring[n + i], ring[outer + i]
+        ring[i] = ring[n_pixels + i]
+        ring[n_pixels + outer + i] = ring[outer + i]
     return Belief(-outer, ring, belief.anchor)
 
 
@@ -84,10 +102,12 @@ def soften(values: np.ndarray, n_pixels: int, cost: float) -> tuple[float, float
     """
     best = largest(values)
     whole = (n_pixels - len(values)) * math.exp(-best / cost)
-    reward, weight = -1.0, 0.0
+    reward = -1.0
+    weight = 0.0
     for c in range(len(values)):
         if values[c] != reward:  # particles make long flat steps
-            reward, weight = values[c], math.exp((values[c] - best) / cost)
+            reward = values[c]
+            weight = math.exp((reward - best) / cost)
         values[c] = weight
         whole += weight
     return best, whole

@@ -23,12 +23,21 @@ class Inattention(NamedTuple):
 
 @dataclass(frozen=True)
 class RationalInattention(Selector):
-    """Draws the click from a softmax of expected reward, at the temperature `cost`."""
+    """Draws the click from a softmax of expected reward, over the whole screen.
+
+    Args:
+        cost: The softmax's temperature: the reward that a nat of information in the click costs.
+    """
 
     cost: float = parameter(0.1, COST)
 
     def start(self, task: Task) -> Rule:
         return Rule(Inattention(self.cost, payoff(task), np.zeros(task.screen.n_pixels)), aim)
+
+    @property
+    def aiming_cost(self) -> float:
+        """Its `cost`."""
+        return self.cost
 
 
 @kernel

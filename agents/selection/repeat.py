@@ -7,25 +7,49 @@ from typing import NamedTuple
 
 from agents.kernels import Aim, Belief, kernel, largest
 from agents.kernels.geometry import Extent, extent, planned_step
-from agents.parameters import Part, Real, parameter
+from agents.parameters import ParameterRole, Part, Real, parameter
 from agents.selection.base import Rule, Selector
 from agents.selection.payoff import Payoff, expected_reward, payoff, soften
-from agents.selection.rational_inattention import COST, RationalInattention
+from agents.selection.rational_inattention import COST
 from cpenv import Task
 
 _RATE = Real(0, 1, search=(0.001, 0.999), scale="logit")
+_DECAY = Real(0, math.inf, search=lambda task: (0, 1.5 / task.screen.pixel_size), scale="root")
 
 
 @dataclass(frozen=True)
 class Repeat(Part, ABC):
+    """Gives the probability of making the last click again."""
+
     @abstractmethod
     def start(self, task: Task, selector: Selector) -> Rule:
-        """A rule whose kernel maps (tables, belief, aim, last click) to the probability of repeating."""
+        """Get ready to decide on repeats.
+
+        Args:
+            task: The task that the agent believes in.
+            selector: What aims the click if it is not a repeat.
+
+        Returns:
+            A rule whose kernel maps (tables, belief, aim, last click) to the probability of repeating.
+        """
+
+    @classmethod
+    def parameter_roles(cls) -> dict[str, ParameterRole]:
+        """What a search needs to know of its parameters, beside their domains.
+
+        Returns:
+            The role of each parameter, by name. All are of the response.
+        """
+        return dict.fromkeys(cls.domains(), ParameterRole.RESPONSE)
 
 
 @dataclass(frozen=True)
 class FixedRepeat(Repeat):
-    """Repeats the last click with a fixed `probability`."""
+    """Repeats the last click by chance, whatever the belief.
+
+    Args:
+        probability: Of a repeat, on each trial that has a last click.
+    """
 
     probability: float = parameter(0.2, _RATE)
 
@@ -42,14 +66,19 @@ class Reluctance(NamedTuple):
 
 @dataclass(frozen=True)
 class InattentiveRepeat(Repeat):
-    """Repeats at `base_rate` when moving gains nothing, and less the more it gains against `cost`."""
+    """Repeats the last click less often, the more reward a new one would gain.
+
+    Args:
+        cost: The gain in expected reward that lowers the logit of a repeat by 1. A table of fits calls it
+            `repeat_cost`.
+        base_rate: The probability of a repeat when moving gains nothing.
+    """
 
     cost: float = parameter(0.2, COST, label="repeat_cost")
     base_rate: float = parameter(0.2, _RATE)
 
     def start(self, task: Task, selector: Selector) -> Rule:
-        aiming_cost = selector.cost if isinstance(selector, RationalInattention) else 0.0
-        return Rule(Reluctance(self.cost, self.base_rate, aiming_cost, payoff(task)), _inattentive)
+        return Rule(Reluctance(self.cost, self.base_rate, selector.aiming_cost, payoff(task)), _inattentive)
 
 
 class Inertia(NamedTuple):
@@ -60,12 +89,15 @@ class Inertia(NamedTuple):
 
 @dataclass(frozen=True)
 class SmallStepRepeat(Repeat):
-    """Skips small steps: logit p(repeat) = logit `base_rate` - `decay` times the planned step, in task units."""
+    """Skips small steps: logit p(repeat) = logit `base_rate` - `decay` times the planned step from the last click.
+
+    Args:
+        base_rate: The probability of a repeat when the planned step is 0.
+        decay: What its logit loses for each task unit of the step.
+    """
 
     base_rate: float = parameter(0.5, _RATE)
-    decay: float = parameter(
-        0.2, Real(0, math.inf, search=lambda task: (0, 1.5 / task.screen.pixel_size), scale="root")
-    )
+    decay: float = parameter(0.2, _DECAY)
 
     def start(self, task: Task, selector: Selector) -> Rule:
         return Rule(Inertia(self.base_rate, self.decay * task.screen.pixel_size, extent(task.screen)), _small_step)
@@ -75,9 +107,8 @@ class SmallStepRepeat(Repeat):
 def _small_step(inertia: Inertia, belief: Belief, aim: Aim, last: float) -> float:
     if inertia.base_rate == 1:
         return 1.0
-    odds = (
-        inertia.base_rate / (1 - inertia.base_rate) * math.exp(-inertia.decay * planned_step(inertia.extent, aim, last))
-    )
+    step = planned_step(inertia.extent, aim, last)
+    odds = inertia.base_rate / (1 - inertia.base_rate) * math.exp(-inertia.decay * step)
     return odds / (1 + odds)
 
 
@@ -95,9 +126,11 @@ def _inattentive(tables: Reluctance, belief: Belief, aim: Aim, last: float) -> f
     if tables.base_rate in (0.0, 1.0):
         return tables.base_rate
     first, values = expected_reward(tables.payoff, belief, tables.payoff.outer)
-    staying = values[round(last) - first] if 0 <= round(last) - first < len(values) else 0.0
+    last_index = round(last) - first
+    staying = values[last_index] if 0 <= last_index < len(values) else 0.0
     moving = largest(values)
     if tables.aiming_cost > 0:
         n_pixels = len(tables.payoff.values)
-        moving += tables.aiming_cost * math.log(soften(values, n_pixels, tables.aiming_cost)[1] / n_pixels)
+        _, whole = soften(values, n_pixels, tables.aiming_cost)
+        moving += tables.aiming_cost * math.log(whole / n_pixels)
     return 1 / (1 + (1 / tables.base_rate - 1) * math.exp((moving - staying) / tables.cost))

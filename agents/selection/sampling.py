@@ -26,14 +26,22 @@ class Sampling(Selector):
 
 @dataclass(frozen=True)
 class NoisySampling(Sampling):
-    """Sampling, with Gaussian motor noise of sd `sigma`, in task units."""
+    """Sampling, with Gaussian motor noise.
+
+    Args:
+        sigma: The noise's sd, in task units.
+    """
 
     sigma: float = parameter(0.193, MOTOR_NOISE)
 
 
 @dataclass(frozen=True)
 class KappaSampling(Selector):
-    """Draws the click from the posterior raised to the power `kappa`."""
+    """Draws the click from the posterior raised to a power.
+
+    Args:
+        kappa: The power. At 1 this is `Sampling`, and a large one clicks the posterior's mode.
+    """
 
     kappa: float = parameter(2.0, Real(1e-6, 1e9, search=(0.05, 1000)))
 
@@ -46,7 +54,8 @@ def aim(power: Power, belief: Belief) -> Aim:
     """p(c) is proportional to p(s = c) ** kappa."""
     if power.kappa == 1:
         return Aim(float(belief.start), belief.mass)
-    mass, peak = power.mass[: len(belief.mass)], largest(belief.mass)
+    mass = power.mass[: len(belief.mass)]
+    peak = largest(belief.mass)
     for c in range(len(mass)):
         mass[c] = (belief.mass[c] / peak) ** power.kappa if belief.mass[c] > 0 else 0.0
     scale(mass, reciprocal(total(mass)))
