@@ -11,7 +11,9 @@ if TYPE_CHECKING:
     from evaluation.analyses.updates import update_regression
     from evaluation.benchmark.simulation import replay, simulate
     from evaluation.fitting.by_trial import trialwise
-    from evaluation.fitting.fits import fit
+    from evaluation.fitting.fixed_model import log_likelihood
+    from evaluation.fitting.ranking import rank
+    from evaluation.fitting.studies import fit, recover
     from evaluation.measures.adaptation import adaptation
     from evaluation.measures.behaviour import curves, nmse
     from evaluation.measures.comparison import compare
@@ -26,10 +28,13 @@ __all__ = [
     "fit",
     "flag_subjects",
     "learning_rate_contrasts",
+    "log_likelihood",
     "nmse",
     "posterior_correlations",
     "quadratic_regression",
+    "rank",
     "read_trials",
+    "recover",
     "replay",
     "run_length_tests",
     "scores",
@@ -40,28 +45,35 @@ __all__ = [
 ]
 
 # Names load on first use, so that `cpenv --help` does not wait for pandas and numba.
-_MODULES = (
-    "benchmark.simulation",
-    "measures.performance",
-    "measures.behaviour",
-    "measures.comparison",
-    "measures.adaptation",
-    "reading.trials",
-    "fitting.fits",
-    "fitting.by_trial",
-    "analyses.updates",
-    "analyses.descriptions",
-    "analyses.posterior",
-    "analyses.conditions",
-    "analyses.regression",
-)
+_MODULE_OF = {
+    "adaptation": "evaluation.measures.adaptation",
+    "compare": "evaluation.measures.comparison",
+    "correction_histogram": "evaluation.analyses.descriptions",
+    "curves": "evaluation.measures.behaviour",
+    "fit": "evaluation.fitting.studies",
+    "flag_subjects": "evaluation.analyses.descriptions",
+    "learning_rate_contrasts": "evaluation.analyses.conditions",
+    "log_likelihood": "evaluation.fitting.fixed_model",
+    "nmse": "evaluation.measures.behaviour",
+    "posterior_correlations": "evaluation.analyses.posterior",
+    "quadratic_regression": "evaluation.analyses.regression",
+    "rank": "evaluation.fitting.ranking",
+    "read_trials": "evaluation.reading.trials",
+    "recover": "evaluation.fitting.studies",
+    "replay": "evaluation.benchmark.simulation",
+    "run_length_tests": "evaluation.analyses.conditions",
+    "scores": "evaluation.measures.performance",
+    "simulate": "evaluation.benchmark.simulation",
+    "sliding_learning_rate": "evaluation.analyses.descriptions",
+    "trialwise": "evaluation.fitting.by_trial",
+    "update_regression": "evaluation.analyses.updates",
+}
 
 
 def __getattr__(name: str) -> Any:
-    if name not in __all__:
+    if name not in _MODULE_OF:
         raise AttributeError(f"module 'evaluation' has no attribute {name!r}")
-    modules = (import_module(f"evaluation.{module}") for module in _MODULES)
-    return next(getattr(module, name) for module in modules if hasattr(module, name))
+    return getattr(import_module(_MODULE_OF[name]), name)
 
 
 def __dir__() -> list[str]:

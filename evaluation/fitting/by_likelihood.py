@@ -1,6 +1,7 @@
 """Fit one model by maximum likelihood."""
 
 import math
+from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -12,12 +13,14 @@ from evaluation.fitting.objective import Likelihood
 from evaluation.fitting.parameter_intervals import Intervals, parameter_intervals
 from evaluation.fitting.results import LikelihoodFit, fitted_parameters
 from evaluation.fitting.ridges import DROP
-from evaluation.fitting.settings import Settings
+from evaluation.fitting.settings import FitSettings
+from evaluation.fitting.space import LAPSE
 from evaluation.fitting.surface import IMPOSSIBLE
 from evaluation.tables.group import Group
 
 
-def fit_likelihood(template: Template, groups: list[Group], settings: Settings) -> LikelihoodFit:
+def fit_likelihood(template: Template, groups: list[Group], settings: FitSettings) -> LikelihoodFit:
+    """One set of parameters for all these trials."""
     likelihood = Likelihood(template, groups, settings)
     try:
         best, intervals = _maximum_and_intervals(likelihood)
@@ -26,23 +29,24 @@ def fit_likelihood(template: Template, groups: list[Group], settings: Settings) 
     failure = _failure_nearby(likelihood, best)
     if failure:
         intervals = intervals.all_flagged()
-    space, point = best.surface.space, best.point
+    space = best.surface.space
     model = template.model(likelihood.task, best.values)
-    total = float(best.score.terms.sum())
     held_out = held_out_log_likelihood(template, groups, settings, best.n_copies) if settings.folds else None
     subjects = _by_subject(likelihood, best.score.terms)
-    fixed_lapse = {} if settings.lapse in (0, "fit") else {"lapse": settings.lapse}
+    parameters = fitted_parameters(template, model) | best.values
+    if not settings.fits_lapse and settings.lapse != 0:
+        parameters[LAPSE] = cast(float, settings.lapse)
     return LikelihoodFit(
         spec=template.spec(model),
-        parameters=fitted_parameters(template, model) | best.values | fixed_lapse,
-        on_bound=space.on_bound(point),
-        n_parameters=space.n_parameters(point),
-        n_trials=int(likelihood.answered.sum()),
+        parameters=parameters,
+        on_bound=space.on_bound(best.point),
+        n_parameters=space.n_parameters(best.point),
+        n_trials=likelihood.n_responses,
         note=_note(best, intervals, held_out, failure),
         intervals=intervals.ends,
         too_narrow=intervals.too_narrow,
-        log_likelihood=total,
-        monte_carlo_error=best.score.error if math.isfinite(total) else math.nan,
+        log_likelihood=best.score.total,
+        monte_carlo_error=best.score.error if math.isfinite(best.score.total) else math.nan,
         shortfall=best.score.shortfall,
         settled=not best.score.falls_short,
         n_copies=best.n_copies if likelihood.stochastic else None,
@@ -54,7 +58,8 @@ def fit_likelihood(template: Template, groups: list[Group], settings: Settings) 
 
 
 def _maximum_and_intervals(likelihood: Likelihood) -> tuple[Maximum, Intervals]:
-    intervals = Intervals({}, [])
+    """Only an exact likelihood has intervals. They come before the score, since they may find a better point."""
+    intervals = Intervals(ends={}, too_narrow=[])
     if likelihood.stochastic:
         return search_until_settled(likelihood), intervals
     likelihood.check_repeatable({})
@@ -66,8 +71,13 @@ def _maximum_and_intervals(likelihood: Likelihood) -> tuple[Maximum, Intervals]:
 
 
 def _failure_nearby(likelihood: Likelihood, best: Maximum) -> str:
-    """A learner that diverges fits ever worse on the way there. One that merely overflows can fit well up to it."""
-    return likelihood.last_failure if likelihood.last_failure and best.surface.borders_impossible(DROP) else ""
+    """Why the learner failed right beside parameters that fit well, or "" if it did not.
+
+    A learner that diverges fits ever worse on the way there. One that merely overflows can fit well up to it.
+    """
+    if likelihood.last_failure and best.surface.borders_impossible(DROP):
+        return likelihood.last_failure
+    return ""
 
 
 def _by_subject(likelihood: Likelihood, terms: np.ndarray) -> pd.DataFrame:
@@ -75,7 +85,8 @@ def _by_subject(likelihood: Likelihood, terms: np.ndarray) -> pd.DataFrame:
     subjects = np.concatenate([group.subject for group in likelihood.groups])
     trials = pd.DataFrame({"log_likelihood": terms, "n_trials": likelihood.answered})
     sums = trials.groupby(subjects, sort=False).agg({"log_likelihood": _plain_sum, "n_trials": "sum"})
-    return sums[sums["n_trials"] > 0].rename(index=str).sort_index()
+    responded = sums[sums["n_trials"] > 0]
+    return responded.rename(index=str).sort_index()
 
 
 def _plain_sum(terms: pd.Series) -> float:
@@ -84,6 +95,7 @@ def _plain_sum(terms: pd.Series) -> float:
 
 
 def _note(best: Maximum, intervals: Intervals, held_out: float | None, failure: str) -> str:
+    """What a reader of this fit must know, or ""."""
     score = best.score
     if not np.isfinite(score.terms).all():
         return (

@@ -1,7 +1,7 @@
 """What fitted models held on each trial, as regressors for EEG, fMRI or pupil data."""
 
 import warnings
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,7 +10,7 @@ from agents.engine.likelihood import trace
 from agents.engine.model import Model
 from agents.specs import templates
 from cpenv.tasks.steps import step_taken, surprise_met
-from evaluation.fitting.objective import not_deterministic, responses_of
+from evaluation.fitting.objective import answered, count_responses, not_deterministic, responses_of, split_by_task
 from evaluation.tables import table
 from evaluation.tables.columns import RESERVED
 from evaluation.tables.group import Group, by_subject
@@ -21,16 +21,21 @@ _NO_ERROR = 1e-9  # pixels
 _EXACT_IN_A_FLOAT = 2**53
 
 
+class _FitRow(NamedTuple):
+    """What is read from a row of the fits."""
+
+    spec: str
+    subject: Any  # a name or a number; missing for a pooled fit
+    has_subject_column: bool
+    n_trials: float | None
+    lapse: float
+    response_step: float  # 0 for none
+
+
 def trialwise(
     trials: pd.DataFrame, fits: pd.DataFrame, task: TaskLike | None = None, *, n_copies: int = 500, seed: int = 0
 ) -> pd.DataFrame:
-    """A row for each trial and fitted model, with the index and the columns of `trials`.
-
-    The `estimate` is the one after that row's stimulus; for a Bayesian model, the posterior's mean. The
-    `prediction_error` is the stimulus less the estimate before it, which under `AnchoredMax` is the subject's last
-    click. The `learning_rate` is the share of it by which the estimate moved. The model's own variables follow,
-    such as `change_probability`, `variance`, `volatility` and `expected_run_length`. A variable that has the name of
-    one of our columns gets the suffix `_model`, and a column of yours that has a variable's name gets `_data`.
+    """What fitted models held on each trial, as they followed the subjects' responses.
 
     Args:
         trials: The trials that were fitted. To join back to files, read with keep=["source_file", "source_row"].
@@ -38,6 +43,24 @@ def trialwise(
         task: Their task, if not the one that the table remembers.
         n_copies: Of a stochastic model, whose variables are averaged over the copies that explain the responses.
         seed: Fixes their random numbers.
+
+    Returns:
+        A row for each fitted model and each trial that its fits cover, with the index and the columns of `trials`, and:
+
+        - `model`: As in `fits`.
+        - `estimate`: After that row's stimulus. For a Bayesian model, the posterior's mean.
+        - `prediction_error`: The stimulus less the estimate before it, which under `AnchoredMax` is the subject's last
+          click. NaN on a block's first trial.
+        - `learning_rate`: The share of that error by which the estimate moved. NaN where there was none.
+        - `log_likelihood`: Of that row's response. NaN if it was missed or is ignored.
+        - The model's own variables, such as `change_probability`, `variance`, `volatility` and `expected_run_length`.
+
+        A variable that has the name of one of our columns gets the suffix `_model`, and a column of yours that has a
+        variable's name gets `_data`.
+
+    Raises:
+        ValueError: If the trials are of several agents, `fits` is empty or lacks `model` or `spec`, a subject of the
+            fits is not exactly one of the trials', or a user's learner gives other results for the same trials.
 
     >>> from evaluation import fit, simulate
     >>> trials = simulate("DeltaRule(0.3)+NoisyMax(2)", ["HD"], n_signals=1, n_subjects=1, n_trials=4)
@@ -49,40 +72,45 @@ def trialwise(
         raise ValueError("trialwise needs the trials of one agent, but this table has several: select one")
     if not {"model", "spec"} <= set(fits.columns) or fits.empty:
         raise ValueError("trialwise needs rows of the table from fit, with their columns model and spec")
-    subjects = _Subjects([part for group in table.sequences(trials, task) for _, part in group.parts()])
-    traced_by = {
-        model: _traced_model(rows, subjects, np.random.default_rng(seed), n_copies)
-        for model, rows in fits.groupby("model", sort=False)
-    }
-    taken = {"model"}.union(*(traced.columns for traced in traced_by.values()))
-    kept_apart = trials.rename(columns=_suffixed(list(trials.columns), taken, "_data"))
+    subjects = _Subjects(split_by_task(list(table.sequences(trials, task))))
+    variables_of = {}
+    added_columns = {"model"}
+    for model, model_fits in fits.groupby("model", sort=False):
+        variables_of[model] = _trace_fits(model_fits, subjects, np.random.default_rng(seed), n_copies)
+        added_columns.update(variables_of[model].columns)
+    kept_apart = trials.rename(columns=_suffixed(list(trials.columns), added_columns, "_data"))
     frames = []
-    for model, traced in traced_by.items():
-        variables = {name: traced[name].to_numpy() for name in traced.columns}
-        frames.append(kept_apart.iloc[traced.index].assign(model=model, **variables))
+    for model, variables in variables_of.items():
+        covered_trials = kept_apart.iloc[variables.index]
+        columns = {name: variables[name].to_numpy() for name in variables.columns}
+        frames.append(covered_trials.assign(model=model, **columns))
     return pd.concat(frames)
 
 
 class _Subjects:
-    """Finds the trials that a row of fits is about."""
+    """Finds the trials that a row of fits is about, even if a CSV file has changed its subject's name."""
 
     def __init__(self, everyone: list[Group]) -> None:
         self._everyone = everyone
         self._groups_of: dict[str, list[Group]] = {}
         for subject, groups in by_subject(everyone).items():
             self._groups_of.setdefault(str(subject), []).extend(groups)
-        self._names_of: dict[float, list[str]] = {}
-        for name, number in zip(self._groups_of, pd.to_numeric(list(self._groups_of), errors="coerce"), strict=True):
+        names = list(self._groups_of)
+        self._names_of: dict[float, list[str]] = {}  # by the number that they read as
+        for name, number in zip(names, pd.to_numeric(names, errors="coerce"), strict=True):
             self._names_of.setdefault(float(number), []).append(name)
 
-    def groups(self, fit: dict[Any, Any]) -> list[Group]:
-        """A pooled fit has no subject. Nor has that of someone called NA, once pandas has read it from a file."""
-        subject: Any = fit.get("subject")
-        if pd.isna(subject):
-            named_na = self._groups_of.get("NA", [])
-            n_responses = sum(np.count_nonzero(~np.isnan(group.measured)) for group in named_na)
-            is_theirs = "subject" in fit and n_responses > 0 and n_responses == fit.get("n_trials")
-            return named_na if is_theirs else self._everyone
+    def groups(self, fit: _FitRow) -> list[Group]:
+        if not pd.isna(fit.subject):
+            return self._groups_of[self._name(fit.subject)]
+        # A pooled fit has no subject. Nor has that of someone called NA, once pandas has read it from a file.
+        called_na = self._groups_of.get("NA", [])
+        n_responses = count_responses(called_na)
+        is_theirs = fit.has_subject_column and n_responses > 0 and n_responses == fit.n_trials
+        return called_na if is_theirs else self._everyone
+
+    def _name(self, subject: Any) -> str:
+        """What the trials call this subject of the fits."""
         names = [str(subject)]
         # A CSV file turns "007" into 7, and a pooled row beside it into 7.0.
         if pd.api.types.is_number(subject) and abs(subject) < _EXACT_IN_A_FLOAT:
@@ -91,53 +119,72 @@ class _Subjects:
             raise ValueError(f"the fits' subject {subject} could be any of {names}: read their subjects as text")
         if names[0] not in self._groups_of:
             raise ValueError(f"the fits have a subject {subject}, and the trials do not")
-        return self._groups_of[names[0]]
+        return names[0]
 
 
-def _traced_model(fits: pd.DataFrame, subjects: _Subjects, rng: np.random.Generator, n_copies: int) -> pd.DataFrame:
-    """Indexed by position in the trial table."""
+def _fit_rows(fits: pd.DataFrame) -> list[_FitRow]:
+    rows = []
+    for cells in fits.to_dict("records"):
+        row = _FitRow(
+            spec=cells["spec"],
+            subject=cells.get("subject"),
+            has_subject_column="subject" in cells,
+            n_trials=cells.get("n_trials"),
+            lapse=_number_or_zero(cells.get("lapse")),
+            response_step=_number_or_zero(cells.get("response_step")),
+        )
+        rows.append(row)
+    return rows
+
+
+def _number_or_zero(cell: float | None) -> float:
+    return 0.0 if cell is None or pd.isna(cell) else float(cell)
+
+
+def _trace_fits(fits: pd.DataFrame, subjects: _Subjects, rng: np.random.Generator, n_copies: int) -> pd.DataFrame:
+    """The variables under all of one model's fits, indexed by position in the trial table."""
     pieces = []
-    for fit in fits.to_dict("records"):
-        pieces += [_traced(group, fit, rng, n_copies) for group in subjects.groups(fit)]
-    traced = pd.concat(pieces).sort_index(kind="stable")
-    if traced.index.has_duplicates:
+    for fit in _fit_rows(fits):
+        pieces += [_trace_group(group, fit, rng, n_copies) for group in subjects.groups(fit)]
+    variables = pd.concat(pieces).sort_index(kind="stable")
+    if variables.index.has_duplicates:
         warnings.warn(
             f"several rows of fits for {fits['model'].iloc[0]} cover the same trials, which so appear several times: "
             "select one row for each subject, or one pooled row",
-            stacklevel=4,
+            stacklevel=3,
         )
-    return traced
+    return variables
 
 
-def _traced(group: Group, fit: dict[Any, Any], rng: np.random.Generator, n_copies: int) -> pd.DataFrame:
-    model = templates.parse(fit["spec"]).model(group.task)
-    screen = group.task.screen
-    responses = responses_of(group, _number(fit, "response_step"))
-    lapse = _number(fit, "lapse")
-    steps = list(trace(model, group.task, responses, rng, lapse, n_copies))
+def _trace_group(group: Group, fit: _FitRow, rng: np.random.Generator, n_copies: int) -> pd.DataFrame:
+    """The columns of every model, and then this one's own."""
+    model = templates.parse(fit.spec).model(group.task)
+    responses = responses_of(group, fit.response_step)
+    steps = list(trace(model, group.task, responses, rng, fit.lapse, n_copies))
     variables = pd.DataFrame([step.description for step in steps], group.row)
-    if not model.is_built_in and not model.inference.stochastic:
-        again = [step.description["estimate"] for step in trace(model, group.task, responses, rng, lapse, n_copies)]
-        if not np.array_equal(variables["estimate"], again, equal_nan=True):
-            raise not_deterministic(model)
     estimate = variables.pop("estimate").to_numpy()
+    if not model.is_built_in and not model.inference.stochastic:
+        steps_again = trace(model, group.task, responses, rng, fit.lapse, n_copies)
+        if not np.array_equal(estimate, [step.description["estimate"] for step in steps_again], equal_nan=True):
+            raise not_deterministic(model)
     terms = np.array([step.log_likelihood for step in steps])
+    common = _common_columns(group, model, estimate, terms)
+    return pd.concat([common, _named_apart(variables)], axis="columns")
 
+
+def _common_columns(group: Group, model: Model, estimate: np.ndarray, terms: np.ndarray) -> pd.DataFrame:
+    screen = group.task.screen
     prior = _estimate_before(group, model, estimate)
     error = surprise_met(screen, group.stimulus, prior, estimate)
+    step = step_taken(screen, estimate, prior, error)
     is_error = np.abs(error) > _NO_ERROR * screen.pixel_size
-    common = {
+    columns = {
         "estimate": screen.onto(estimate) if screen.circular else estimate,
         "prediction_error": error,
-        "learning_rate": step_taken(screen, estimate, prior, error) / np.where(is_error, error, np.nan),
-        "log_likelihood": np.where(np.isnan(group.measured), np.nan, terms),
+        "learning_rate": step / np.where(is_error, error, np.nan),
+        "log_likelihood": np.where(answered(group), terms, np.nan),
     }
-    return pd.concat([pd.DataFrame(common, group.row), _named_apart(variables)], axis="columns")
-
-
-def _number(fit: dict[Any, Any], column: str) -> float:
-    """0 where the fit has none."""
-    return float(fit[column]) if pd.notna(fit.get(column)) else 0.0
+    return pd.DataFrame(columns, group.row)
 
 
 def _estimate_before(group: Group, model: Model, estimate: np.ndarray) -> np.ndarray:
@@ -145,11 +192,13 @@ def _estimate_before(group: Group, model: Model, estimate: np.ndarray) -> np.nda
     held = estimate
     if model.selector.anchors:
         screen = group.task.screen
-        held = np.where(np.isnan(group.pixel), estimate, screen.low + group.pixel * screen.pixel_size)
+        click = screen.low + group.pixel * screen.pixel_size
+        held = np.where(np.isnan(click), estimate, click)
     return np.where(group.first, np.nan, np.roll(held, 1))
 
 
 def _named_apart(variables: pd.DataFrame) -> pd.DataFrame:
+    """A model's variables, under names that the trial table and the common columns do not use."""
     if "expected_run_length" not in variables:
         variables = variables.rename(columns={"run_length": "expected_run_length"})
     taken = {"model", *_OF_EVERY_MODEL, *RESERVED}
@@ -160,7 +209,9 @@ def _suffixed(names: list[str], taken: set[str], suffix: str) -> dict[str, str]:
     """A free name for each of the `names` that is `taken`."""
     in_use = taken.union(names)
     renamed = {}
-    for name in filter(taken.__contains__, names):
+    for name in names:
+        if name not in taken:
+            continue
         free = name + suffix
         while free in in_use:
             free += suffix

@@ -2,10 +2,10 @@
 
 from agents.parameters import Real
 from agents.specs.templates import Template
+from evaluation.fitting.layout import LABELS
 from evaluation.measures.behaviour import MEASURES
 
-_LABELS = ("model", "subject", "truth", "dataset", "spec", "note")
-_SCORES = (
+SCORES = (
     "log_likelihood",
     "log_likelihood_error",
     "log_likelihood_shortfall",
@@ -13,9 +13,9 @@ _SCORES = (
     "bic",
     "aic",
 )
-_CURVE_ERRORS = ("nmse", *(f"nmse_{measure}" for measure in MEASURES))
-_DETAILS = ("n_parameters", "n_trials", "n_copies", "settled", "intervals_too_narrow", "response_step")
-_RESULTS = (*_LABELS, *_SCORES, *_CURVE_ERRORS, *_DETAILS, "lapse", "lapse_low", "lapse_high")
+MEASURE_ERRORS = tuple(f"nmse_{measure}" for measure in MEASURES)
+_DETAILS = ("spec", "note", "n_parameters", "n_trials", "n_copies", "settled", "intervals_too_narrow", "response_step")
+_RESULTS = (*LABELS, *SCORES, "nmse", *MEASURE_ERRORS, *_DETAILS, "lapse", "lapse_low", "lapse_high")
 
 
 def check_parameter_names(template_of: dict[str, Template]) -> None:

@@ -1,4 +1,4 @@
-"""Rank fitted models."""
+"""Compare fitted models, and say what is doubtful in the comparison."""
 
 import itertools
 
@@ -7,67 +7,85 @@ import pandas as pd
 
 from evaluation.analyses import groups
 from evaluation.fitting.exceedance import protected_exceedance
+from evaluation.fitting.layout import LABELS, layout_of
 from evaluation.measures.intervals import resampled, with_bounds
 
 # Two models may hold the same one, as DeltaMixture holds DeltaRule. The last digits of a search should not choose.
 BIC_TIE = 0.02
+_SAFE_GAP = 3  # Monte Carlo errors between two BICs; so many, since the error itself comes from few runs
 
 
 def totals(fits: pd.DataFrame) -> pd.DataFrame:
     """A row for each model, best first: the sum of BIC over subjects, or the mean of NMSE."""
+    layout = layout_of(fits)
     by_model = fits.groupby("model", sort=False)
-    if "nmse" in fits:
+    if not layout.by_likelihood:
         return by_model[["nmse"]].mean().sort_values("nmse")
     summed = by_model[["log_likelihood", "bic", "aic"]].sum()
-    # Subjects' random errors partly cancel, but their shortfalls all go one way.
-    shortfall = fits.get("log_likelihood_shortfall", 0 * fits["log_likelihood_error"])
-    random = (fits["log_likelihood_error"] ** 2 - shortfall**2).clip(lower=0).groupby(fits["model"]).sum()
-    summed["bic_error"] = (2 * np.sqrt(random + shortfall.groupby(fits["model"]).sum() ** 2)).where(
-        np.isfinite(summed["bic"])
-    )
-    if "held_out_log_likelihood" in fits:
-        summed["held_out_log_likelihood"] = by_model["held_out_log_likelihood"].sum()
+    summed["bic_error"] = _bic_errors(fits).where(np.isfinite(summed["bic"]))
+    if layout.has_held_out:
+        held_out = by_model["held_out_log_likelihood"]
+        is_complete = held_out.count() == held_out.size()  # a sum over fewer subjects would look better
+        summed["held_out_log_likelihood"] = held_out.sum().where(is_complete)
     return summed.sort_values("bic")
+
+
+def _bic_errors(fits: pd.DataFrame) -> pd.Series:
+    """Of each model's summed BIC. Subjects' random errors partly cancel, but their shortfalls all go one way."""
+    shortfall = fits.get("log_likelihood_shortfall", pd.Series(0.0, fits.index))  # the first release had none
+    shortfall = shortfall.fillna(0.0)
+    random_variance = (fits["log_likelihood_error"] ** 2 - shortfall**2).clip(lower=0)
+    summed_variance = random_variance.groupby(fits["model"]).sum()
+    summed_shortfall = shortfall.groupby(fits["model"]).sum()
+    return 2 * np.sqrt(summed_variance + summed_shortfall**2)
 
 
 def ranking(fits: pd.DataFrame, by_subject: pd.DataFrame) -> pd.DataFrame:
     """`totals`, with the subjects that each model wins and its mean `excess` over the best model.
 
-    The interval of the excess resamples subjects.
+    `by_subject` has the columns model, subject and cost. If it is empty, there are only the totals.
     """
+    layout = layout_of(fits)
     ranked = totals(fits)
-    if not by_subject.empty:
-        costs = by_subject.pivot(index="subject", columns="model", values="cost")[ranked.index]
-        costs = costs.where(np.isfinite(costs))
-        as_listed = costs[fits["model"].unique()]
-        won = winners(as_listed, tie=0 if "nmse" in fits else BIC_TIE)
-        ranked["subjects_won"] = won.value_counts().reindex(ranked.index, fill_value=0)
-        excess = resampled(costs.sub(costs.iloc[:, 0], axis=0).to_numpy()) / len(costs)
-        ranked = ranked.assign(**with_bounds("excess", excess, len(costs)))
-        if "subject" in fits and "bic" in ranked:
-            ranked["protected_exceedance"] = protected_exceedance(-costs.fillna(np.inf).to_numpy() / 2)
+    if by_subject.empty:
+        return ranked.reset_index()
+    costs = by_subject.pivot(index="subject", columns="model", values="cost")
+    costs = costs.where(np.isfinite(costs))
+    as_listed = costs[fits["model"].unique()]
+    best_first = costs[ranked.index]
+
+    winner_of = winners(as_listed, tie=BIC_TIE if layout.by_likelihood else 0)
+    ranked["subjects_won"] = winner_of.value_counts().reindex(ranked.index, fill_value=0)
+
+    n_subjects = len(costs)
+    excess = best_first.sub(best_first.iloc[:, 0], axis="index")
+    mean_excess = resampled(excess.to_numpy()) / n_subjects
+    ranked = ranked.assign(**with_bounds("excess", mean_excess, n_subjects))
+
+    if layout.per_subject and layout.by_likelihood:
+        log_evidence = -best_first.fillna(np.inf).to_numpy() / 2
+        ranked["protected_exceedance"] = protected_exceedance(log_evidence)
     return ranked.reset_index()
 
 
 def winners(costs: pd.DataFrame, tie: float) -> pd.Series:
     """For each row that has a cost, the first column that is within `tie` of the lowest."""
     decided = costs.dropna(how="all")
-    return decided.le(decided.min(axis=1) + tie, axis=0).idxmax(axis=1)
+    lowest = decided.min(axis="columns")
+    is_tied = decided.le(lowest + tie, axis="index")
+    return is_tied.idxmax(axis="columns")
 
 
 def parameter_names(fits: pd.DataFrame) -> list[str]:
-    last = fits.columns.get_loc("nmse" if "nmse" in fits else "log_likelihood")
-    return [name for name in fits.columns[:last] if name not in ("model", "subject", "truth", "dataset")]
-
-
-def number_names(fits: pd.DataFrame) -> list[str]:
-    """Of the parameters that are numbers, and not lists of nodes."""
-    return list(fits[parameter_names(fits)].select_dtypes("number"))
+    """The columns between the labels and the statistics."""
+    end = fits.columns.get_loc(layout_of(fits).first_statistic)
+    return [name for name in fits.columns[:end] if name not in LABELS]
 
 
 def group_differences(fits: pd.DataFrame, group_of: pd.Series) -> pd.DataFrame:
     """For each model and fitted number, the differences between groups of subjects."""
-    names = [name for name in number_names(fits) if fits[name].nunique() > 1]
+    numbers = fits[parameter_names(fits)].select_dtypes("number")  # and not lists of nodes
+    names = [name for name in numbers if numbers[name].nunique() > 1]
     by_fit = fits.set_index(["model", "subject"])[names]
     numbered = by_fit.set_axis(range(len(names)), axis="columns")  # since a user's parameter may be called "value"
     values = numbered.melt(var_name="parameter", ignore_index=False).reset_index()
@@ -77,30 +95,31 @@ def group_differences(fits: pd.DataFrame, group_of: pd.Series) -> pd.DataFrame:
 
 def doubts(fits: pd.DataFrame) -> list[str]:
     """Warnings of numbers that are not to be trusted as they stand."""
-    if "nmse" in fits:
+    if not layout_of(fits).by_likelihood:
         return []
     return close_calls(fits) + _unsettled(fits) + _narrow_intervals(fits)
 
 
 def cautions(fits: pd.DataFrame) -> list[str]:
-    """What a reader of the ranking must know: the `doubts`, and each model's notes."""
+    """What a reader of the ranking must know: the `doubts`, and each model's notes. None is said twice."""
+    per_subject = layout_of(fits).per_subject
     messages = doubts(fits)
-    for model, rows in fits.groupby("model", sort=False):
-        notes = rows["note"][rows["note"] != ""]
-        if notes.empty:
+    for model, model_fits in fits.groupby("model", sort=False):
+        notes = [note for note in model_fits["note"] if note != ""]
+        if not notes:
             continue
-        first_note = notes.iloc[0]
-        if "subject" in fits:
-            messages.append(f"{model} has notes for {len(notes)} of {len(rows)} subjects, such as: {first_note}")
+        if per_subject:
+            messages.append(f"{model} has notes for {len(notes)} of {len(model_fits)} subjects, such as: {notes[0]}")
         else:
-            messages.append(f"{model}: {first_note}")
+            messages.append(f"{model}: {notes[0]}")
     return list(dict.fromkeys(messages))
 
 
 def _unsettled(fits: pd.DataFrame) -> list[str]:
     """A warning for each stochastic model whose likelihood is still too low."""
-    low = fits[~fits["settled"].astype(bool)].drop_duplicates("model")
-    return [f"{row.model}: {row.note}" for row in low.itertuples()]
+    unsettled = fits[~fits["settled"].astype(bool)]
+    examples = unsettled.drop_duplicates("model")
+    return [f"{fit.model}: {fit.note}" for fit in examples.itertuples()]
 
 
 def _narrow_intervals(fits: pd.DataFrame) -> list[str]:
@@ -117,14 +136,12 @@ def _narrow_intervals(fits: pd.DataFrame) -> list[str]:
 
 
 def close_calls(fits: pd.DataFrame) -> list[str]:
-    """Warnings for models whose order could be Monte Carlo error."""
-    if "nmse" in fits:
-        return []
+    """Warnings for models whose order by BIC could be Monte Carlo error."""
     messages = []
     for better, worse in itertools.combinations(totals(fits).itertuples(), 2):
-        gap, error = worse.bic - better.bic, np.hypot(better.bic_error, worse.bic_error)
-        # The error comes from few runs.
-        if gap < 3 * error:
+        gap = worse.bic - better.bic
+        error = np.hypot(better.bic_error, worse.bic_error)
+        if gap < _SAFE_GAP * error:
             messages.append(
                 f"Monte Carlo error could change the ranking: the BICs of {better.Index} and {worse.Index} differ "
                 f"by {gap:.1f}, with an error of {error:.1f}. Use more copies."

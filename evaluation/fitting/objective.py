@@ -3,7 +3,7 @@
 import contextlib
 import math
 from functools import partial
-from typing import Any
+from typing import cast
 
 import numpy as np
 
@@ -14,48 +14,59 @@ from agents.parameters import Real
 from agents.specs.templates import Template
 from cpenv import Task
 from evaluation.fitting import lattice
-from evaluation.fitting.settings import Settings
-from evaluation.fitting.settling import Settled, settle
+from evaluation.fitting.settings import FitSettings
+from evaluation.fitting.settling import Score, settle
+from evaluation.fitting.space import LAPSE, Values
 from evaluation.tables.group import Group
 
 _N_REPEATS = 5
 
 
 class Likelihood:
-    def __init__(self, template: Template, groups: list[Group], settings: Settings) -> None:
-        self.template, self.settings = template, settings
-        self.groups = [part for group in groups for _, part in group.parts()]
+    """Its terms are in the order of its `groups`, each of which has one task."""
+
+    def __init__(self, template: Template, groups: list[Group], settings: FitSettings) -> None:
+        self.template = template
+        self.settings = settings
+        self.groups = split_by_task(groups)
         self.task = self.groups[0].task
-        self.n_trials = sum(len(group.trial) for group in self.groups)
-        self.answered = ~np.isnan(np.concatenate([group.measured for group in self.groups]))
+        self.answered = np.concatenate([answered(group) for group in self.groups])
+        self.n_trials = len(self.answered)
+        self.n_responses = int(self.answered.sum())
 
         model = template.model(self.task)
         self.stochastic = model.inference.stochastic
         self.is_built_in = model.is_built_in
         self.smooth = model.inference.smooth and model.selector.smooth and not self.stochastic
         self.last_failure = ""  # why a learner could not be run, for some parameters that `cost` was given
-        self._data = [(group.task, responses_of(group, settings.response_step)) for group in self.groups]
-        self._scorers = [Scorer(task, responses, np.random.default_rng(0)) for task, responses in self._data]
+        self._responses = [responses_of(group, settings.response_step) for group in self.groups]
+        self._exact_scorers = [
+            Scorer(group.task, responses, np.random.default_rng(0))
+            for group, responses in zip(self.groups, self._responses, strict=True)
+        ]
 
-    def terms(self, values: dict[str, Any], run: int = 0, n_copies: int = 1) -> np.ndarray:
+    def terms(self, values: Values, run: int = 0, n_copies: int = 1) -> np.ndarray:
         """Each trial's term. A stochastic model's random numbers are fixed by the `run`."""
         model = self.template.model(self.task, values)
-        lapse = values.get("lapse", self.settings.lapse)
+        lapse = cast(float, values.get(LAPSE, self.settings.lapse))
         if not self.stochastic:
-            return np.concatenate([scorer.terms(model, lapse) for scorer in self._scorers])
-        rng, estimator = np.random.default_rng([self.settings.seed, run]), self.settings.estimator
-        return np.concatenate(
-            [log_likelihoods(model, task, responses, rng, lapse, estimator, n_copies) for task, responses in self._data]
-        )
+            return np.concatenate([scorer.terms(model, lapse) for scorer in self._exact_scorers])
+        rng = np.random.default_rng([self.settings.seed, run])
+        terms = [
+            log_likelihoods(model, group.task, responses, rng, lapse, self.settings.estimator, n_copies)
+            for group, responses in zip(self.groups, self._responses, strict=True)
+        ]
+        return np.concatenate(terms)
 
-    def cost(self, values: dict[str, Any], n_copies: int = 1) -> float:
+    def cost(self, values: Values, n_copies: int = 1) -> float:
+        """What a search minimises: minus the log-likelihood, with the same random numbers every time."""
         try:
-            return -float(self.terms(values, 0, n_copies).sum())
+            return -float(self.terms(values, n_copies=n_copies).sum())
         except FloatingPointError as error:  # a learner may diverge for some parameters
             self.last_failure = str(error)
             return math.inf
 
-    def check_repeatable(self, values: dict[str, Any]) -> None:
+    def check_repeatable(self, values: Values) -> None:
         """Refuse a user's model that is taken as deterministic, but is not: a search would pick its luckiest run."""
         if self.stochastic or self.is_built_in:
             return
@@ -64,9 +75,10 @@ class Likelihood:
             if not all(np.array_equal(run, runs[0], equal_nan=True) for run in runs):
                 raise not_deterministic(self.template.model(self.task, values))
 
-    def score(self, values: dict[str, Any], n_copies: int) -> Settled:
+    def score(self, values: Values, n_copies: int) -> Score:
+        """The log-likelihood to report, for which a stochastic model takes `n_copies` and more."""
         if not self.stochastic:
-            return Settled(self.terms(values), 0.0, 0.0, 1)
+            return Score(self.terms(values), error=0.0, shortfall=0.0, n_copies=1)
         return settle(partial(self.terms, values), n_copies, self.n_trials)
 
     def has_room_for(self, n_copies: int) -> bool:
@@ -87,7 +99,10 @@ def not_deterministic(model: Model) -> ValueError:
 
 def check_size(template: Template, task: Task, n_copies: int) -> None:
     """Refuse now the largest model that the search could reach, and not after hours of searching."""
-    largest = {name: domain.candidates[-1] for name, domain in template.free().items() if not isinstance(domain, Real)}
+    largest: Values = {}
+    for label, domain in template.free().items():
+        if not isinstance(domain, Real):
+            largest[label] = domain.candidates[-1]
     model = template.model(task, largest)
     try:
         # Its arrays take no memory until they are written.
@@ -96,7 +111,26 @@ def check_size(template: Template, task: Task, n_copies: int) -> None:
         raise ValueError(f"cannot fit {model.inference}: {error}") from None
 
 
+def split_by_task(groups: list[Group]) -> list[Group]:
+    """The same trials, in groups that each have one task."""
+    parts: list[Group] = []
+    for group in groups:
+        parts += [part for _, part in group.parts()]
+    return parts
+
+
+def answered(group: Group) -> np.ndarray:
+    """Whether each trial has a response that is scored."""
+    return ~np.isnan(group.measured)
+
+
+def count_responses(groups: list[Group]) -> int:
+    """Those that are neither missed nor ignored."""
+    return sum(int(answered(group).sum()) for group in groups)
+
+
 def responses_of(group: Group, response_step: float | None = None) -> Responses:
+    """The group as the engine takes it."""
     pixel = np.nan_to_num(group.pixel, nan=MISSED).astype(np.int64)
     cells = lattice.cells(group, response_step) if response_step else None
-    return Responses(group.stimulus, pixel, group.first, group.ignored, cells)
+    return Responses(stimulus=group.stimulus, pixel=pixel, first=group.first, ignored=group.ignored, cells=cells)

@@ -3,16 +3,20 @@
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
-from typing import Any
 
 from agents.engine.model import Model
 from agents.specs.templates import Template
+from evaluation.fitting.space import Values
+
+Columns = dict[str, float | str]  # a part of one row of the table of fits
 
 
 @dataclass(frozen=True, kw_only=True)
 class Fit(ABC):
+    """A job's store keeps it under the names of its fields."""
+
     spec: str  # the model with its fitted values
-    parameters: dict[str, Any]  # fitted and fixed, by label
+    parameters: Values  # fitted and fixed
     on_bound: list[str]  # those that ended on a bound of their search
     n_parameters: int  # fitted
     n_trials: int  # with a response
@@ -29,11 +33,12 @@ class Fit(ABC):
     def statistics(self) -> dict[str, float]:
         """Its columns in the table of fits."""
 
-    def details(self) -> dict[str, Any]:
+    def details(self) -> Columns:
         """Further columns, at the end of that table."""
-        columns: dict[str, Any] = {}
-        for name, (low, high) in self.intervals.items():
-            columns |= {f"{name}_low": low, f"{name}_high": high}
+        columns: Columns = {}
+        for label, (low, high) in self.intervals.items():
+            columns[f"{label}_low"] = low
+            columns[f"{label}_high"] = high
         if self.response_step is not None:
             columns["response_step"] = self.response_step
         return columns
@@ -68,20 +73,24 @@ class LikelihoodFit(Fit):
             "aic": 2 * self.n_parameters - 2 * self.log_likelihood,
         }
 
-    def details(self) -> dict[str, Any]:
-        columns: dict[str, Any] = {"log_likelihood_shortfall": self.shortfall}
+    def details(self) -> Columns:
+        columns: Columns = {"log_likelihood_shortfall": self.shortfall}
         if self.held_out is not None:
             columns["held_out_log_likelihood"] = self.held_out
         columns |= super().details()
-        columns |= {"intervals_too_narrow": ", ".join(self.too_narrow), "settled": self.settled}
+        columns["intervals_too_narrow"] = ", ".join(self.too_narrow)
+        columns["settled"] = self.settled
         if self.n_copies is not None:
             columns["n_copies"] = self.n_copies
         return columns
 
     def subject_costs(self, subject: str | None) -> dict[str, float]:
         """Under a pooled fit, each subject takes a share of the penalty, by their number of trials."""
-        penalty = self.n_parameters * math.log(self.n_trials) / self.n_trials
-        return {name: penalty * n - 2 * self.subject_log_likelihoods[name] for name, n in self.subject_trials.items()}
+        penalty_for_a_trial = self.n_parameters * math.log(self.n_trials) / self.n_trials
+        return {
+            name: penalty_for_a_trial * n_trials - 2 * self.subject_log_likelihoods[name]
+            for name, n_trials in self.subject_trials.items()
+        }
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -90,16 +99,18 @@ class CurveFit(Fit):
 
     @property
     def cost(self) -> float:
+        """The mean NMSE."""
         return sum(self.errors.values()) / len(self.errors)
 
     def statistics(self) -> dict[str, float]:
         errors = {f"nmse_{measure}": error for measure, error in self.errors.items()}
-        return {"nmse": self.cost, **errors, **dict.fromkeys(("log_likelihood", "bic", "aic"), math.nan)}
+        return {"nmse": self.cost, **errors, "log_likelihood": math.nan, "bic": math.nan, "aic": math.nan}
 
     def subject_costs(self, subject: str | None) -> dict[str, float]:
+        """Pooled curves cannot be shared out among subjects."""
         return {} if subject is None else {subject: self.cost}
 
 
-def fitted_parameters(template: Template, model: Model) -> dict[str, Any]:
+def fitted_parameters(template: Template, model: Model) -> Values:
     """Every parameter by label. One that was not fitted, since it has no effect, is NaN."""
     return template.parameters(model) | dict.fromkeys(template.idle(model), math.nan)

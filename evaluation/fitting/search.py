@@ -8,11 +8,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from evaluation.fitting.space import Role, Space
+from agents.parameters import ParameterRole
+from evaluation.fitting.space import Space
 from evaluation.fitting.starts import descend_from_scatter
 from evaluation.fitting.surface import Objective, Surface
 
-_COARSE_STRIDES, _FINE_STRIDE, _LAST_STRIDE = (0.08, 0.04), 0.02, 0.01
+_COARSE_STRIDES = (0.08, 0.04)
+_FINE_STRIDE = 0.02
+_LAST_STRIDE = 0.01  # for real axes alone
 _MOST_POLISHES = 4
 
 
@@ -38,7 +41,7 @@ def search_rugged(space: Space, objective: Objective) -> Surface:
     _walk_finely(surface)
     _polish(surface)
     before = surface.least
-    learning = space.real_indices(Role.LEARNING)
+    learning = space.real_indices(ParameterRole.LEARNING)
     descend_from_scatter(surface, learning, moving=space.real_indices(), n_starts=len(learning))
     if surface.least < before:
         _polish(surface)
@@ -46,22 +49,31 @@ def search_rugged(space: Space, objective: Objective) -> Surface:
 
 
 def _scan(surface: Surface, indices: Sequence[int], thorough: bool) -> None:
+    """Try positions all along each of these axes in turn, and keep the best."""
     axes = surface.space.axes
     # Motor noise goes first: while it is far off, it decides the best value of everything else.
-    for index in sorted(indices, key=lambda index: axes[index].role is not Role.MOTOR_NOISE):
+    noise = [index for index in indices if axes[index].role is ParameterRole.MOTOR_NOISE]
+    others = [index for index in indices if index not in noise]
+    for index in noise + others:
         for position in axes[index].scan(thorough):
-            surface.improves(index, position)
+            surface.try_position(index, position)
 
 
 def _walk(surface: Surface, indices: Sequence[int], strides: Sequence[float]) -> None:
+    """With each stride in turn, step along these axes until no step is downhill."""
     for stride in strides:
         moved = True
         while moved:
             moved = False
             for index in indices:
-                neighbours = surface.space.axes[index].neighbours(surface.best[index], stride)
-                if any(surface.improves(index, position) for position in neighbours):
+                if _step(surface, index, stride):
                     moved = True
+
+
+def _step(surface: Surface, index: int, stride: float) -> bool:
+    """Move to the first neighbour on one axis that is better, and say whether there was one."""
+    neighbours = surface.space.axes[index].neighbours(surface.best[index], stride)
+    return any(surface.try_position(index, position) for position in neighbours)
 
 
 def _walk_finely(surface: Surface) -> None:

@@ -8,50 +8,71 @@ import numpy as np
 
 from agents.engine.likelihood import MAX_COPIES
 
-_FACTOR, _N_RUNS = 6, (4, 2, 1)  # each level has six times the copies of the last, and fewer runs
 BUDGET = 60_000_000  # copies times trials, for a run beyond the first level
+_FACTOR = 6  # each level has so many times the copies of the last
+_N_RUNS = (4, 2, 1)  # at each level
+_RUN_WITH_FEWER = 99  # a number that no level's run has
+
+Estimation = Callable[[int, int], np.ndarray]  # from the number of a run, and its copies, to each trial's term
 
 
-class Settled(NamedTuple):
+class Score(NamedTuple):
+    """A log-likelihood, and how far it can be trusted."""
+
     terms: np.ndarray  # for each trial
-    error: float  # Monte Carlo error of their sum
+    error: float  # Monte Carlo error of their sum; NaN if some run ruled out a response
     shortfall: float  # what the last increase in copies gained, as a measure of what another might
     n_copies: int
+
+    @property
+    def total(self) -> float:
+        return float(self.terms.sum())
 
     @property
     def falls_short(self) -> bool:
         return self.shortfall > max(2, 2 * self.error)
 
 
-def settle(terms: Callable[[int, int], np.ndarray], n_copies: int, n_trials: int) -> Settled:
-    """`terms(run, n_copies)` gives one estimate. The search picked its luckiest, so these runs are fresh ones."""
-    levels: list[Settled] = []
-    for level, n_runs in enumerate(_N_RUNS):
+def settle(estimate: Estimation, n_copies: int, n_trials: int) -> Score:
+    """Estimate with ever more copies, until that gains little or costs too much."""
+    first, _ = _score_level(estimate, 0, min(n_copies, MAX_COPIES))
+    last = first
+    for level in range(1, len(_N_RUNS)):
         copies = min(n_copies * _FACTOR**level, MAX_COPIES)
-        if level and (copies * n_trials > BUDGET or copies == levels[-1].n_copies):
+        if copies * n_trials > BUDGET or copies == last.n_copies:
             break
+        before = last
         try:
-            runs = np.array([terms(1 + 10 * level + run, copies) for run in range(n_runs)])
+            last, mean_total = _score_level(estimate, level, copies)
         except ValueError:  # so many copies would pass the limit on memory
-            if not level:
-                raise
             break
-        totals = runs.sum(axis=1)
-        if not np.isfinite(totals).all():
-            levels = [Settled(runs.mean(axis=0), math.nan, 0.0, copies)]
-            continue
-        before = levels[-1] if levels and math.isfinite(levels[-1].error) else None
-        error = float(totals.std(ddof=1) / math.sqrt(n_runs)) if n_runs > 1 else 0.0
-        if before is None:
-            levels.append(Settled(runs.mean(axis=0), error, 0.0, copies))
-            continue
-        # So few runs cannot give their own error, but it shrinks no faster than the root of the copies.
-        error = max(error, before.error * math.sqrt(_N_RUNS[level - 1] / n_runs * before.n_copies / copies))
-        gain = float(totals.mean() - before.terms.sum())
-        levels.append(Settled(runs.mean(axis=0), error, max(gain, 0.0), copies))
-        if abs(gain) < 1 and error < 1:
-            break
-    last = levels[-1]
-    if len(levels) == 1 and math.isfinite(last.error):  # there was no room for more, so compare with fewer
-        return last._replace(shortfall=max(float(last.terms.sum() - terms(99, max(n_copies // _FACTOR, 1)).sum()), 0.0))
+        if math.isfinite(before.error) and math.isfinite(last.error):
+            gain = mean_total - before.total
+            last = last._replace(error=max(last.error, _least_error(before, level, copies)), shortfall=max(gain, 0.0))
+            if abs(gain) < 1 and last.error < 1:
+                break
+    if last is first and math.isfinite(first.error):  # there was no room for more, so compare with fewer
+        with_fewer = estimate(_RUN_WITH_FEWER, max(n_copies // _FACTOR, 1))
+        gain = first.total - float(with_fewer.sum())
+        return first._replace(shortfall=max(gain, 0.0))
     return last
+
+
+def _score_level(estimate: Estimation, level: int, n_copies: int) -> tuple[Score, float]:
+    """The mean of a level's runs, as yet without a shortfall, and the mean of their totals."""
+    n_runs = _N_RUNS[level]
+    first_run = 1 + 10 * level  # the search picked the luckiest values for run 0, so these are fresh ones
+    runs = np.array([estimate(first_run + run, n_copies) for run in range(n_runs)])
+    totals = runs.sum(axis=1)
+    if not np.isfinite(totals).all():
+        error = math.nan
+    elif n_runs == 1:
+        error = 0.0
+    else:
+        error = float(totals.std(ddof=1) / math.sqrt(n_runs))
+    return Score(runs.mean(axis=0), error, shortfall=0.0, n_copies=n_copies), float(totals.mean())
+
+
+def _least_error(before: Score, level: int, n_copies: int) -> float:
+    """So few runs cannot give their own error, but it shrinks no faster than the root of the runs times the copies."""
+    return before.error * math.sqrt(_N_RUNS[level - 1] / _N_RUNS[level] * before.n_copies / n_copies)

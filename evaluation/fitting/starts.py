@@ -9,7 +9,7 @@ from scipy.stats import qmc
 from evaluation.fitting.surface import Surface
 
 _N_SCATTERED = 32  # for each axis
-_APART = 0.25
+_APART = 0.25  # the least distance between starts, on at least one axis
 
 
 def descend_from_scatter(surface: Surface, indices: Sequence[int], moving: Sequence[int], n_starts: int) -> None:
@@ -30,6 +30,7 @@ def descend_from_scatter(surface: Surface, indices: Sequence[int], moving: Seque
 
 @functools.cache
 def _evenly_spread(n_axes: int) -> np.ndarray:
+    """(point, axis): positions that are the same in every run."""
     return qmc.Halton(n_axes, seed=0).random(_N_SCATTERED * n_axes)
 
 

@@ -3,20 +3,25 @@
 import contextlib
 import math
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import minimize
 from scipy.spatial import KDTree
 
-from evaluation.fitting.space import DIGITS, FULL_DIGITS, Space
+from evaluation.fitting.space import DIGITS, FULL_DIGITS, Space, Values
 
-Objective = Callable[[dict[str, Any]], float]
+Objective = Callable[[Values], float]
 IMPOSSIBLE = 1e12  # stands for an infinite cost, which the optimisers cannot take
 _NUDGE = 1e-7  # for a difference that stands for a derivative
 _SIMPLEX_WIDTH = 0.03
-_ROUNDING_LOSS = 0.01
+_ROUNDING_LOSS = 0.01  # the most cost that fewer digits may add
 _BESIDE = 0.02  # of each parameter's range
+
+
+class Visit(NamedTuple):
+    point: np.ndarray
+    cost: float
 
 
 class Surface:
@@ -30,22 +35,30 @@ class Surface:
         self.smooth = smooth
         self.best = space.middle
         self.least = math.inf
-        self.visited: list[tuple[np.ndarray, float]] = []
+        self.visited: list[Visit] = []
         self._objective = objective
         self._costs: dict[tuple, float] = {}
 
     def cost(self, point: np.ndarray) -> float:
         values = self.space.values(point, FULL_DIGITS if self.smooth else DIGITS)
         key = tuple(values.values())
-        if key not in self._costs:
-            cost = self._objective(values)
-            self._costs[key] = cost if cost < IMPOSSIBLE else IMPOSSIBLE  # NaN too
-            self.visited.append((point.copy(), self._costs[key]))
-            if self._costs[key] < self.least:
-                self.best, self.least = point.copy(), self._costs[key]
-        return self._costs[key]
+        if key in self._costs:
+            return self._costs[key]
+        cost = self._objective(values)
+        if math.isnan(cost) or cost >= IMPOSSIBLE:
+            cost = IMPOSSIBLE
+        self._costs[key] = cost
+        self.visited.append(Visit(point.copy(), cost))
+        if cost < self.least:
+            self.best = point.copy()
+            self.least = cost
+        return cost
 
-    def best_values(self) -> dict[str, Any]:
+    def points_below(self, cost: float) -> list[np.ndarray]:
+        """Of those seen so far."""
+        return [visit.point for visit in self.visited if visit.cost < cost]
+
+    def best_values(self) -> Values:
         """The parameters at the best point, with no more digits than it takes to be there."""
         if not self.smooth:
             return self.space.values(self.best)
@@ -57,15 +70,15 @@ class Surface:
 
     def borders_impossible(self, rise: float) -> bool:
         """Whether a point within `rise` of the least cost was seen right beside one that has no finite cost."""
-        good = [point for point, cost in self.visited if cost < self.least + rise]
-        impossible = [point for point, cost in self.visited if cost == IMPOSSIBLE]
+        good = self.points_below(self.least + rise)
+        impossible = [visit.point for visit in self.visited if visit.cost == IMPOSSIBLE]
         if not good or not impossible:
             return False
         distances, _ = KDTree(good).query(impossible, p=math.inf)
         return bool(distances.min() < _BESIDE)
 
-    def improves(self, index: int, position: float) -> bool:
-        """Whether the best point gets better with this position on one axis, and so moves there."""
+    def try_position(self, index: int, position: float) -> bool:
+        """Move the best point to this position on one axis if it is better there, and say whether it was."""
         before = self.least
         point = self.best.copy()
         point[index] = position
@@ -75,6 +88,7 @@ class Surface:
         self,
         start: np.ndarray,
         moving: Sequence[int],
+        *,
         tolerance: float = 1e-3,
         enough: float = -math.inf,
         widths: np.ndarray | None = None,
@@ -88,9 +102,7 @@ class Surface:
         if not moving or not enough <= start_cost < IMPOSSIBLE:
             return start
         if widths is None:
-            # A higher cost comes with steeper slopes, and the first step should stay well inside the box.
-            width = (25 * (1 + abs(start_cost))) ** -0.25 if self.smooth else _SIMPLEX_WIDTH
-            widths = np.full(len(start), width)
+            widths = np.full(len(start), self._guess_width(start_cost))
         descent = _Descent(self, start, list(moving), widths, enough)
         with contextlib.suppress(_FinishedError):
             if self.smooth:
@@ -98,6 +110,12 @@ class Surface:
             else:
                 descent.by_simplex(tolerance)
         return descent.best
+
+    def _guess_width(self, cost: float) -> float:
+        if not self.smooth:
+            return _SIMPLEX_WIDTH
+        # A higher cost comes with steeper slopes, and the first step should stay well inside the box.
+        return (25 * (1 + abs(cost))) ** -0.25
 
 
 class _FinishedError(Exception):
@@ -140,16 +158,23 @@ class _Descent:
         point[self._moving] = (scaled * self._widths).clip(0, 1)
         cost = self._surface.cost(point)
         if cost < self._least:
-            self.best, self._least = point, cost
+            self.best = point
+            self._least = cost
         if cost < self._enough:
             raise _FinishedError
         return cost
 
     def _slopes(self, scaled: np.ndarray) -> np.ndarray:
+        """By forward differences. Towards an impossible point, the slope is taken as 0."""
         here = self._cost(scaled)
         nudges = self._inwards(scaled) * _NUDGE / self._widths
         beside = np.array([self._cost(scaled + nudge) for nudge in np.diag(nudges)])
         return np.where(beside < IMPOSSIBLE, (beside - here) / nudges, 0.0)
 
     def _inwards(self, scaled: np.ndarray) -> np.ndarray:
-        return np.where(scaled * self._widths < 0.5, 1.0, -1.0)
+        return inwards(scaled * self._widths)
+
+
+def inwards(point: np.ndarray) -> np.ndarray:
+    """For each axis, the direction that has more room: 1 or -1."""
+    return np.where(point < 0.5, 1.0, -1.0)

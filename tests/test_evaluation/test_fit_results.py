@@ -6,8 +6,8 @@ from scipy import stats
 
 import cpenv
 import evaluation
-from evaluation.fitting import comparison, exceedance, fits, recovery, settling
-from evaluation.fitting.settings import Settings
+from evaluation.fitting import exceedance, fits, recovery, settling
+from evaluation.fitting.settings import FitSettings
 from evaluation.running.jobs import Runner
 
 TASK = cpenv.helicopter()
@@ -137,16 +137,16 @@ def test_only_subjects_with_responses_are_won_and_each_node_counts():
     trials = people("TauNodes([2.5, 10])+NoisyMax(1)", n_subjects=4, n_trials=150, task=cpenv.snowball("HD"))
     trials.loc[trials["subject"] > 1, "response"] = np.nan
     found = fits.run_fits(
-        fits.plan(trials, ["TauNodes+NoisyMax(1)", "Follow+NoisyMax"], None, Settings(), False), Runner()
+        fits.plan(trials, ["TauNodes+NoisyMax(1)", "Follow+NoisyMax"], None, FitSettings(), False), Runner()
     )
-    assert comparison.ranking(found.table, found.by_subject)["subjects_won"].tolist() == [2, 0]
+    assert evaluation.rank(found.table)["subjects_won"].tolist() == [2, 0]
     assert found.table["n_parameters"][0] == len(found.table["nodes"][0]) > 1
 
 
 def test_infinite_criteria_have_no_winner():
-    jobs = recovery.plan(["DeltaRule(0.3137)", "Follow"], {"all": TASK}, 1, 100, Settings())
+    jobs = recovery.plan(["DeltaRule(0.3137)", "Follow"], {"all": TASK}, 1, 100, FitSettings())
     with pytest.warns(UserWarning, match="no winner"):
-        found = recovery.recover([job for job in jobs if job.model == "Follow+Max"], Runner())
+        found = recovery.run_recovery([job for job in jobs if job.model == "Follow+Max"], Runner())
     assert found.confusion.to_numpy().ravel().tolist() == [0, 1]
 
 
