@@ -42,7 +42,7 @@ def layout_of(fits: pd.DataFrame) -> Layout:
     if has_subject.any() and not has_subject.all():
         raise ValueError(
             "the table mixes fits of single subjects with pooled fits, which have no subject: select one or the other. "
-            "If someone is called NA, read the file with converters={'subject': str}"
+            "If someone is called NA, read the file with keep_default_na=False"
         )
     by_nmse = "nmse" in fits and not has_bic.any()
     return Layout(

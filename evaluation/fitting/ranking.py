@@ -21,8 +21,8 @@ def rank(fits: pd.DataFrame) -> pd.DataFrame:
 
     Args:
         fits: The table from `fit`, or fits.csv as pandas reads it; also some of its rows, or several joined. Read
-            subjects such as "007" or "NA" with `converters={"subject": str}`: the interval of the excess resamples
-            subjects in the order of their names as text, so other names give other draws.
+            subjects such as "007" or "NA" with `dtype={"subject": str}, keep_default_na=False`: the interval of the
+            excess resamples subjects in the order of their names as text, so other names give other draws.
 
     Returns:
         A row for each model, best first. A model's cost is its BIC, or its NMSE.

@@ -58,7 +58,7 @@ def test_it_equals_a_delta_rule_written_out():
 def test_it_equals_a_fit_at_its_values_in_several_tasks(model):
     trials = people(task="snowball", n_subjects=2)
     trials.loc[::9, "response"] = np.nan
-    trials["task_values"] = np.where(trials["subject"] == 0, "hazard.min_gap=2", "hazard.min_gap=3")
+    trials["task_values"] = np.where(trials["subject"] == 0, "noise.half_width=22", "noise.half_width=30")
     fit = evaluation.fit(trials, model, lapse="fit", intervals="profile").iloc[0]
     assert evaluation.log_likelihood(trials, fit["spec"], lapse=fit["lapse"]) == fit["log_likelihood"]
 
@@ -145,7 +145,8 @@ def test_changes_in_place_are_seen(tmp_path):
     check()
     trials["ignored"] = trials["trial"] == 4
     check()
-    trials.drop(index=59, inplace=True)
+    del trials["ignored"]
+    trials.iloc[9, trials.columns.get_loc("stimulus")] += 25
     check()
     (condition,) = trials.attrs["tasks"]
     trials.attrs["tasks"][condition] = cpenv.helicopter(12).to_dict()

@@ -126,7 +126,7 @@ def test_subjects_names_survive_a_file_that_is_read_as_the_docstring_says():
     with pytest.raises(ValueError, match="called NA"):
         evaluation.rank(through_csv(fits))
     pd.testing.assert_frame_equal(
-        evaluation.rank(through_csv(fits, converters={"subject": str})), evaluation.rank(fits)
+        evaluation.rank(through_csv(fits, dtype={"subject": str}, keep_default_na=False)), evaluation.rank(fits)
     )
 
 
