@@ -7,8 +7,8 @@ from scipy import stats
 from agents import ModelAgent, OptimalInference
 from cpenv import Task
 from cpenv.tasks.steps import without_turn_error
+from evaluation.measures.deviations import moments
 from evaluation.measures.intervals import interval
-from evaluation.measures.pairs import moments
 from evaluation.tables import table
 from evaluation.tables.group import Group
 from evaluation.tables.tasks import TaskLike

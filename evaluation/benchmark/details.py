@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from cpenv.utils import files
-from evaluation.benchmark.simulation import Run
+from evaluation.benchmark.design import Run
 from evaluation.measures.intervals import ratio
 from evaluation.running.store import Store
 from evaluation.tables import table

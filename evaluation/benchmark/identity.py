@@ -6,8 +6,8 @@ import numpy as np
 
 from agents.specs import registry
 from agents.specs.building import is_model, users_module
+from evaluation.benchmark.design import Design, Run
 from evaluation.benchmark.entrants import build
-from evaluation.benchmark.simulation import Design, Run
 from evaluation.running.jobs import Runner
 from evaluation.running.sources import code_digest
 from evaluation.tables.tasks import Tasks

@@ -8,9 +8,9 @@ import pandas as pd
 
 from cpenv import Task, TaskMix
 from evaluation.benchmark import selections
+from evaluation.benchmark.design import Design, Run
 from evaluation.benchmark.entrants import build, each
 from evaluation.benchmark.runs import AllFailed, Results, benchmark, plan
-from evaluation.benchmark.simulation import Design, Run
 from evaluation.measures import human
 from evaluation.measures.behaviour import nmse
 from evaluation.measures.performance import OPTIMAL

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from evaluation.benchmark.design import Design, Run
 from evaluation.benchmark.runs import Results
-from evaluation.benchmark.simulation import Design, Run
 from evaluation.measures.memory import stimuli_worth, window_curve
 from evaluation.measures.performance import optimal_clicks
 from evaluation.running.jobs import Runner

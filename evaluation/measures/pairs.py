@@ -9,6 +9,7 @@ from cpenv import Task, snowball
 from cpenv.tasks.screen import turn_tolerance
 from cpenv.tasks.steps import step_taken, surprise_met, without_turn_error
 from cpenv.utils.limits import positive, real
+from evaluation.measures.deviations import deviations
 from evaluation.tables.group import Group
 
 # The paper's thresholds, on its own task. Other tasks scale them by their noise and their screen.
@@ -116,20 +117,3 @@ def _empirical_run_length(group: Group, correction: np.ndarray, percentile: floa
             own_restarts |= own > np.percentile(made, percentile) + rounding
     index = np.arange(len(size))
     return index - np.maximum.accumulate(index * restarts)
-
-
-def moments(group: Group) -> np.ndarray:
-    """A number for each trial, equal for the same trial of the same signal."""
-    earliest = group.starts[np.unique(group.signals, return_index=True)[1]]
-    return np.arange(len(group.trial)) + group.spread(earliest[group.signals] - group.starts)
-
-
-def deviations(group: Group) -> np.ndarray:
-    """Each response less the mean of all who saw that trial, times sqrt(n / (n - 1))."""
-    moment, answered = moments(group), ~np.isnan(group.measured)
-    n = np.bincount(moment, answered)
-    n[n < 2] = np.nan
-    response = group.task.screen.unwrap(group.measured, moment)
-    mean = np.bincount(moment, np.nan_to_num(response)) / n
-    deviation = without_turn_error(group.task.screen, response - mean[moment])
-    return deviation * np.sqrt(n / (n - 1))[moment]
