@@ -1,69 +1,96 @@
 """Differences between groups of subjects, with each subject as one unit."""
 
 import itertools
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import stats
 
 from cpenv.utils.limits import one_of
+from evaluation.analyses.samples import LEAST_SD
 from evaluation.measures.pairs import Thresholds, pairs
 from evaluation.tables import table
+from evaluation.tables.group import Group
 from evaluation.tables.tasks import Tasks
 
 MAX_GROUPS = 12
 
 
 def membership(trials: pd.DataFrame, column: str) -> pd.Series:
-    """Each subject's group, by their name as text."""
+    """Each subject's group, by their name as text, in the order of the groups."""
     one_of("column of groups", column, trials.columns)
-    by_subject = trials[column].groupby(trials["subject"].astype(str), sort=False)
-    if (n_labels := by_subject.nunique()).ne(1).any():
-        subject = n_labels.ne(1).idxmax()
-        raise ValueError(
-            f"each subject needs one value of {column}, but {subject} has {n_labels[subject]}. For labels within "
-            f"subjects, use --columns condition={column}"
-        )
-    if not 2 <= (n := trials[column].nunique()) <= MAX_GROUPS:
-        raise ValueError(f"{column} makes {n} group(s), and it must make 2 to {MAX_GROUPS}")
-    return by_subject.first().sort_values(kind="stable").astype(str)
+    labels_by_subject = trials[column].groupby(trials["subject"].astype(str), sort=False)
+    for subject, n_labels in labels_by_subject.nunique().items():
+        if n_labels != 1:
+            raise ValueError(
+                f"each subject needs one value of {column}, but {subject} has {n_labels}. For labels within "
+                f"subjects, use --columns condition={column}"
+            )
+    n_groups = trials[column].nunique()
+    if not 2 <= n_groups <= MAX_GROUPS:
+        raise ValueError(f"{column} makes {n_groups} group(s), and it must make 2 to {MAX_GROUPS}")
+    group_of = labels_by_subject.first()
+    return group_of.sort_values(kind="stable").astype(str)
 
 
 def subject_means(trials: pd.DataFrame, task_of: Tasks, thresholds: Thresholds) -> pd.DataFrame:
-    """A row for each condition, subject and measure."""
+    """A row for each `condition`, `measure` and `subject`, with the subject's mean as its `value`."""
     frames = []
     for group in table.groups(trials, task_of):
-        found = pairs(group, thresholds)
-        values = {"learning_rate": (found.row, found.learning_rate), "repetition": (found.row, found.repeated)}
-        if group.state is not None:
-            everything, scored = np.arange(len(group.trial)), group.with_responses("", group.measured)
-            error = np.abs(group.task.screen.difference(group.measured, group.state))
-            values |= {"error": (everything, error), "reward": (everything, np.asarray(scored.reward))}
-        for measure, (rows, own) in values.items():
-            means = pd.Series(own, dtype=float).groupby(group.subject[rows].astype(str)).mean().rename_axis("subject")
-            frames.append(means.reset_index(name="value").assign(condition=group.condition, measure=measure))
+        for measure, means in _means_by_measure(group, thresholds).items():
+            frame = means.reset_index(name="value")
+            frames.append(frame.assign(condition=group.condition, measure=measure))
     return pd.concat(frames, ignore_index=True)
+
+
+def _means_by_measure(group: Group, thresholds: Thresholds) -> dict[str, pd.Series]:
+    pair = pairs(group, thresholds)
+    means = {
+        "learning_rate": _mean_by_subject(pair.learning_rate, group.subject[pair.row]),
+        "repetition": _mean_by_subject(pair.repeated, group.subject[pair.row]),
+    }
+    if group.state is not None:
+        error = np.abs(group.task.screen.difference(group.measured, group.state))
+        reward = group.with_responses(group.agent, group.measured).reward
+        means["error"] = _mean_by_subject(error, group.subject)
+        means["reward"] = _mean_by_subject(np.asarray(reward), group.subject)
+    return means
+
+
+def _mean_by_subject(measurements: np.ndarray, subject: np.ndarray) -> pd.Series:
+    means = pd.Series(measurements, dtype=float).groupby(subject.astype(str)).mean()
+    return means.rename_axis("subject")
 
 
 def differences(values: pd.DataFrame, group_of: pd.Series, keys: list[str]) -> pd.DataFrame:
     """For each of the `keys` and pair of groups: the difference in mean `value`, with Welch's interval and test."""
     rows = []
-    for key, own in values.dropna(subset="value").groupby(keys, sort=False):
-        samples = {
-            name: own["value"][own["subject"].astype(str).map(group_of) == name].astype(float)
-            for name in group_of.unique()
-        }
-        for (first, one), (second, other) in itertools.combinations(samples.items(), 2):
-            row = dict(zip(keys, key, strict=True)) | {
-                "first": first,
-                "second": second,
-                "mean_first": one.mean(),
-                "mean_second": other.mean(),
-            }
-            test = stats.ttest_ind(one, other, equal_var=False) if one.std() + other.std() > 1e-12 else None
-            low, high = test.confidence_interval() if test else (np.nan, np.nan)
-            row |= {"difference": one.mean() - other.mean(), "difference_low": low, "difference_high": high}
-            rows.append(
-                row | {"p_subjects": test.pvalue if test else np.nan, "n_first": len(one), "n_second": len(other)}
-            )
-    return pd.DataFrame(rows, columns=None if rows else keys)
+    for key, subjects in values.dropna(subset="value").groupby(keys, sort=False):
+        labels = dict(zip(keys, key, strict=True))
+        group_name = subjects["subject"].astype(str).map(group_of)
+        samples = {name: subjects["value"][group_name == name].astype(float) for name in group_of.unique()}
+        for first, second in itertools.combinations(samples, 2):
+            rows.append(labels | {"first": first, "second": second} | _welch(samples[first], samples[second]))
+    if not rows:
+        return pd.DataFrame(columns=keys)
+    return pd.DataFrame(rows)
+
+
+def _welch(first: pd.Series, second: pd.Series) -> dict[str, Any]:
+    """The columns of a row that follow its labels."""
+    low = high = p_value = np.nan
+    if first.std() + second.std() > LEAST_SD:
+        test = stats.ttest_ind(first, second, equal_var=False)
+        low, high = test.confidence_interval()
+        p_value = test.pvalue
+    return {
+        "mean_first": first.mean(),
+        "mean_second": second.mean(),
+        "difference": first.mean() - second.mean(),
+        "difference_low": low,
+        "difference_high": high,
+        "p_subjects": p_value,
+        "n_first": len(first),
+        "n_second": len(second),
+    }

@@ -14,6 +14,7 @@ from evaluation.analyses.regression import quadratic_regression
 from evaluation.analyses.updates import update_regression
 from evaluation.measures.adaptation import adaptation
 from evaluation.measures.behaviour import curves
+from evaluation.measures.intervals import Resample
 from evaluation.measures.pairs import Thresholds
 from evaluation.measures.performance import scores
 from evaluation.tables import table
@@ -21,43 +22,52 @@ from evaluation.tables.columns import SEED
 from evaluation.tables.tasks import Tasks
 
 
-def unit_of(trials: pd.DataFrame) -> str:
+def unit_of(trials: pd.DataFrame) -> Resample:
     """What intervals should resample: people vary from subject to subject, and simulations by signal."""
-    names = list(trials["agent"].unique())
-    simulated = len(names) > 1 and (SEED in trials or any(map(is_spec, names)))
-    return "subject" if trials["subject"].nunique() > 1 and not simulated else "signal"
+    names = trials["agent"].unique()
+    is_simulated = len(names) > 1 and (SEED in trials or any(is_spec(name) for name in names))
+    if is_simulated or trials["subject"].nunique() <= 1:
+        return Resample.SIGNAL
+    return Resample.SUBJECT
 
 
 def by_group(
     trials: pd.DataFrame, group_of: pd.Series, task_of: Tasks, thresholds: Thresholds
 ) -> dict[str, pd.DataFrame]:
-    """The curves with each group as an agent, and the differences between groups."""
-    grouped = trials.assign(agent=trials["subject"].astype(str).map(group_of))
-    grouped = grouped.iloc[grouped["agent"].map(list(group_of.unique()).index).argsort(kind="stable")]
+    """The curves of each group of subjects, and the differences between groups."""
     means = groups.subject_means(trials, task_of, thresholds)
+    group_curves = curves(_groups_as_agents(trials, group_of), task_of, resample=Resample.SUBJECT, **asdict(thresholds))
     return {
-        "group_curves": curves(grouped, task_of, resample="subject", **asdict(thresholds)).rename(
-            columns={"agent": "group"}
-        ),
+        "group_curves": group_curves.rename(columns={"agent": "group"}),
         "group_differences": groups.differences(means, group_of, ["condition", "measure"]),
     }
+
+
+def _groups_as_agents(trials: pd.DataFrame, group_of: pd.Series) -> pd.DataFrame:
+    """The trials with each subject's group as their agent, in the order of the groups."""
+    group_name = trials["subject"].astype(str).map(group_of)
+    names_in_order = list(group_of.unique())
+    order = group_name.map(names_in_order.index).argsort(kind="stable")
+    return trials.assign(agent=group_name).iloc[order]
 
 
 def survey(
     trials: pd.DataFrame, replayed: list[pd.DataFrame], task_of: Tasks, thresholds: Thresholds
 ) -> dict[str, pd.DataFrame]:
-    """Tables by name. Replayed agents get scores and curves only."""
-    everyone, unit, limits = pd.concat([trials, *replayed]), unit_of(trials), asdict(thresholds)
+    """Tables by name. Replayed agents get only scores, curves and the regression of updates."""
+    everyone = pd.concat([trials, *replayed])
+    unit = unit_of(trials)
     tables = {
         "scores": scores(everyone, task_of, resample=unit),
         "adaptation": adaptation(everyone, task_of, resample=unit),
         "update_regression": update_regression(everyone, task_of),
         "corrections": correction_histogram(trials, task_of),
-        "sliding": sliding_learning_rate(trials, task_of, **limits),
+        "sliding": sliding_learning_rate(trials, task_of, **asdict(thresholds)),
         "posterior_correlations": posterior_correlations(trials, task_of),
     }
-    for suffix, repetitions in (("", True), ("_without_repetitions", False)):
-        options: dict[str, Any] = limits | {"repetitions": repetitions}
+    for repetitions in (True, False):
+        suffix = "" if repetitions else "_without_repetitions"
+        options: dict[str, Any] = asdict(thresholds) | {"repetitions": repetitions}
         tables[f"curves{suffix}"] = curves(everyone, task_of, resample=unit, **options)
         tables[f"contrasts{suffix}"] = learning_rate_contrasts(trials, task_of, **options)
         tables[f"run_length_tests{suffix}"] = run_length_tests(trials, task_of, **options)
@@ -69,8 +79,8 @@ def survey(
 
 def moments_of(trials: pd.DataFrame, task_of: Tasks) -> pd.DataFrame:
     """The first agent's response and posterior moments, trial by trial."""
-    own = trials[trials["agent"] == trials["agent"].iloc[0]]
-    return pd.concat(
-        [trial_moments(group).assign(condition=group.condition) for group in table.groups(own, task_of)],
-        ignore_index=True,
-    )
+    first_agent = trials["agent"].iloc[0]
+    frames = []
+    for group in table.groups(trials[trials["agent"] == first_agent], task_of):
+        frames.append(trial_moments(group).assign(condition=group.condition))
+    return pd.concat(frames, ignore_index=True)

@@ -10,48 +10,89 @@ from statsmodels.stats.multitest import multipletests
 from evaluation.analyses.samples import resampled_means, subject_test
 from evaluation.measures.intervals import with_bounds
 
-_TESTS = ("p_welch", "p_student", "p_mann_whitney")
+_ONE_SIDED = ("p_welch", "p_student", "p_mann_whitney")
 
 
-def _compare_rates(first: pd.DataFrame, second: pd.DataFrame) -> dict[str, Any]:
-    one, other = (sample["learning_rate"].dropna() for sample in (first, second))
-    means, n_subjects = resampled_means("learning_rate", first, second)
-    row = {"mean_first": means[0, 0], "mean_second": means[1, 0], "n_first": len(one), "n_second": len(other)}
-    row |= with_bounds("difference", means[0] - means[1], n_subjects)
-    row["p_subjects"] = subject_test("learning_rate", first, second)
-    if min(len(one), len(other)) < 2 or one.var() + other.var() == 0:
-        return row | dict.fromkeys(_TESTS, np.nan)
-    side = "greater" if one.mean() > other.mean() else "less"
-    return row | {
-        "p_welch": stats.ttest_ind(one, other, equal_var=False, alternative=side).pvalue,
-        "p_student": stats.ttest_ind(one, other, alternative=side).pvalue,
-        "p_mann_whitney": stats.mannwhitneyu(one, other, alternative=side).pvalue,
+def compare_rates(first: pd.DataFrame, second: pd.DataFrame) -> dict[str, Any]:
+    """The mean learning rates, their difference, and its tests."""
+    first_rates = first["learning_rate"].dropna()
+    second_rates = second["learning_rate"].dropna()
+    means = resampled_means("learning_rate", first, second)
+    first_mean, second_mean = means.by_sample
+    return {
+        "mean_first": first_mean[0],
+        "mean_second": second_mean[0],
+        "n_first": len(first_rates),
+        "n_second": len(second_rates),
+        **with_bounds("difference", first_mean - second_mean, means.n_units),
+        "p_subjects": subject_test("learning_rate", first, second),
+        **_one_sided_tests(first_rates, second_rates),
     }
 
 
-def _compare_repetition(first: pd.DataFrame, second: pd.DataFrame) -> dict[str, Any]:
-    means, n_subjects = resampled_means("repeated", first, second)
-    counts = [[sample["repeated"].sum(), (~sample["repeated"]).sum()] for sample in (first, second)]
-    p_value = stats.fisher_exact(counts).pvalue if len(first) and len(second) else np.nan
-    return with_bounds("repetition_difference", means[0] - means[1], n_subjects) | {
+def compare_repetition(first: pd.DataFrame, second: pd.DataFrame) -> dict[str, Any]:
+    """The difference in the share of repeated clicks, and its tests."""
+    means = resampled_means("repeated", first, second)
+    first_share, second_share = means.by_sample
+    return {
+        **with_bounds("repetition_difference", first_share - second_share, means.n_units),
         "p_repetition_subjects": subject_test("repeated", first, second),
-        "p_fisher": p_value,
+        "p_fisher": _fisher_p_value(first["repeated"], second["repeated"]),
     }
 
 
-def _compare_spread(first: pd.DataFrame, second: pd.DataFrame) -> dict[str, Any]:
-    squared = (sample.assign(square=sample["deviation"] ** 2) for sample in (first, second))
-    variances, n_subjects = resampled_means("square", *squared)
-    row = with_bounds("sd_difference", np.sqrt(variances[0]) - np.sqrt(variances[1]), n_subjects)
-    for name, column in (("p_levene", "deviation"), ("p_levene_corrections", "correction")):
-        samples = [sample[column].dropna() for sample in (first, second)]
-        testable = all(sample.nunique() > 2 for sample in samples)
-        row[name] = stats.levene(*samples, center="mean").pvalue if testable else np.nan
-    return row
+def compare_spread(first: pd.DataFrame, second: pd.DataFrame) -> dict[str, Any]:
+    """The difference in response sd, and Levene's tests."""
+    with_squares = [sample.assign(square=sample["deviation"] ** 2) for sample in (first, second)]
+    variances = resampled_means("square", *with_squares)
+    first_sd, second_sd = np.sqrt(variances.by_sample)
+    return {
+        **with_bounds("sd_difference", first_sd - second_sd, variances.n_units),
+        "p_levene": _levene_p_value(first["deviation"], second["deviation"]),
+        "p_levene_corrections": _levene_p_value(first["correction"], second["correction"]),
+    }
 
 
-def _with_holm(tests: pd.DataFrame) -> pd.DataFrame:
-    for name in ("p_subjects", *_TESTS):
-        done = (tests[name].dropna() * (2 if name in _TESTS else 1)).clip(upper=1)
-        tests[f"{name}_holm"] = pd.Series(multipletests(done, method="holm")[1], done.index) if len(done) else np.nan
-    return tests
+def with_holm(tests: pd.DataFrame) -> pd.DataFrame:
+    """These rows of `compare_rates`, with each of its p-values corrected for their number."""
+    corrected = {"p_subjects_holm": _holm(tests["p_subjects"])}
+    for name in _ONE_SIDED:
+        two_sided = 2 * tests[name]  # since the side was chosen from the data
+        corrected[f"{name}_holm"] = _holm(two_sided)
+    return tests.assign(**corrected)
+
+
+def _one_sided_tests(first: pd.Series, second: pd.Series) -> dict[str, float]:
+    """The paper's three tests, in the direction observed."""
+    too_few = min(len(first), len(second)) < 2
+    if too_few or first.var() + second.var() == 0:
+        return dict.fromkeys(_ONE_SIDED, np.nan)
+    side = "greater" if first.mean() > second.mean() else "less"
+    return {
+        "p_welch": stats.ttest_ind(first, second, equal_var=False, alternative=side).pvalue,
+        "p_student": stats.ttest_ind(first, second, alternative=side).pvalue,
+        "p_mann_whitney": stats.mannwhitneyu(first, second, alternative=side).pvalue,
+    }
+
+
+def _fisher_p_value(first_repeated: pd.Series, second_repeated: pd.Series) -> float:
+    if first_repeated.empty or second_repeated.empty:
+        return np.nan
+    counts = [[repeated.sum(), (~repeated).sum()] for repeated in (first_repeated, second_repeated)]
+    return stats.fisher_exact(counts).pvalue
+
+
+def _levene_p_value(first: pd.Series, second: pd.Series) -> float:
+    if min(first.nunique(), second.nunique()) <= 2:
+        return np.nan
+    return stats.levene(first.dropna(), second.dropna(), center="mean").pvalue
+
+
+def _holm(p_values: pd.Series) -> pd.Series:
+    """A test that could not be made stays NaN, and does not count."""
+    corrected = p_values.clip(upper=1)
+    was_made = corrected.notna()
+    if was_made.any():
+        _, stepped_down, *_ = multipletests(corrected[was_made], method="holm")
+        corrected[was_made] = stepped_down
+    return corrected

@@ -2,23 +2,31 @@
 
 import zlib
 from dataclasses import dataclass, replace
-from typing import Any
+from enum import IntEnum
 
 import numpy as np
 
 from cpenv import Signal, Task, TaskMix
 from cpenv.utils.limits import MAX_TRIALS, whole
-from evaluation.benchmark.entrants import build
+from evaluation.benchmark.entrants import AgentLike, build
 from evaluation.benchmark.playing import respond_as_subjects
 from evaluation.tables.group import Group
 
 MAX_SIGNALS = 10_000_000
 DEFAULT_TRIALS = 1000
-_SIGNALS, _SUBJECTS = 0, 1  # the two random streams of a seed
+
+
+class _Stream(IntEnum):
+    """The two random streams of a seed."""
+
+    SIGNALS = 0
+    SUBJECTS = 1
 
 
 @dataclass(frozen=True)
 class Design:
+    """The sizes of a simulation in each condition, and its seed."""
+
     n_signals: int = 20
     n_subjects: int = 26
     n_trials: int = DEFAULT_TRIALS
@@ -28,11 +36,15 @@ class Design:
     def __post_init__(self) -> None:
         whole("n_signals", self.n_signals, 1, MAX_SIGNALS)
         whole("n_trials", self.n_trials, 1, MAX_TRIALS)
-        whole("n_subjects * n_trials", whole("n_subjects", self.n_subjects) * self.n_trials, 1, MAX_TRIALS)
+        n_subjects = whole("n_subjects", self.n_subjects)
+        whole("n_subjects * n_trials", n_subjects * self.n_trials, 1, MAX_TRIALS)
         whole("seed", self.seed, 0)
 
-    def on(self, task: object) -> "Design":
-        return replace(self, n_trials=self.mix_trials) if self.mix_trials and isinstance(task, TaskMix) else self
+    def on(self, task: Task | TaskMix) -> "Design":
+        """The design with the number of trials that this task gets."""
+        if self.mix_trials and isinstance(task, TaskMix):
+            return replace(self, n_trials=self.mix_trials)
+        return self
 
 
 @dataclass(frozen=True)
@@ -40,64 +52,94 @@ class Run:
     """One agent on some of one condition's signals."""
 
     name: str
-    agent: Any  # a spec or an instance
+    agent: AgentLike
     condition: str
     task: Task
     design: Design
-    blocks: range
+    blocks: range  # the numbers of its signals
     believed: Task | None = None  # the task given to a spec, if not the true one
     training_seed: int | None = None  # its number among the agents under this name
     keep_trials: bool = False  # in a benchmark, beside their sums
 
+    @classmethod
+    def without_agent(cls, condition: str, task: Task, design: Design, blocks: range) -> "Run":
+        """A run that is only asked for its signals."""
+        return cls(name="", agent=None, condition=condition, task=task, design=design, blocks=blocks)
+
     def signals(self) -> Group:
         """The trials of subject 0, yet without responses."""
         drawn = [draw_signal(self.task, self.condition, block, self.design) for block in self.blocks]
-        hidden = {name: np.concatenate([getattr(own, name) for own in drawn]) for name in ("state", "run_length")}
-        stimulus, n_trials = np.concatenate([own.stimulus for own in drawn]).astype(float), self.design.n_trials
+        n_trials = self.design.n_trials
+        n_rows = len(drawn) * n_trials
         return Group(
-            self.name,
-            self.condition,
-            self.task,
-            subject=np.zeros(len(stimulus), int),
+            agent=self.name,
+            condition=self.condition,
+            task=self.task,
+            subject=np.zeros(n_rows, int),
             block=np.repeat(self.blocks, n_trials),
             trial=np.tile(np.arange(n_trials), len(drawn)),
-            stimulus=stimulus,
-            response=np.full(len(stimulus), np.nan),
-            **hidden,
+            stimulus=np.concatenate([signal.stimulus for signal in drawn]).astype(float),
+            response=np.full(n_rows, np.nan),
+            state=np.concatenate([signal.state for signal in drawn]),
+            run_length=np.concatenate([signal.run_length for signal in drawn]),
         )
 
     def clicks(self, signals: Group) -> np.ndarray:
         """A row for each subject, or one for them all if the agent is deterministic."""
-        agent = build(self.agent, self.believed or self.task)
-        stimuli = signals.split(signals.stimulus.astype(np.float32))
-        return respond_as_subjects(agent, self.name, stimuli, self.seeds_of, self.design.n_subjects, self.task)
+        believed = self.task if self.believed is None else self.believed
+        return respond_as_subjects(
+            build(self.agent, believed),
+            name=self.name,
+            stimuli=signals.split(signals.stimulus.astype(np.float32)),
+            seeds_of=self.seeds_of,
+            n_subjects=self.design.n_subjects,
+            task=self.task,
+        )
 
     def seeds_of(self, subject: int) -> list[int]:
+        """The agent's seed for each block, when it plays as this subject."""
         return [subject_seed(self.design.seed, self.condition, block, subject) for block in self.blocks]
 
+    def trials(self, signals: Group, clicks: np.ndarray) -> Group:
+        """Every subject's trials, from the run's `signals` and `clicks`."""
+        n_subjects = self.design.n_subjects
+        return answered(signals, clicks, n_subjects).as_member(self.training_seed, n_subjects)
+
     def play(self) -> Group:
+        """Draw the signals, and let every subject answer them."""
         signals = self.signals()
-        return answered(signals, self.clicks(signals), self.design.n_subjects).as_member(
-            self.training_seed, self.design.n_subjects
-        )
+        return self.trials(signals, self.clicks(signals))
 
 
 def answered(signals: Group, clicks: np.ndarray, n_subjects: int) -> Group:
     """The trials of subjects who all saw `signals`, and made these rows of clicks, or this one row."""
     n_rows = len(signals.trial)
-    everyone = signals if n_subjects == 1 else signals.select(np.tile(np.arange(n_rows), n_subjects))
+    everyone = signals if n_subjects == 1 else repeated(signals, n_subjects)
+    everyone = replace(everyone, subject=np.repeat(np.arange(n_subjects), n_rows))
     response = np.broadcast_to(clicks, (n_subjects, n_rows)).ravel()
-    return replace(everyone, subject=np.repeat(np.arange(n_subjects), n_rows)).with_responses(signals.agent, response)
+    return everyone.with_responses(signals.agent, response)
+
+
+def repeated(group: Group, n_copies: int) -> Group:
+    """So many copies of the group's trials, end to end."""
+    rows = np.arange(len(group.trial))
+    return group.select(np.tile(rows, n_copies))
 
 
 def draw_signal(task: Task, condition: str, block: int, design: Design) -> Signal:
-    return task.sample(design.n_trials, np.random.default_rng(_stream(design.seed, _SIGNALS, condition, block)))
+    """The signal that every agent and subject sees in this block."""
+    sequence = _seed_sequence(design.seed, _Stream.SIGNALS, condition, block)
+    return task.sample(design.n_trials, np.random.default_rng(sequence))
 
 
 def subject_seed(seed: int, condition: str, block: int, subject: int) -> int:
-    return int(_stream(seed, _SUBJECTS, condition, block, subject).generate_state(1, np.uint64)[0])
+    """The seed of an agent that plays this block as this subject."""
+    sequence = _seed_sequence(seed, _Stream.SUBJECTS, condition, block, subject)
+    (number,) = sequence.generate_state(1, np.uint64)
+    return int(number)
 
 
-def _stream(seed: int, kind: int, condition: str, *numbers: int) -> np.random.SeedSequence:
+def _seed_sequence(seed: int, stream: _Stream, condition: str, *numbers: int) -> np.random.SeedSequence:
     """Keyed by name and not by position, so that a result does not depend on what else is in the run."""
-    return np.random.SeedSequence(seed, spawn_key=(kind, zlib.crc32(condition.encode()), *numbers))
+    condition_key = zlib.crc32(condition.encode())
+    return np.random.SeedSequence(seed, spawn_key=(int(stream), condition_key, *numbers))

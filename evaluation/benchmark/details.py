@@ -11,7 +11,8 @@ import pyarrow.parquet as pq
 
 from cpenv.utils import files
 from evaluation.benchmark.design import Run
-from evaluation.measures.intervals import ratio
+from evaluation.benchmark.sums import SignalSums
+from evaluation.measures.performance import ScoreTerms
 from evaluation.running.store import Store
 from evaluation.tables import table
 from evaluation.tables.columns import SEED
@@ -20,33 +21,39 @@ Finished = dict[str, Run]  # by the name of its job in the store
 
 
 def finished(runs: list[Run], failures: dict[str, str]) -> Finished:
+    """The runs of the agents that did not fail."""
     return {f"bench-{index}": run for index, run in enumerate(runs) if run.name not in failures}
 
 
 def signal_scores(runs: Finished, store: Store) -> Iterator[pd.DataFrame]:
+    """For each job, a table with the reward, error and share on each of its signals."""
     for job, run in runs.items():
-        n, reward, error, best = np.array(store.result(job)["scores"]).T
+        sums = SignalSums.from_json(store.result(job))
         labels = {
             "agent": run.name,
-            SEED: run.training_seed or 0,
+            SEED: 0 if run.training_seed is None else run.training_seed,
             "condition": run.condition,
             "block": run.blocks,
         }
-        yield pd.DataFrame(labels | {"reward": reward / n, "error": error / n, "share": ratio(reward, best)})
+        yield pd.DataFrame(labels | ScoreTerms(*sums.scores.T).means())
 
 
 def write_trials(runs: Finished, store: Store, path: Path) -> None:
-    seeded = any(run.training_seed is not None for run in runs.values())
+    """Join the jobs' trials into one Parquet file, with only one job's in memory at a time."""
+    has_seeds = any(run.training_seed is not None for run in runs.values())
 
-    def part(job: str) -> pd.DataFrame:
+    def trials_of(job: str) -> pd.DataFrame:
         trials = pd.read_parquet(io.BytesIO(store.attachment(job)))
-        return trials.assign(**{SEED: np.float64(trials.get(SEED, np.nan))}) if seeded else trials
+        if has_seeds:  # every job then needs the column, and of one type
+            trials[SEED] = trials[SEED].astype(float) if SEED in trials else np.nan
+        return trials
 
+    task_of = {run.condition: run.task for run in runs.values()}
+    first_job = next(iter(runs))
     with files.atomic(path) as scratch:
         # A table of one row written by pandas gives a schema that carries the tasks and the format's version.
-        task_of = {run.condition: run.task for run in runs.values()}
-        table.stamped(part(next(iter(runs))).head(1), task_of).to_parquet(scratch, index=False)
+        table.stamped(trials_of(first_job).head(1), task_of).to_parquet(scratch, index=False)
         schema = pq.read_schema(scratch)
         with pq.ParquetWriter(scratch, schema) as writer:
             for job in runs:
-                writer.write_table(pa.Table.from_pandas(part(job), schema, preserve_index=False))
+                writer.write_table(pa.Table.from_pandas(trials_of(job), schema, preserve_index=False))

@@ -1,60 +1,85 @@
 """Who takes part in a run, and under which name."""
 
 from collections.abc import Iterable, Mapping
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 from agents import Agent, make
 from agents.base import duplicate
 from agents.specs.building import as_agent, users_class
 from cpenv import Task
-from evaluation.tables import tasks
+from evaluation.tables.tasks import Tasks
 
-
-def named(agents: Any, task_of: tasks.Tasks) -> dict[str, Any]:
-    """Each agent under its name in tables. A bad spec is refused here, before any work."""
-    task = next(iter(task_of.values()))
-    if isinstance(agents, Mapping):
-        pairs = [(str(name), agent) for name, agent in agents.items()]
-    else:
-        listed = agents if isinstance(agents, Iterable) and not isinstance(agents, str) else [agents]
-        pairs = [(agent.strip() if isinstance(agent, str) else _name(agent, task), agent) for agent in listed]
-    names = [name for name, _ in pairs]
-    if not names:
-        raise ValueError("give at least one agent")
-    if twice := [name for name in names if names.count(name) > 1]:
-        raise ValueError(f"two agents are named {twice[0]}: list each once, or name them in a dict")
-    for _, agent, _ in each(dict(pairs)):
-        if isinstance(agent, str) and users_class(agent) is None:  # a user's code runs only in its own job
-            for own_task in task_of.values():
-                make(agent, own_task)
-    return dict(pairs)
+AgentLike: TypeAlias = Any  # a spec, a class, or an instance, which may be any object with `reset` and `act`
+AgentsByName: TypeAlias = dict[str, AgentLike]  # a list under one name holds its training seeds
 
 
 class Entrant(NamedTuple):
     name: str
-    agent: Any
-    training_seed: int | None
+    agent: AgentLike
+    training_seed: int | None  # its number, if a list of agents stands under the name
+
+    @property
+    def is_first(self) -> bool:
+        """Whether it is the first agent under its name, or the only one."""
+        return self.training_seed in (None, 0)
 
 
-def each(entrants: Mapping[str, Any]) -> list[Entrant]:
+def named(agents: Iterable[AgentLike] | Mapping[str, AgentLike] | AgentLike, task_of: Tasks) -> AgentsByName:
+    """Each agent under its name in tables. A bad spec is refused here, before any work."""
+    if isinstance(agents, Mapping):
+        listed = list(agents.values())
+        names = [str(name) for name in agents]
+    else:
+        is_one_agent = isinstance(agents, str) or not isinstance(agents, Iterable)
+        listed = [agents] if is_one_agent else list(agents)
+        first_task = next(iter(task_of.values()))
+        names = [_default_name(agent, first_task) for agent in listed]
+    _check_names(names)
+    by_name = dict(zip(names, listed, strict=True))
+    _check_specs(by_name, task_of)
+    return by_name
+
+
+def each(agents: Mapping[str, AgentLike]) -> list[Entrant]:
     """Every agent, with its number if a list of them stands under its name."""
-    found = []
-    for name, agent in entrants.items():
+    entrants = []
+    for name, agent in agents.items():
         if not isinstance(agent, list | tuple):
-            found.append(Entrant(name, agent, None))
+            entrants.append(Entrant(name, agent, training_seed=None))
         elif not agent:
             raise ValueError(f"the list of agents named {name} is empty")
         else:
-            found += [Entrant(name, own, number) for number, own in enumerate(agent)]
-    return found
+            entrants += [Entrant(name, member, training_seed=number) for number, member in enumerate(agent)]
+    return entrants
 
 
-def _name(agent: Any, task: Task) -> str:
-    return agent.__name__ if isinstance(agent, type) else str(as_agent(agent, task))
-
-
-def build(agent: Any, task: Task) -> Agent:
+def build(agent: AgentLike, task: Task) -> Agent:
     """A fresh agent, so that no run sees what another left behind."""
     if isinstance(agent, str):
         return make(agent, task)
-    return as_agent(agent(task) if isinstance(agent, type) else duplicate(agent), task)
+    instance = agent(task) if isinstance(agent, type) else duplicate(agent)
+    return as_agent(instance, task)
+
+
+def _default_name(agent: AgentLike, task: Task) -> str:
+    if isinstance(agent, str):
+        return agent.strip()
+    if isinstance(agent, type):
+        return agent.__name__
+    return str(as_agent(agent, task))
+
+
+def _check_names(names: list[str]) -> None:
+    if not names:
+        raise ValueError("give at least one agent")
+    for name in names:
+        if names.count(name) > 1:
+            raise ValueError(f"two agents are named {name}: list each once, or name them in a dict")
+
+
+def _check_specs(agents: AgentsByName, task_of: Tasks) -> None:
+    """Build each spec for each task, except one that names a user's class: that runs only in its own job."""
+    for entrant in each(agents):
+        if isinstance(entrant.agent, str) and users_class(entrant.agent) is None:
+            for task in task_of.values():
+                make(entrant.agent, task)

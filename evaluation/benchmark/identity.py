@@ -20,16 +20,29 @@ def agents_digest(specs: list[str], task_of: Tasks, runner: Runner) -> str:
 
     The second notices what the first cannot, such as a file of weights that was trained further.
     """
-    source = code_digest([module for spec in specs if (module := users_module(spec))])
-    outsiders = [spec for spec in specs if (users_module(spec) or not is_model(spec)) and spec not in registry.SHIPPED]
+    modules = [users_module(spec) for spec in specs]
+    source = code_digest([module for module in modules if module])
+
     condition, task = next(iter(task_of.items()))
-    probes = [Run(spec, spec, condition, task, _PROBE, range(1)) for spec in outsiders]
-    clicks = list(runner.for_probes().map(_clicks, probes, "probe")) if probes else []
+    probes = [
+        Run(name=spec, agent=spec, condition=condition, task=task, design=_PROBE, blocks=range(1))
+        for spec in specs
+        if _is_from_outside(spec)
+    ]
+    clicks = list(runner.for_probes().map(_raw_clicks, probes, "probe")) if probes else []
     return hashlib.sha256(repr((source, clicks)).encode()).hexdigest()
 
 
-def _clicks(run: Run) -> list[float]:
+def _is_from_outside(spec: str) -> bool:
+    """Whether the spec names a user's code, or weights that are not shipped."""
+    if spec in registry.SHIPPED:
+        return False
+    return users_module(spec) is not None or not is_model(spec)
+
+
+def _raw_clicks(run: Run) -> list[float]:
     """As the agent gives them. Whatever is amiss with them is told by the run itself, under the agent's name."""
     stimuli = run.signals().stimulus.astype(np.float32)
-    (clicks,) = build(run.agent, run.task).respond_many([stimuli], run.seeds_of(0))
+    agent = build(run.agent, run.task)
+    (clicks,) = agent.respond_many([stimuli], run.seeds_of(subject=0))
     return np.asarray(clicks).tolist()

@@ -2,14 +2,14 @@
 
 import itertools
 import warnings
-from typing import Any
+from typing import NamedTuple
 
 import pandas as pd
 
 from cpenv import Task, TaskMix
 from evaluation.benchmark import selections
 from evaluation.benchmark.design import Design, Run
-from evaluation.benchmark.entrants import build, each
+from evaluation.benchmark.entrants import AgentsByName, Entrant, build, each
 from evaluation.benchmark.runs import AllFailed, Results, benchmark, plan
 from evaluation.measures import human
 from evaluation.measures.behaviour import nmse
@@ -17,82 +17,119 @@ from evaluation.measures.performance import OPTIMAL
 from evaluation.running.jobs import Runner
 from evaluation.tables.tasks import Tasks, resolve
 
-_KEY = ["agent", "condition"]
+_HeldTask = Task | TaskMix | None  # None if it cannot be told
+_SCORE_INDEX = ["agent", "condition"]
+_TRANSFER_COLUMNS = ["agent", "trained_on", "tested_on", "reward", "reward_low", "reward_high"]
+
+
+class _TaskProbe(NamedTuple):
+    """Asks which task an agent holds once it is built for the `offered` one."""
+
+    entrant: Entrant
+    offered: Task
 
 
 def transfer(
-    learned: list[str], entrants: dict[str, Any], results: Results, task_of: Tasks, design: Design, runner: Runner
+    learned: list[str], entrants: AgentsByName, results: Results, task_of: Tasks, design: Design, runner: Runner
 ) -> pd.DataFrame:
-    """Reward by the condition that a `learned` agent was made for and the one that it is tested in."""
+    """Reward by the condition that a `learned` agent was made for, its home, and the one that it is tested in.
+
+    The optimal agent is added, as it plays when it believes that it is at home.
+    """
     agents = {name: entrants[name] for name in learned}
+    # Where one of the paper's conditions is run, both are homes.
     homes = resolve("snowball") if human.conditions_among(task_of) else task_of
-    fixed = _with_one_task(agents, homes, runner)
-    adapting = {name: agent for name, agent in agents.items() if name not in fixed}
-    adapting[_label(OPTIMAL, entrants)] = OPTIMAL
-    scores, frames = results.scores.set_index(_KEY), []
+    fixed_task_of = _fixed_tasks(agents, homes, runner)
+    adapting = {name: agent for name, agent in agents.items() if name not in fixed_task_of}
+    adapting[_free_name(OPTIMAL, entrants)] = OPTIMAL
+    scores = results.scores.set_index(_SCORE_INDEX)
+
+    frames = []
     for number, (home, believed) in enumerate(homes.items()):
-        at_home = scores[[name in adapting and task_of[condition] == believed for name, condition in scores.index]]
-        runs = [
-            run for run in plan(adapting, task_of, design, believed) if (run.name, run.condition) not in at_home.index
-        ]
-        found = pd.concat([at_home, *_away(runs, runner, f"transfer-{number}")])
-        order = [key for key in itertools.product(adapting, task_of) if key in found.index]
-        frames.append(found.loc[order].assign(trained_on=home))
-    for name, own in fixed.items():  # it has already played all that there is
-        trained_on = next((label for label, task in (homes | task_of).items() if task == own), "another task")
-        frames.append(scores.loc[[name]].assign(trained_on=trained_on))
-    table = pd.concat(frames).reset_index().rename(columns={"condition": "tested_on"})
-    return table[["agent", "trained_on", "tested_on", "reward", "reward_low", "reward_high"]]
+        # The benchmark has already played each agent at home.
+        is_at_home = [name in adapting and task_of[condition] == believed for name, condition in scores.index]
+        at_home = scores[is_at_home]
+        every_run = plan(adapting, task_of, design, believed)
+        runs_away = [run for run in every_run if (run.name, run.condition) not in at_home.index]
+        away = _scores_away(runs_away, runner, f"transfer-{number}")
+        everywhere = at_home if away is None else pd.concat([at_home, away])
+        order = [key for key in itertools.product(adapting, task_of) if key in everywhere.index]
+        frames.append(everywhere.loc[order].assign(trained_on=home))
+    for name, fixed_task in fixed_task_of.items():  # it has already played all that there is
+        frames.append(scores.loc[[name]].assign(trained_on=_condition_of(fixed_task, homes | task_of)))
 
-
-def _label(spec: str, entrants: dict[str, Any]) -> str:
-    """A name for one of our models, under which no other agent's results stand."""
-    label = spec
-    while entrants.get(label, spec) != spec:
-        label += " (built in)"
-    return label
-
-
-def _away(runs: list[Run], runner: Runner, stage: str) -> list[pd.DataFrame]:
-    """A user's agent may fail on another task than its own, which costs it only those rows."""
-    try:
-        found = benchmark(runs, runner, stage) if runs else None
-    except AllFailed as error:
-        warnings.warn(f"in the transfer table, {error}", stacklevel=2)
-        return []
-    for message in found.failures.values() if found else ():
-        warnings.warn(f"in the transfer table, {message}", stacklevel=2)
-    return [found.scores.set_index(_KEY)] if found else []
-
-
-def _with_one_task(agents: dict[str, Any], homes: Tasks, runner: Runner) -> dict[str, Any]:
-    """The agents that keep a task of their own, whichever they are given, with that task."""
-    probes = [(name, agent, task) for name, agent, number in each(agents) if not number for task in homes.values()]
-    kept: dict[str, set[Any]] = {name: set() for name in agents}
-    for (name, _, _), own in zip(probes, runner.for_probes().map(_own_task, probes, "tasks"), strict=True):
-        kept[name].add(own if isinstance(own, Task | TaskMix) else None)
-    return {name: own.pop() for name, own in kept.items() if len(own) == 1 and own != set(homes.values())}
-
-
-def _own_task(probe: tuple[str, Any, Task]) -> Task:
-    return getattr(build(*probe[1:]), "task", probe[2])
+    table = pd.concat(frames).reset_index()
+    return table.rename(columns={"condition": "tested_on"})[_TRANSFER_COLUMNS]
 
 
 def nearest(
-    learned: list[str], entrants: dict[str, Any], results: Results, task_of: Tasks, design: Design, runner: Runner
+    learned: list[str], entrants: AgentsByName, results: Results, task_of: Tasks, design: Design, runner: Runner
 ) -> pd.DataFrame:
     """Every candidate's NMSE against each learned agent's learning rate and repetition, nearest first.
 
     The candidates are a fixed set, so that the answer does not depend on who else is in the run.
     """
-    candidates = {_label(spec, entrants): spec for spec in selections.candidates(task_of)}
-    curves = results.curves[results.curves["agent"].isin(list(candidates))]
-    missing = {name: spec for name, spec in candidates.items() if name not in set(curves["agent"])}
-    if missing:
-        curves = pd.concat([curves, benchmark(plan(missing, task_of, design), runner, "candidates").curves])
+    candidates = {_free_name(spec, entrants): spec for spec in selections.candidates(task_of)}
+    candidate_curves = results.curves[results.curves["agent"].isin(list(candidates))]
+    played = set(candidate_curves["agent"])
+    unplayed = {name: spec for name, spec in candidates.items() if name not in played}
+    if unplayed:
+        more = benchmark(plan(unplayed, task_of, design), runner, "candidates")
+        candidate_curves = pd.concat([candidate_curves, more.curves])
+
     frames = []
     for name in learned:
-        errors = nmse(curves, results.curves[results.curves["agent"] == name], ["learning_rate", "repetition"])
-        errors = errors.rename(columns={"agent": "model"}).sort_values(["condition", "nmse"], ascending=[False, True])
-        frames.append(errors.assign(agent=name)[["agent", *errors.columns]])
+        agent_curves = results.curves[results.curves["agent"] == name]
+        errors = nmse(candidate_curves, reference=agent_curves, measures=["learning_rate", "repetition"])
+        errors = errors.rename(columns={"agent": "model"})
+        errors.insert(0, "agent", name)
+        frames.append(errors.sort_values(["condition", "nmse"], ascending=[False, True]))  # HI before HD
     return pd.concat(frames, ignore_index=True)
+
+
+def _free_name(spec: str, entrants: AgentsByName) -> str:
+    """A name for one of our models, under which no other agent's results stand."""
+    name = spec
+    while name in entrants and entrants[name] != spec:
+        name += " (built in)"
+    return name
+
+
+def _condition_of(task: _HeldTask, task_of: Tasks) -> str:
+    for condition in task_of:
+        if task_of[condition] == task:
+            return condition
+    return "another task"
+
+
+def _scores_away(runs: list[Run], runner: Runner, stage: str) -> pd.DataFrame | None:
+    """A user's agent may fail on another task than its own, which costs it only those rows."""
+    if not runs:
+        return None
+    try:
+        results = benchmark(runs, runner, stage)
+    except AllFailed as error:
+        warnings.warn(f"in the transfer table, {error}", stacklevel=2)
+        return None
+    for message in results.failures.values():
+        warnings.warn(f"in the transfer table, {message}", stacklevel=2)
+    return results.scores.set_index(_SCORE_INDEX)
+
+
+def _fixed_tasks(agents: AgentsByName, homes: Tasks, runner: Runner) -> dict[str, _HeldTask]:
+    """The agents that keep one task, whichever they are offered, with that task."""
+    first_entrants = [entrant for entrant in each(agents) if entrant.is_first]
+    probes = [_TaskProbe(entrant, task) for entrant, task in itertools.product(first_entrants, homes.values())]
+    answers = runner.for_probes().map(_held_task, probes, "tasks")
+    held_by: dict[str, set[_HeldTask]] = {name: set() for name in agents}
+    for probe, answer in zip(probes, answers, strict=True):
+        held_by[probe.entrant.name].add(answer if isinstance(answer, Task | TaskMix) else None)
+
+    offered = set(homes.values())
+    return {name: held.pop() for name, held in held_by.items() if len(held) == 1 and held != offered}
+
+
+def _held_task(probe: _TaskProbe) -> object:
+    """A user's agent may hold anything under the name `task`, or nothing."""
+    agent = build(probe.entrant.agent, probe.offered)
+    return getattr(agent, "task", probe.offered)

@@ -1,13 +1,13 @@
 """What the benchmark adds on the memory tasks: each agent's place between `Follow` and the optimum."""
 
-from typing import Any
+import math
 
 import numpy as np
 import pandas as pd
 
 from evaluation.benchmark.design import Design, Run
 from evaluation.benchmark.runs import Results
-from evaluation.measures.memory import stimuli_worth, window_curve
+from evaluation.measures.memory import WindowCurve, stimuli_worth, window_curve
 from evaluation.measures.performance import optimal_clicks
 from evaluation.running.jobs import Runner
 from evaluation.tables.tasks import Tasks
@@ -15,43 +15,72 @@ from evaluation.tables.tasks import Tasks
 _MOST_TRIALS = 100_000  # of the signals on which the curve is measured
 
 
+class _Yardstick(WindowCurve):
+    """The shares against which agents are measured in one condition."""
+
+    follow: float  # the share of `Follow`, which remembers nothing
+
+
 def memory_tables(results: Results, task_of: Tasks, design: Design, runner: Runner) -> dict[str, pd.DataFrame]:
-    runs = [
-        Run(
-            "",
-            None,
-            condition,
-            task,
-            design.on(task),
-            range(min(design.n_signals, max(_MOST_TRIALS // design.n_trials, 1))),
-        )
-        for condition, task in reversed(task_of.items())  # a mix comes last, and takes longest
-    ]
-    levels = dict(zip((run.condition for run in runs), runner.map_all(_levels, runs, "windows"), strict=True))
-    windows = pd.concat(
-        pd.DataFrame({"condition": name, "window": levels[name]["windows"], "share": levels[name]["shares"]})
-        for name in task_of
-    )
-    rows = []
-    for row in results.scores[results.scores["condition"].isin(task_of)].itertuples():
-        own, follow = levels[row.condition], levels[row.condition]["follow"]
-        columns = {"agent": row.agent, "condition": row.condition}
-        for end in ("", "_low", "_high"):
-            share = getattr(row, f"share{end}")
-            worth = stimuli_worth(share, own["windows"], own["shares"]) if own["windows"] else float("nan")
-            columns |= {
-                f"share{end}": share,
-                f"place{end}": (share - follow) / (1 - follow) if follow < 1 else float("nan"),
-                f"stimuli_worth{end}": worth,
-            }
-        rows.append(columns)
-    return {"memory": pd.DataFrame(rows), "windows": windows} | (
-        {} if results.by_trial.empty else {"by_trial": results.by_trial}
-    )
+    """The tables "memory" and "windows", and for a mix "by_trial"."""
+    yardsticks = _yardsticks(task_of, design, runner)
+    tables = {"memory": _memory_table(results.scores, yardsticks), "windows": _window_table(yardsticks)}
+    if not results.by_trial.empty:
+        tables["by_trial"] = results.by_trial
+    return tables
 
 
-def _levels(run: Run) -> dict[str, Any]:
+def _yardsticks(task_of: Tasks, design: Design, runner: Runner) -> dict[str, _Yardstick]:
+    most_signals = max(_MOST_TRIALS // design.n_trials, 1)
+    blocks = range(min(design.n_signals, most_signals))
+    runs = [Run.without_agent(condition, task, design.on(task), blocks) for condition, task in task_of.items()]
+    # A mix is listed last and takes longest, so the jobs start from the end.
+    yardsticks = runner.map_all(_measure_yardstick, runs[::-1], "windows")
+    return dict(zip(task_of, reversed(yardsticks), strict=True))
+
+
+def _measure_yardstick(run: Run) -> _Yardstick:
     signals = run.signals()
-    state, played = np.asarray(signals.state), (signals.stimulus, optimal_clicks(signals))
-    follow, best = (run.task.score(clicks, state).sum() for clicks in played)
-    return window_curve(signals) | {"follow": float(follow / best) if best else 1.0}
+    state = np.asarray(signals.state)
+    follow_reward = run.task.score(signals.stimulus, state).sum()
+    optimal_reward = run.task.score(optimal_clicks(signals), state).sum()
+    follow_share = float(follow_reward / optimal_reward) if optimal_reward else 1.0
+    curve = window_curve(signals)
+    return _Yardstick(windows=curve["windows"], shares=curve["shares"], follow=follow_share)
+
+
+def _window_table(yardsticks: dict[str, _Yardstick]) -> pd.DataFrame:
+    frames = [
+        pd.DataFrame({"condition": condition, "window": yardstick["windows"], "share": yardstick["shares"]})
+        for condition, yardstick in yardsticks.items()
+    ]
+    return pd.concat(frames)
+
+
+def _memory_table(scores: pd.DataFrame, yardsticks: dict[str, _Yardstick]) -> pd.DataFrame:
+    """Each agent's share and its two bounds, each also as a place and as a number of stimuli."""
+    rows = []
+    for score in scores[scores["condition"].isin(yardsticks)].itertuples():
+        yardstick = yardsticks[score.condition]
+        row = {"agent": score.agent, "condition": score.condition}
+        for suffix, share in {"": score.share, "_low": score.share_low, "_high": score.share_high}.items():
+            row[f"share{suffix}"] = share
+            row[f"place{suffix}"] = _place(share, yardstick)
+            row[f"stimuli_worth{suffix}"] = _worth(share, yardstick)
+        rows.append(row)
+    return pd.DataFrame(rows)
+
+
+def _place(share: float, yardstick: _Yardstick) -> float:
+    """0 for `Follow` and 1 for the optimal agent, or NaN if that is no better."""
+    follow = yardstick["follow"]
+    if follow >= 1:
+        return math.nan
+    return (share - follow) / (1 - follow)
+
+
+def _worth(share: float, yardstick: _Yardstick) -> float:
+    """`stimuli_worth`, or NaN if the signals are too short for any window."""
+    if not yardstick["windows"]:
+        return math.nan
+    return stimuli_worth(share, yardstick["windows"], yardstick["shares"])

@@ -12,14 +12,15 @@ from evaluation.benchmark.units import sign_of_other_units
 
 _ROUNDING = 1e-3  # of a pixel: sums on a GPU may come out in another order
 _NOTICEABLE = 0.1  # of a pixel
-_N_ALONE = 50  # trials
+_N_ALONE = 50  # trials that are played again without the other signals
 
 
 def respond(agent: Agent, name: str, stimuli: list[np.ndarray], seeds: list[int], task: Task) -> np.ndarray:
     """The agent's clicks on all blocks, end to end, put onto the screen as the environment would."""
     shown = [block.copy() for block in stimuli]  # an agent may rescale them in place
     clicks = np.concatenate(agent.respond_many(shown, seeds)).astype(float)
-    if clicks.shape != (sum(map(len, stimuli)),) or np.isnan(task.screen.onto(clicks)).any():
+    n_stimuli = sum(len(block) for block in stimuli)
+    if clicks.shape != (n_stimuli,) or np.isnan(task.screen.onto(clicks)).any():
         raise ValueError(f"{agent} must give one click, not NaN, for each stimulus")
     if type(agent) not in (ModelAgent, LearnedAgent):  # these leave the units to our own code
         _check_units(name, clicks, np.concatenate(stimuli), task)
@@ -40,34 +41,46 @@ def respond_as_subjects(
     """
 
     def play(subjects: range) -> np.ndarray:
-        seeds = [seed for subject in subjects for seed in seeds_of(subject)]
-        return respond(agent, name, stimuli * len(subjects), seeds, task).reshape(len(subjects), -1)
+        blocks = []
+        seeds = []
+        for subject in subjects:
+            blocks += stimuli
+            seeds += seeds_of(subject)
+        return respond(agent, name, blocks, seeds, task).reshape(len(subjects), -1)
 
     if agent.stochastic:
         return play(range(n_subjects))
     first = play(range(1))
     if _is_ours(agent):
         return first
+
     # All of it is played again, since a short probe would miss a rare random click.
     second = play(range(1, 2))
-    if np.abs(task.screen.difference(second, first)).max() <= _ROUNDING * task.screen.pixel_size:
+    largest_change = np.abs(task.screen.difference(second, first)).max()
+    if largest_change <= _ROUNDING * task.screen.pixel_size:
         if len(stimuli) > 1:
             _check_alone(agent, name, stimuli[0], first[0], task)
         return first
+
     warnings.warn(
         f"{name} is taken as deterministic, but gave other clicks for the same stimuli, so it is played for each "
         f"subject, and the seed may not fix its results. {_advice(agent)}",
         stacklevel=2,
     )
-    others = [play(range(2, n_subjects))] if n_subjects > 2 else []
-    return np.concatenate([first, second, *others])[:n_subjects]
+    if n_subjects == 1:
+        return first
+    rows = [first, second]
+    if n_subjects > 2:
+        rows.append(play(range(2, n_subjects)))
+    return np.concatenate(rows)
 
 
 def _check_alone(agent: Agent, name: str, stimuli: np.ndarray, clicks_in_company: np.ndarray, task: Task) -> None:
     """Play the start of the first signal by itself. A batch of another size rounds otherwise, so a few may differ."""
     start = stimuli[:_N_ALONE].copy()
     (clicks,) = agent.respond_many([start], [0])
-    distances = np.abs(task.screen.difference(task.screen.onto(clicks), clicks_in_company[: len(start)]))
+    clicks_alone = task.screen.onto(clicks)
+    distances = np.abs(task.screen.difference(clicks_alone, clicks_in_company[: len(start)]))
     if np.median(distances) > _NOTICEABLE * task.screen.pixel_size:
         warnings.warn(
             f"the clicks of {name} on one signal depend on the others that it plays, or on later trials, so its scores "
@@ -84,6 +97,7 @@ def _is_ours(agent: Agent) -> bool:
 
 
 def _advice(agent: Agent) -> str:
+    """What to do about an agent that is random without saying so."""
     if isinstance(agent, ModelAgent):
         return "Leave random noise to a selector such as NoisyMax, and keep no state outside the model"
     return (

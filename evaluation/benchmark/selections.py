@@ -1,18 +1,20 @@
 """Which agents the commands run when given none."""
 
 from collections.abc import Iterable
+from itertools import product
 
 from agents.specs import registry
 from agents.specs.templates import parse
-from cpenv import TaskMix
+from cpenv import Task, TaskMix
 from cpenv.tasks.presets import MEMORY_CONDITIONS, snowball_condition
 from evaluation.measures import human
 from evaluation.tables.tasks import Tasks
 
 PAPER_SELECTORS = ("Max", "Sampling", "NoisyMax", "NoisySampling", "KappaSampling")
 BEST_FITS = ("ParticleFilter+NoisyMax", "ParticleFilter+NoisySampling", "TauSample+NoisyMax")
-TELLING = (*(f"{inference}+Max" for inference in registry.BAYESIAN), "OptimalInference+Sampling", *BEST_FITS)
-ALL_PAIRS = tuple(f"{inference}+{selector}" for inference in registry.BAYESIAN for selector in PAPER_SELECTORS)
+_MAXIMISING = tuple(f"{inference}+Max" for inference in registry.BAYESIAN)
+TELLING = (*_MAXIMISING, "OptimalInference+Sampling", *BEST_FITS)
+ALL_PAIRS = tuple(f"{inference}+{selector}" for inference, selector in product(registry.BAYESIAN, PAPER_SELECTORS))
 # The optimal agent as it would be if it took every signal for HI, or for HD.
 ASSUMING = ("IncorrectQ(slope=0, mean_interval=10)+Max", "IncorrectQ(slope=1, mean_interval=10.68)+Max")
 
@@ -24,6 +26,7 @@ ON_MEMORY_TASKS = (
     "MovingAverage(16)",
     "Follow",
 )
+_TRAINED_ON_MEMORY_TASKS = ("PPO", "RecurrentPPO")
 
 TO_FIT = (
     "OptimalInference+NoisyMax",
@@ -47,6 +50,7 @@ TO_RECOVER = (
 
 
 def memory_tasks(task_of: Tasks) -> Tasks:
+    """The conditions that test memory: the mixes, and the snowball's harder ones."""
     return {
         name: task
         for name, task in task_of.items()
@@ -58,20 +62,33 @@ def candidates(task_of: Tasks) -> list[str]:
     """The models among which an agent's nearest is sought."""
     if memory_tasks(task_of):
         return suitable(ON_MEMORY_TASKS, task_of)
-    return suitable([*TELLING, *(ASSUMING if human.conditions_among(task_of) else ())], task_of)
+    if human.conditions_among(task_of):
+        return suitable([*TELLING, *ASSUMING], task_of)
+    return suitable(TELLING, task_of)
 
 
 def to_benchmark(task_of: Tasks, every_pair: bool) -> list[str]:
-    if memory_tasks(task_of) == task_of and not every_pair:
-        trained = all(snowball_condition(task) for task in task_of.values())
-        return [*candidates(task_of), *(("PPO", "RecurrentPPO") if trained else ())]
-    shipped = human.conditions_among(task_of) == list(task_of)
-    models = suitable([*(ALL_PAIRS if every_pair else TELLING), *registry.HEURISTICS], task_of)
-    return [*models, *(registry.SHIPPED if shipped else ())]
+    """The models that suit these tasks, and the shipped policies if they were trained on all of them."""
+    only_memory_tasks = memory_tasks(task_of) == task_of
+    if only_memory_tasks and not every_pair:
+        specs = candidates(task_of)
+        if all(snowball_condition(task) for task in task_of.values()):
+            specs += _TRAINED_ON_MEMORY_TASKS
+        return specs
+
+    bayesian = ALL_PAIRS if every_pair else TELLING
+    specs = suitable([*bayesian, *registry.HEURISTICS], task_of)
+    only_the_papers_tasks = human.conditions_among(task_of) == list(task_of)
+    if only_the_papers_tasks:
+        specs += registry.SHIPPED
+    return specs
 
 
 def suitable(models: Iterable[str], task_of: Tasks) -> list[str]:
     """Those that make sense for every task."""
-    return [
-        spec for spec in models if not any(parse(spec).model(task).inference.refusal(task) for task in task_of.values())
-    ]
+    return [spec for spec in models if all(_suits(spec, task) for task in task_of.values())]
+
+
+def _suits(spec: str, task: Task) -> bool:
+    model = parse(spec).model(task)
+    return not model.inference.refusal(task)

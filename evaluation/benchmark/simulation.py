@@ -4,7 +4,6 @@ import warnings
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from functools import cache, partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,9 +11,9 @@ import pandas as pd
 from agents import Agent
 from cpenv import Task, TaskMix
 from cpenv.tasks.mix import EPISODE_TRIALS
-from evaluation.benchmark.design import DEFAULT_TRIALS, Design, Run, subject_seed
+from evaluation.benchmark.design import DEFAULT_TRIALS, Design, Run, repeated, subject_seed
 from evaluation.benchmark.design import draw_signal as draw_signal
-from evaluation.benchmark.entrants import build, each, named
+from evaluation.benchmark.entrants import AgentLike, build, each, named
 from evaluation.benchmark.playing import respond
 from evaluation.running.jobs import Runner
 from evaluation.tables import table, tasks
@@ -22,7 +21,7 @@ from evaluation.tables.group import Group
 
 
 def simulate(
-    agents: Iterable[Any] | Mapping[str, Any] | str,
+    agents: Iterable[AgentLike] | Mapping[str, AgentLike] | str,
     conditions: Iterable[str] | Mapping[str, Task] | None = None,
     n_signals: int = 20,
     n_subjects: int = 26,
@@ -37,13 +36,33 @@ def simulate(
     Args:
         agents: Specs, classes or instances; a mapping names them. A spec or a class is built for each
             condition's task, while an instance keeps its own. A list under one name holds its training seeds.
-        conditions: Which of the task's conditions to run, or a mapping from names to tasks.
+        conditions: Which of the task's conditions to run: all by default. Or a mapping from names to tasks, in which
+            case `task` is not read.
         n_signals: Signals in each condition.
         n_subjects: How often each agent plays each signal.
         n_trials: Trials in each signal: 1,000 by default. On a mix, `cpenv bench` and the environments play 200.
-        seed: Fixes every random number.
+        seed: Fixes the signals and the agents' random numbers, whoever else is in the run.
         task: A task, a mapping of them by condition, a preset's name or a file. The default is the snowball.
         jobs: Worker processes, or -1 for one on each core.
+
+    Returns:
+        A row for each agent, condition, subject, signal and trial. The table remembers its tasks in `attrs`.
+
+        - `agent`: The agent's key in the mapping, or else its spec or its own name.
+        - `subject`: Numbered from 0. Each training seed has subjects of its own.
+        - `condition`: Its name, which is "all" for a task without conditions.
+        - `block`, `trial`: The number of the signal, and of the trial within it, both from 0.
+        - `stimulus`: What the agent saw, in task units.
+        - `response`: Its click after that stimulus, put onto the screen.
+        - `state`: The hidden point.
+        - `run_length`: The trials since the state last changed, or the block began.
+        - `reward`: What the click earned.
+        - `training_seed`: The agent's position in its list, and NaN for an agent in none. The column is there only
+          if a list stands under some name.
+
+    Raises:
+        ValueError: If a spec, the task or a condition is unknown, a size is out of range, two agents have one name,
+            the table would pass 100 million rows, or every agent fails.
 
     >>> trials = simulate(["Follow"], ["HD"], n_signals=2, n_subjects=1, n_trials=100)
     >>> len(trials), list(trials.columns[:5])
@@ -53,14 +72,25 @@ def simulate(
     if n_trials is None:
         n_trials = DEFAULT_TRIALS
         _warn_of_long_episodes(task_of)
-    design, entrants = Design(n_signals, n_subjects, n_trials, seed), named(agents, task_of)
-    if (n_rows := len(each(entrants)) * len(task_of) * n_signals * n_subjects * n_trials) > table.MAX_ROWS:
+    design = Design(n_signals, n_subjects, n_trials, seed)
+    entrants = each(named(agents, task_of))
+    n_rows = len(entrants) * len(task_of) * n_signals * n_subjects * n_trials
+    if n_rows > table.MAX_ROWS:
         raise ValueError(f"a table holds up to {table.MAX_ROWS:,} trials, not {n_rows:,}: use `cpenv bench`")
-    runs = [
-        Run(name, agent, condition, own_task, design, range(n_signals), training_seed=number)
-        for name, agent, number in each(entrants)
-        for condition, own_task in task_of.items()
-    ]
+
+    runs = []
+    for entrant in entrants:
+        for condition in task_of:
+            run = Run(
+                name=entrant.name,
+                agent=entrant.agent,
+                condition=condition,
+                task=task_of[condition],
+                design=design,
+                blocks=range(n_signals),
+                training_seed=entrant.training_seed,
+            )
+            runs.append(run)
     results, failures = Runner(jobs).map_by_owner(Run.play, runs, "simulate", lambda run: run.name)
     for message in failures.values():
         warnings.warn(message, stacklevel=2)
@@ -81,40 +111,78 @@ def _warn_of_long_episodes(task_of: tasks.Tasks) -> None:
 
 def replay(
     trials: pd.DataFrame,
-    agents: Iterable[Any] | Mapping[str, Any] | str,
+    agents: Iterable[AgentLike] | Mapping[str, AgentLike] | str,
     task: tasks.TaskLike | None = None,
     seed: int = 0,
 ) -> pd.DataFrame:
     """A trial table in which each agent stands in for every subject, on the same stimuli.
 
+    An agent starts afresh in each block. It sees every stimulus, but misses where the subject missed.
+
     Args:
         trials: The trials of one agent, or of people.
-        agents: As for `simulate`.
-        task: Its task, if not the one that the table remembers.
+        agents: Specs, classes or instances; a mapping names them. A spec or a class is built for each block's task,
+            while an instance keeps its own.
+        task: The table's task, if not the one that it remembers.
         seed: Fixes the agents' random numbers.
+
+    Returns:
+        A row for each agent and each row of `trials`, by agent, condition, subject, block and trial. Conditions that
+        take turns stay in the order of the trials. Columns that are not listed here are left out.
+
+        - `agent`: The agent's key in the mapping, or else its spec or its own name.
+        - `subject`, `condition`, `block`, `trial`, `stimulus`: As in `trials`.
+        - `response`: The agent's click, or NaN where the subject missed.
+        - `reward`: What the click earned, if the true state is known.
+        - `state`, `run_length`, `ignored`, `task_values`, `interleaved`: As in `trials`, if it has them.
+
+    Raises:
+        ValueError: If `trials` holds several agents, a spec is unknown, two agents have one name, or a list of
+            training seeds stands under a name.
     """
     if trials["agent"].nunique() > 1:
         raise ValueError("replay needs the trials of one agent, but this table has several: select one")
-    groups = list(table.sequences(trials, task))
-    entrants = named(agents, {group.condition: group.task for group in groups})
-    groups = [replace(group, training_seed=None) for group in groups]
-    if any(number is not None for _, _, number in each(entrants)):
+    groups = [replace(group, training_seed=None) for group in table.sequences(trials, task)]
+    task_of = {group.condition: group.task for group in groups}
+    entrants = each(named(agents, task_of))
+    if any(entrant.training_seed is not None for entrant in entrants):
         raise ValueError("replay takes one agent for each name, and not a list of training seeds")
-    played = [
-        stand_in(group, name, partial(build, agent), seed) for name, agent in entrants.items() for group in groups
-    ]
+
+    played = []
+    for entrant in entrants:
+        agent_for = partial(build, entrant.agent)
+        played += [stand_in(group, entrant.name, agent_for, seed) for group in groups]
     return table.relabelled(table.from_groups(played), played, trials)
 
 
 def stand_in(group: Group, name: str, agent_for: Callable[[Task], Agent], seed: int, n_repeats: int = 1) -> Group:
-    """An agent on the group's stimuli, `n_repeats` times for each subject. It misses where they missed."""
+    """An agent on the group's stimuli. It misses where they missed.
+
+    A stochastic agent stands in `n_repeats` times for each subject.
+    """
     agent_for = cache(agent_for)
-    if n_repeats > 1 and agent_for(group.parts()[0][1].task).stochastic:
-        n_rows, numbers = len(group.trial), group.subject_number
-        subjects = (numbers + (numbers.max() + 1) * np.arange(n_repeats)[:, None]).ravel()
-        group = replace(group.select(np.tile(np.arange(n_rows), n_repeats)), subject=subjects)
-    clicks, numbers = np.empty(len(group.trial)), group.first.cumsum() - 1
+    if n_repeats > 1 and agent_for(_first_task(group)).stochastic:
+        group = _with_more_subjects(group, n_repeats)
+
+    block_number = group.first.cumsum() - 1  # runs on from subject to subject, so that no two share a seed
+    clicks = np.empty(len(group.trial))
     for rows, part in group.parts():
-        seeds = [subject_seed(seed, group.condition, int(block), 0) for block in numbers[rows][part.starts]]
-        clicks[rows] = respond(agent_for(part.task), name, part.split(part.stimulus), seeds, part.task)
-    return group.with_responses(name, np.where(np.isnan(group.response), np.nan, clicks))
+        blocks = block_number[rows][part.starts]
+        seeds = [subject_seed(seed, group.condition, int(block), subject=0) for block in blocks]
+        stimuli = part.split(part.stimulus)
+        clicks[rows] = respond(agent_for(part.task), name, stimuli, seeds, part.task)
+    clicks[np.isnan(group.response)] = np.nan
+    return group.with_responses(name, clicks)
+
+
+def _first_task(group: Group) -> Task:
+    """The task of the group's first block, which may differ from its condition's."""
+    _, first_part = group.parts()[0]
+    return first_part.task
+
+
+def _with_more_subjects(group: Group, n_copies: int) -> Group:
+    """So many copies of the group, each with subjects of new numbers."""
+    n_subjects = group.subject_number.max() + 1
+    subjects = np.concatenate([group.subject_number + copy * n_subjects for copy in range(n_copies)])
+    return replace(repeated(group, n_copies), subject=subjects)

@@ -10,6 +10,8 @@ _FEWEST_CLICKS = 20
 _MOST_CLICKS = 20_000  # that are looked at
 _NORMALISED = 1.1  # a little over 1, for an output that is not squashed
 _FAR_OFF = 0.1  # of the screen's width
+_OFTEN = 0.2  # of the clicks
+_N_FIXED_CLICKS = 33  # that are tried, evenly spread over the screen
 
 
 def sign_of_other_units(clicks: np.ndarray, stimuli: np.ndarray, task: Task) -> str | None:
@@ -17,13 +19,12 @@ def sign_of_other_units(clicks: np.ndarray, stimuli: np.ndarray, task: Task) -> 
     if len(clicks) < _FEWEST_CLICKS:
         return None
     stride = math.ceil(len(clicks) / _MOST_CLICKS)
-    clicks, stimuli = clicks[::stride], stimuli[::stride].astype(float)
+    clicks = clicks[::stride]
+    stimuli = stimuli[::stride].astype(float)
     if _huddle_at_zero(clicks, stimuli, task.screen):
-        return (
-            "all lie near 0, as if normalised or in radians"
-            if task.screen.circular
-            else "all lie near 0, as if normalised"
-        )
+        if task.screen.circular:
+            return "all lie near 0, as if normalised or in radians"
+        return "all lie near 0, as if normalised"
     reading = _better_reading(clicks, stimuli, task.screen)
     if reading:
         return f"would follow the stimuli if they were read as {reading}"
@@ -33,13 +34,15 @@ def sign_of_other_units(clicks: np.ndarray, stimuli: np.ndarray, task: Task) -> 
 
 
 def _huddle_at_zero(clicks: np.ndarray, stimuli: np.ndarray, screen: Screen) -> bool:
+    """Whether all the clicks lie near 0, although the screen is wide and most stimuli are elsewhere."""
     reach = max(_NORMALISED, 0.02 * screen.width)  # on a circle of degrees, that takes in a turn of radians
     if screen.width < 10 * reach or np.abs(clicks).max() > reach:
         return False
     zero_is_a_fair_guess = screen.circular or screen.low + reach < 0 < screen.high - reach
     if zero_is_a_fair_guess and np.ptp(clicks) == 0:
         return False
-    return bool(np.median(np.abs(screen.difference(stimuli, 0))) > 2 * reach)
+    distances_from_zero = np.abs(screen.difference(stimuli, 0))
+    return bool(np.median(distances_from_zero) > 2 * reach)
 
 
 def _better_reading(clicks: np.ndarray, stimuli: np.ndarray, screen: Screen) -> str | None:
@@ -47,14 +50,18 @@ def _better_reading(clicks: np.ndarray, stimuli: np.ndarray, screen: Screen) -> 
     if np.ptp(clicks) == 0:
         return None
 
-    def distance(positions: np.ndarray | float) -> float:
+    def mean_distance(positions: np.ndarray | float) -> float:
         return float(np.abs(screen.difference(positions, stimuli)).mean())
 
-    fixed_clicks = np.linspace(screen.low, screen.high, 33).tolist()
-    best_fixed = min(map(distance, [*fixed_clicks, float(np.median(stimuli))]))
-    distances = {name: distance(positions) for name, positions in _readings(clicks, stimuli, screen).items()}
-    best = min(distances, key=distances.__getitem__)
-    return best if distances[best] < 0.5 * min(distance(clicks), best_fixed) else None
+    fixed_clicks = np.linspace(screen.low, screen.high, _N_FIXED_CLICKS).tolist()
+    fixed_clicks.append(float(np.median(stimuli)))
+    distance_of_best_fixed = min(mean_distance(click) for click in fixed_clicks)
+    distance_to_beat = min(mean_distance(clicks), distance_of_best_fixed)
+
+    readings = _readings(clicks, stimuli, screen)
+    distance_of = {reading: mean_distance(positions) for reading, positions in readings.items()}
+    best_reading = min(distance_of, key=lambda reading: distance_of[reading])
+    return best_reading if distance_of[best_reading] < 0.5 * distance_to_beat else None
 
 
 def _readings(clicks: np.ndarray, stimuli: np.ndarray, screen: Screen) -> dict[str, np.ndarray]:
@@ -86,5 +93,6 @@ def _often_far_off(clicks: np.ndarray, task: Task) -> bool:
         return False
     low, high = task.stimulus_range
     margin = _FAR_OFF * task.screen.width
-    far_off = (clicks < min(low, task.screen.low) - margin) | (clicks > max(high, task.screen.high) + margin)
-    return bool(far_off.mean() > 0.2)
+    far_below = clicks < min(low, task.screen.low) - margin
+    far_above = clicks > max(high, task.screen.high) + margin
+    return bool(np.mean(far_below | far_above) > _OFTEN)

@@ -1,78 +1,141 @@
 """The learning rate by the size of the surprise, and by trials since the true change."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 
 from cpenv import Task
 from cpenv.tasks.screen import turn_tolerance
 from evaluation.measures.behaviour import Bins
-from evaluation.measures.intervals import ratio, resampled_with_seeds, units, with_bounds
+from evaluation.measures.intervals import cell_sums, ratio, resampled_with_seeds, units, with_bounds
 from evaluation.measures.pairs import corrections, surprises
 from evaluation.tables import table
 from evaluation.tables.group import Group
 from evaluation.tables.tasks import TaskLike
 
-SURPRISE, SINCE_CHANGE = "surprise", "trials_since_change"
+# The two curves, as the column `by` names them.
+SURPRISE = "surprise"
+SINCE_CHANGE = "trials_since_change"
+
 _EDGES = np.array([0.5, 1, 1.5, 2, 2.5, 3, 4, 5, 7, 10])  # in noise sd
-_BINARY_EDGES = np.arange(1, 10) / 10 + 1e-6
+_BINARY_EDGES = np.arange(1, 10) / 10
+_ROUNDING = 1e-6  # so that a surprise on an edge always falls in the bin below it
+
+
+class _SlopeTerms(NamedTuple):
+    """What is summed over the pairs of a bin, in the order of the last axis of `adaptation_sums`."""
+
+    n_pairs: np.ndarray
+    position: np.ndarray  # along the curve: the size of the surprise, or the trials since the change
+    product: np.ndarray  # correction * surprise
+    square: np.ndarray  # surprise * surprise
 
 
 def adaptation(trials: pd.DataFrame, task: TaskLike | None = None, *, resample: str = "signal") -> pd.DataFrame:
-    """The `learning_rate` `by` "surprise" and by "trials_since_change", at each `value` of those.
+    """Two curves of the learning rate: by the size of the surprise, and by trials since the true change.
 
-    The rate is the slope of corrections on surprises, through the origin, over all `n` pairs of a row. A surprise's
-    value is its mean size, in task units. The change itself is trial 0; that curve needs the true state.
+    Unlike in `curves`, every pair of successive responses counts, and the rate is a slope. Surprises are binned at
+    0.5 to 10 noise sd, or for Bernoulli tasks in tenths. The second curve runs from the change itself, 0, to 10, or
+    for Bernoulli tasks to 49. It is left out if the true state is unknown or drifts.
 
     Args:
         trials: A trial table, from `simulate` or `read_trials`.
         task: Its task, if not the one that the table remembers.
-        resample: Whether the 95% intervals resample each "signal" or each "subject" whole.
+        resample: Whether the 95% intervals resample each "signal" or each "subject" whole. With only one of those
+            they are NaN. Where several training seeds stand under one name, they resample the seeds too.
+
+    Returns:
+        A row for each agent, condition, curve and bin that holds a pair.
+
+        - `agent`, `condition`: The labels.
+        - `by`: The curve: "surprise" or "trials_since_change".
+        - `value`: The mean size of the bin's surprises, in task units, or the number of trials since the change.
+        - `learning_rate`, `learning_rate_low`, `learning_rate_high`: The slope of corrections on surprises, through
+          the origin, and its interval.
+        - `n`: The number of pairs.
+
+    Raises:
+        ValueError: If `trials` lacks a column of the trial table or is empty, or if `resample` is unknown.
 
     >>> from evaluation import simulate
     >>> rows = adaptation(simulate(["DeltaRule(0.3)"], task="cannon", n_signals=2, n_subjects=1))
     >>> set(rows["learning_rate"].round(3))
     {0.3}
     """
-    frames = [
-        adaptation_rows(g.agent, g.condition, g.task, *(adaptation_sums(own, resample) for own in g.members()))
-        for g in table.groups(trials, task)
-    ]
+    frames = []
+    for group in table.groups(trials, task):
+        sums_by_seed = [adaptation_sums(member, resample) for member in group.members()]
+        frames.append(adaptation_rows(group.agent, group.condition, group.task, *sums_by_seed))
     return pd.concat(frames, ignore_index=True)
 
 
 def adaptation_sums(group: Group, resample: str) -> np.ndarray:
-    """Shape (unit, bin, 4): the pairs, their value, correction * surprise and surprise^2. Bins of surprise go first."""
-    every_surprise = surprises(group)
-    correction, unit, edges = corrections(group, every_surprise), units(group, resample), _edges(group.task)
-    row = np.flatnonzero(~np.isnan(correction))
-    surprise, longest = every_surprise[row], Bins.of(group.task).longest
-    terms = (correction[row] * surprise, surprise * surprise)
-    shape = (unit.max() + 1, len(edges) + 2 + longest)
+    """Shape (unit, bin, term): the sums of `_SlopeTerms`. The bins of surprise go first, and then the other curve's."""
+    surprise = surprises(group)
+    correction = corrections(group, surprise)
+    unit = units(group, resample)
+    edges = _surprise_edges(group.task)
+    longest = Bins.of(group.task).longest
+    n_surprise_bins = len(edges) + 1
+    n_bins = n_surprise_bins + longest + 1
+    shape = (unit.max() + 1, n_bins)
 
-    def sums(bins: np.ndarray, value: np.ndarray, kept: np.ndarray | slice) -> np.ndarray:
-        cell = (unit[row] * shape[1] + bins)[kept]
-        weights = (None, *(own[kept] for own in (value, *terms)))
-        return np.stack([np.bincount(cell, own, shape[0] * shape[1]).reshape(shape) for own in weights], -1)
+    # From here on, arrays have an entry for each pair.
+    rows = np.flatnonzero(~np.isnan(correction))
+    surprise = surprise[rows]
+    correction = correction[rows]
+    first_cell = unit[rows] * n_bins
 
-    found = sums(np.searchsorted(edges, np.abs(surprise)), np.abs(surprise), slice(None))
+    size = np.abs(surprise)
+    by_surprise = _slope_sums(first_cell + np.searchsorted(edges, size), shape, size, surprise, correction)
     if group.run_length is None or group.task.drifts:
-        return found
-    since = np.nan_to_num(group.run_length[row], nan=longest + 1).astype(int)
-    # A block's first run follows no change.
-    kept = (since <= longest) & (since < group.trial[row] - group.spread(group.trial[group.starts])[row])
-    return found + sums(len(edges) + 1 + since, since, kept)
+        return by_surprise
+
+    since_change = np.nan_to_num(group.run_length[rows], nan=longest + 1).astype(int)
+    follows_change = since_change < _trials_into_block(group)[rows]  # a block's first run follows none
+    kept = follows_change & (since_change <= longest)
+    cell = first_cell[kept] + n_surprise_bins + since_change[kept]
+    by_change = _slope_sums(cell, shape, since_change[kept], surprise[kept], correction[kept])
+    return by_surprise + by_change
 
 
-def adaptation_rows(agent: str, condition: str, task: Task, *sums: np.ndarray) -> pd.DataFrame:
-    totals = resampled_with_seeds(sums)
-    n, value = totals[0, :, 0], totals[0, :, 1]
-    by = np.where(np.arange(len(n)) <= len(_edges(task)), SURPRISE, SINCE_CHANGE)
-    rate = with_bounds("learning_rate", ratio(totals[..., 2], totals[..., 3]), len(sums[0]))
-    labels = {"agent": agent, "condition": condition, "by": by, "value": ratio(value, n)}
-    return pd.DataFrame(labels | rate | {"n": n.astype(int)})[n > 0]
+def adaptation_rows(agent: str, condition: str, task: Task, *sums_by_seed: np.ndarray) -> pd.DataFrame:
+    """Rows of `adaptation`, from the `adaptation_sums` of each training seed."""
+    n_units = len(sums_by_seed[0])
+    totals = _SlopeTerms(*np.moveaxis(resampled_with_seeds(sums_by_seed), -1, 0))
+    n_pairs = totals.n_pairs[0]
+    n_surprise_bins = len(_surprise_edges(task)) + 1
+    columns = {
+        "agent": agent,
+        "condition": condition,
+        "by": np.where(np.arange(len(n_pairs)) < n_surprise_bins, SURPRISE, SINCE_CHANGE),
+        "value": ratio(totals.position[0], n_pairs),
+        **with_bounds("learning_rate", ratio(totals.product, totals.square), n_units),
+        "n": n_pairs.astype(int),
+    }
+    return pd.DataFrame(columns)[n_pairs > 0]
 
 
-def _edges(task: Task) -> np.ndarray:
+def _slope_sums(
+    cell: np.ndarray, shape: tuple[int, int], position: np.ndarray, surprise: np.ndarray, correction: np.ndarray
+) -> np.ndarray:
+    sums = _SlopeTerms(
+        n_pairs=cell_sums(cell, shape),
+        position=cell_sums(cell, shape, position),
+        product=cell_sums(cell, shape, correction * surprise),
+        square=cell_sums(cell, shape, surprise * surprise),
+    )
+    return np.stack(sums, axis=-1)
+
+
+def _trials_into_block(group: Group) -> np.ndarray:
+    first_trial = group.trial[group.starts]
+    return group.trial - group.spread(first_trial)
+
+
+def _surprise_edges(task: Task) -> np.ndarray:
+    """The sizes of surprise that divide the bins, in task units."""
     if task.noise.binary:
-        return _BINARY_EDGES
-    return _EDGES * task.noise_sd * (1 + 1e-6) + turn_tolerance(task.screen)
+        return _BINARY_EDGES + _ROUNDING
+    return _EDGES * task.noise_sd * (1 + _ROUNDING) + turn_tolerance(task.screen)

@@ -8,7 +8,7 @@ import pandas as pd
 
 from cpenv import Task
 from cpenv.utils.limits import one_of, whole
-from evaluation.measures.intervals import ratio, resampled_with_seeds, units, with_bounds
+from evaluation.measures.intervals import Resample, cell_sums, interval, ratio, resampled_with_seeds, units
 from evaluation.measures.pairs import Thresholds, pairs
 from evaluation.tables import table
 from evaluation.tables.group import Group
@@ -16,6 +16,12 @@ from evaluation.tables.tasks import TaskLike
 
 MEASURES = ("learning_rate", "repetition", "response_sd")
 MAX_RUN_LENGTH = 10
+
+# Positions along two axes of `curve_sums`.
+_LEARNING_RATE, _REPETITION, _RESPONSE_SD = range(len(MEASURES))
+_SUM, _COUNT = range(2)
+
+_FLAT = 1e-6  # a curve whose range is within this share of its size does not vary
 
 
 class Bins(NamedTuple):
@@ -26,15 +32,20 @@ class Bins(NamedTuple):
 
     @classmethod
     def of(cls, task: Task, longest: int | None = None, pool: int | None = None) -> "Bins":
-        """Coin flips are pooled in fives, as in the paper's last figure."""
-        usual = cls(49, 5) if task.noise.binary else cls()
-        longest = usual.longest if longest is None else whole("max_run_length", longest, 0, 1000)
-        return cls(longest, usual.pool if pool is None else whole("pool", pool, 1, 1000))
+        """The task's usual bins, but for what is given. Coin flips are pooled in fives, as in the paper."""
+        bins = cls(longest=49, pool=5) if task.noise.binary else cls()
+        if longest is not None:
+            bins = bins._replace(longest=whole("max_run_length", longest, 0, 1000))
+        if pool is not None:
+            bins = bins._replace(pool=whole("pool", pool, 1, 1000))
+        return bins
 
     @property
     def middles(self) -> np.ndarray:
-        starts = np.arange(0, self.longest + 1, self.pool)
-        return (starts + np.minimum(starts + self.pool - 1, self.longest)) // 2
+        """The run-length under which each bin is filed."""
+        firsts = np.arange(0, self.longest + 1, self.pool)
+        lasts = np.minimum(firsts + self.pool - 1, self.longest)
+        return (firsts + lasts) // 2
 
 
 def curves(
@@ -48,19 +59,42 @@ def curves(
     repetitions: bool = True,
     resample: str = "signal",
 ) -> pd.DataFrame:
-    """Learning rate, repetition and response sd by empirical run-length, each with `_low` and `_high`.
+    """The learning rate, repetition and response sd, by empirical run-length.
 
-    `n` counts the pairs of trials, and `n_window` those that give a learning rate.
+    They are means over pairs of successive trials with two responses. The surprise is the second stimulus less the
+    first response, and the correction is the second response less the first. The empirical run-length counts the
+    table's rows since the block began or the subject made a large correction.
+
+    Pairs that end on a true change, or on the trial after it, are left out, unless the state drifts. Without the true
+    state they stay in, with a warning.
 
     Args:
         trials: A trial table, from `simulate` or `read_trials`.
         task: Its task, if not the one that the table remembers.
         max_run_length: The longest empirical run-length that counts: 10, or for Bernoulli tasks 49.
         pool: So many run-lengths share a row, under the middle one: 1, or for Bernoulli tasks 5.
-        surprise_window: The sizes of surprise that give a learning rate, in task units.
-        percentile: A correction above this percentile of a subject's restarts the run-length.
-        repetitions: If false, repeated clicks are left out.
-        resample: Whether the 95% intervals resample each "signal" or each "subject" whole.
+        surprise_window: The least and the greatest size of surprise that give a learning rate, in task units. The
+            default is 8 to 18 on the snowball task, and scales with the noise; on Bernoulli tasks it is above 0.25.
+        percentile: A correction above this percentile of a subject's is large, and restarts the run-length.
+        repetitions: If false, pairs with a repeated click are left out.
+        resample: Whether the 95% intervals resample each "signal" or each "subject" whole. With only one of those
+            they are NaN. Where several training seeds stand under one name, they resample the seeds too.
+
+    Returns:
+        A row for each agent, condition and run-length. A measure with no pair behind it is NaN.
+
+        - `agent`, `condition`: The labels.
+        - `run_length`: The empirical run-length on the pair's first trial.
+        - `learning_rate`: The mean of correction / surprise, over the pairs in the surprise window.
+        - `repetition`: The share of pairs whose responses fall on one pixel.
+        - `response_sd`: The sd of the second response among all who saw the same signal, in task units.
+        - `n_window`: The number of pairs that give a learning rate.
+        - `n`: The number of pairs.
+        - `learning_rate_low`, `learning_rate_high`, `repetition_low`, `repetition_high`, `response_sd_low`,
+          `response_sd_high`: The intervals.
+
+    Raises:
+        ValueError: If `trials` lacks a column of the trial table or is empty, or if an option is out of range.
 
     >>> from evaluation import simulate
     >>> trials = simulate(["DeltaRule(0.3)"], ["HD"], n_signals=2, n_subjects=1)
@@ -71,89 +105,127 @@ def curves(
     frames = []
     for group in table.groups(trials, task):
         bins = Bins.of(group.task, max_run_length, pool)
-        sums = (curve_sums(own, thresholds, resample, bins, repetitions) for own in group.members())
-        frames.append(curve_rows(group.agent, group.condition, *sums, bins=bins))
+        sums_by_seed = [curve_sums(member, thresholds, resample, bins, repetitions) for member in group.members()]
+        frames.append(curve_rows(group.agent, group.condition, *sums_by_seed, bins=bins))
     return pd.concat(frames, ignore_index=True)
 
 
 def curve_sums(
     group: Group,
     thresholds: Thresholds,
-    resample: str = "signal",
+    resample: str = Resample.SIGNAL,
     bins: Bins | None = None,
     repetitions: bool = True,
     deviation: np.ndarray | None = None,
 ) -> np.ndarray:
     """Shape (unit, measure, 2, run-length): each measure's sum, and the number of pairs behind it."""
-    found, unit = pairs(group, thresholds, deviation), units(group, resample)
-    bins = bins or Bins.of(group.task)
-    shape = (unit.max() + 1, len(bins.middles))
-    kept = (found.run_length <= bins.longest) & (repetitions | ~found.repeated)
-    cell = unit[found.row] * shape[1] + found.run_length // bins.pool
-    sums = np.zeros((shape[0], len(MEASURES), 2, shape[1]))
-    for measure, values in enumerate((found.learning_rate, found.repeated, found.deviation**2)):
-        known = kept & ~np.isnan(values)
-        for index, weights in enumerate((values[known], None)):
-            sums[:, measure, index] = np.bincount(cell[known], weights, shape[0] * shape[1]).reshape(shape)
+    pair = pairs(group, thresholds, deviation)
+    unit = units(group, resample)
+    if bins is None:
+        bins = Bins.of(group.task)
+    n_units = unit.max() + 1
+    n_bins = len(bins.middles)
+    cell = unit[pair.row] * n_bins + pair.run_length // bins.pool
+
+    is_kept = pair.run_length <= bins.longest
+    if not repetitions:
+        is_kept &= ~pair.repeated
+
+    terms = {_LEARNING_RATE: pair.learning_rate, _REPETITION: pair.repeated, _RESPONSE_SD: pair.deviation**2}
+    sums = np.zeros((n_units, len(MEASURES), 2, n_bins))
+    for measure, term in terms.items():
+        is_counted = is_kept & ~np.isnan(term)
+        sums[:, measure, _SUM] = cell_sums(cell[is_counted], (n_units, n_bins), term[is_counted])
+        sums[:, measure, _COUNT] = cell_sums(cell[is_counted], (n_units, n_bins))
     return sums
 
 
 def curve_values(totals: np.ndarray) -> np.ndarray:
     """From sums of shape (..., measure, 2, run-length) to curves of shape (..., measure, run-length)."""
-    values = ratio(totals[..., 0, :], totals[..., 1, :])
-    values[..., 2, :] = np.sqrt(values[..., 2, :].clip(0))
-    return values
+    means = ratio(totals[..., _SUM, :], totals[..., _COUNT, :])
+    variance = means[..., _RESPONSE_SD, :].clip(0)  # the stretched weights of training seeds can be negative
+    means[..., _RESPONSE_SD, :] = np.sqrt(variance)
+    return means
 
 
 def pooled_values(totals: np.ndarray, span: tuple[int, int]) -> np.ndarray:
     """`curve_values` over all pairs in a span of run-lengths, both ends included. Shape (..., measure)."""
-    return curve_values(totals[..., span[0] : span[1] + 1].sum(axis=-1, keepdims=True))[..., 0]
+    first, last = span
+    one_bin = totals[..., first : last + 1].sum(axis=-1, keepdims=True)
+    return curve_values(one_bin)[..., 0]
 
 
-def curve_rows(agent: str, condition: str, *sums: np.ndarray, bins: Bins | None = None) -> pd.DataFrame:
-    """From the sums of each training seed."""
-    totals = resampled_with_seeds(sums)
-    values, counts = curve_values(totals), totals[0, :, 1].astype(int)
-    columns: dict[str, np.ndarray] = {}
+def curve_rows(agent: str, condition: str, *sums_by_seed: np.ndarray, bins: Bins | None = None) -> pd.DataFrame:
+    """Rows of `curves`, from the `curve_sums` of each training seed."""
+    if bins is None:
+        bins = Bins()
+    n_units = len(sums_by_seed[0])
+    totals = resampled_with_seeds(sums_by_seed)
+    resampled_curves = curve_values(totals)
+    n_pairs = totals[0, :, _COUNT].astype(int)
+
+    estimates = {}
+    bounds = {}
     for index, measure in enumerate(MEASURES):
-        columns |= with_bounds(measure, values[:, index], len(sums[0]))
-    labels = {"agent": agent, "condition": condition, "run_length": (bins or Bins()).middles}
-    return pd.DataFrame(
-        labels | {name: columns[name] for name in MEASURES} | {"n_window": counts[0], "n": counts[1]} | columns
-    )
+        curve = interval(resampled_curves[:, index], n_units)
+        estimates[measure] = curve.estimate
+        bounds[f"{measure}_low"] = curve.low
+        bounds[f"{measure}_high"] = curve.high
+    labels = {"agent": agent, "condition": condition, "run_length": bins.middles}
+    counts = {"n_window": n_pairs[_LEARNING_RATE], "n": n_pairs[_REPETITION]}
+    return pd.DataFrame(labels | estimates | counts | bounds)
 
 
 def nmse(curves: pd.DataFrame, reference: pd.DataFrame | str, measures: Sequence[str] = MEASURES) -> pd.DataFrame:
-    """Each agent's normalised mean squared error against a reference, for each measure and on average.
+    """How far each agent's curves lie from a reference: their normalised mean squared error.
+
+    That is the mean squared difference over the variance of the reference, at the run-lengths where both are known.
+    It is 0 for the reference itself, and 1 for a flat curve at the reference's mean.
 
     Args:
         curves: A table from `curves`.
-        reference: One agent's curves, or the name of an agent in `curves`.
-        measures: The curves to compare. One on which the reference is flat or missing, such as the
-            optimal agent's response sd, is NaN and not averaged.
+        reference: One agent's curves, or the name of an agent in `curves`. Conditions are matched by name.
+        measures: The curves to compare.
+
+    Returns:
+        A row for each agent and condition.
+
+        - `agent`, `condition`: The labels.
+        - `learning_rate`, `repetition`, `response_sd`: The error on each of the `measures`. It is NaN where the
+          reference is flat, as is the optimal agent's response sd, or fewer than two run-lengths are known in both.
+        - `nmse`: The mean of those errors that are not NaN.
+
+    Raises:
+        ValueError: If a measure or the reference's name is unknown, or the reference holds several agents.
     """
     measures = [one_of("measure", measure, MEASURES) for measure in measures]
     if isinstance(reference, str):
-        reference = curves[curves["agent"] == one_of("agent", reference, curves["agent"].unique())]
+        reference_name = one_of("agent", reference, curves["agent"].unique())
+        reference = curves[curves["agent"] == reference_name]
     if reference.duplicated(["condition", "run_length"]).any():
         raise ValueError("the reference must hold the curves of one agent")
+
     rows = []
-    for (agent, condition), own in curves.groupby(["agent", "condition"], sort=False):
+    for (agent, condition), agent_curves in curves.groupby(["agent", "condition"], sort=False):
+        compared = agent_curves.set_index("run_length")
         target = reference[reference["condition"] == condition].set_index("run_length")
-        own, target = own.set_index("run_length").align(target, join="inner", axis=0)
-        errors = {name: normalised_error(own[name].to_numpy(), target[name].to_numpy()) for name in measures}
-        rows.append({"agent": agent, "condition": condition, **errors, "nmse": pd.Series(errors).mean()})
+        compared, target = compared.align(target, join="inner", axis=0)
+        errors = {name: normalised_error(compared[name].to_numpy(), target[name].to_numpy()) for name in measures}
+        mean_error = pd.Series(errors).mean()  # skips NaN
+        rows.append({"agent": agent, "condition": condition, **errors, "nmse": mean_error})
     return pd.DataFrame(rows)
 
 
-def normalised_error(values: np.ndarray, reference: np.ndarray) -> float:
+def normalised_error(curve: np.ndarray, reference: np.ndarray) -> float:
     """`unexplained_share` where both are known, or NaN if the reference is flat there."""
-    known = ~np.isnan(values - reference)
-    if known.sum() < 2 or np.ptp(reference[known]) <= 1e-6 * np.abs(reference[known]).max():
+    both_known = ~np.isnan(curve) & ~np.isnan(reference)
+    curve = curve[both_known]
+    reference = reference[both_known]
+    if len(reference) < 2 or np.ptp(reference) <= _FLAT * np.abs(reference).max():
         return np.nan
-    return float(unexplained_share(values[known], reference[known]))
+    return float(unexplained_share(curve, reference))
 
 
-def unexplained_share(values: np.ndarray, reference: np.ndarray) -> np.ndarray:
-    """The NMSE along the last axis: sum (values - reference)^2 / sum (reference - its mean)^2."""
-    return np.mean((values - reference) ** 2, axis=-1) / np.var(reference, axis=-1)
+def unexplained_share(curve: np.ndarray, reference: np.ndarray) -> np.ndarray:
+    """The NMSE along the last axis: sum (curve - reference)^2 / sum (reference - its mean)^2."""
+    return np.mean((curve - reference) ** 2, axis=-1) / np.var(reference, axis=-1)

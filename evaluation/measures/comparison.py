@@ -1,29 +1,46 @@
 """The paired difference in reward between two agents."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
 from cpenv.tasks.steps import place_keys
 from cpenv.utils.limits import one_of
-from evaluation.measures.intervals import MAX_UNITS, ratio, resampled_with_seeds, with_bounds
+from evaluation.measures.intervals import MAX_UNITS, Resample, ratio, resampled_with_seeds, with_bounds
 from evaluation.tables import table
 from evaluation.tables.group import Group
 from evaluation.tables.tasks import TaskLike
+
+_UnitKey = str | bytes  # a subject's name, or a signal's stimuli
 
 
 def compare(
     trials: pd.DataFrame, first: str, second: str, task: TaskLike | None = None, *, resample: str = "signal"
 ) -> pd.DataFrame:
-    """A row for each condition: the `difference` in mean reward, first less second, with `_low` and `_high`.
+    """The difference in mean reward between two agents who saw the same signals.
 
     Both agents are resampled on the same signals, so the interval is far narrower than those of `scores`.
-    Where several training seeds stand under one name, it resamples those too.
 
     Args:
         trials: A trial table, from `simulate` or `read_trials`.
-        first, second: The names of two of its agents, who saw the same signals.
+        first: The name of one of its agents.
+        second: The name of the agent whose reward is subtracted.
         task: Its task, if not the one that the table remembers.
-        resample: Whether the 95% interval resamples each "signal" or each "subject" whole.
+        resample: Whether the 95% interval resamples each "signal" or each "subject" whole. With only one of those
+            it is NaN. Where several training seeds stand under one name, it resamples the seeds too.
+
+    Returns:
+        A row for each condition.
+
+        - `first`, `second`, `condition`: The labels.
+        - `difference`, `difference_low`, `difference_high`: The first's mean reward for a trial less the second's,
+          and its interval. Missed and ignored responses are not scored.
+        - `n`: The number of signals, or of subjects, that are resampled.
+
+    Raises:
+        ValueError: If an agent is not in the table, or the true state is unknown. Also if the two do not share all
+            their conditions and signals, or, where those are resampled, their subjects.
 
     >>> from evaluation import simulate
     >>> trials = simulate(["OptimalInference", "Follow"], ["HD"], n_subjects=1)
@@ -31,48 +48,72 @@ def compare(
     [0.3]
     """
     table.check(trials)
-    names = [one_of("agent", name, map(str, trials["agent"].unique())) for name in (first, second)]
-    one_of("unit to resample", resample, ["signal", "subject"])
-    chosen = trials[trials["agent"].astype(str).isin(names)]
-    groups = {(group.agent, group.condition): group for group in table.groups(chosen, task)}
+    every_name = [str(name) for name in trials["agent"].unique()]
+    names = [one_of("agent", name, every_name) for name in (first, second)]
+    unit = Resample.chosen(resample)
+    trials_of_both = trials[trials["agent"].astype(str).isin(names)]
+    groups = {(group.agent, group.condition): group for group in table.groups(trials_of_both, task)}
+    conditions = dict.fromkeys(group.condition for group in groups.values())
+
     rows = []
-    for condition in dict.fromkeys(condition for _, condition in groups):
-        if absent := [name for name in names if (name, condition) not in groups]:
-            raise ValueError(f"{absent[0]} has no trials in the condition {condition}: select those that both played")
-        pair = [groups[name, condition] for name in names]
-        seen = [dict.fromkeys(_keys(group, "signal")) for group in pair]
-        units = [dict.fromkeys(_keys(group, resample)) for group in pair]
-        if seen[0] != seen[1] or units[0] != units[1]:
-            raise ValueError(
-                f"in {condition}, {first} and {second} do not share all their signals and {resample}s, so they cannot "
-                "be paired: simulate them with one seed, or use replay"
-            )
-        numbers = {key: number % MAX_UNITS for number, key in enumerate(units[0])}
-        means = []
-        for group in pair:
-            sums = [_sums(own, numbers, resample) for own in group.members()]
-            totals = resampled_with_seeds(sums, stream=sorted(names).index(group.agent))
-            means.append(ratio(totals[:, 0], totals[:, 1]))
-        difference = with_bounds("difference", means[0] - means[1], len(sums[0]))
-        rows.append({"first": first, "second": second, "condition": condition, **difference, "n": len(numbers)})
+    for condition in conditions:
+        for name in names:
+            if (name, condition) not in groups:
+                raise ValueError(f"{name} has no trials in the condition {condition}: select those that both played")
+        labels = {"first": first, "second": second, "condition": condition}
+        rows.append(labels | _paired_difference(groups[first, condition], groups[second, condition], unit))
     return pd.DataFrame(rows)
 
 
-def _keys(group: Group, resample: str) -> list:
+def _paired_difference(first: Group, second: Group, unit: Resample) -> dict[str, Any]:
+    """The columns of a row that follow its labels."""
+    if not (_share_all(first, second, Resample.SIGNAL) and _share_all(first, second, unit)):
+        raise ValueError(
+            f"in {first.condition}, {first.agent} and {second.agent} do not share all their signals and {unit}s, so "
+            "they cannot be paired: simulate them with one seed, or use replay"
+        )
+    distinct_keys = dict.fromkeys(_unit_keys(first, unit))
+    number_of = {key: number % MAX_UNITS for number, key in enumerate(distinct_keys)}
+    n_units = min(len(number_of), MAX_UNITS)
+    # Streams go by name, so that swapping the agents only mirrors the interval.
+    names = sorted([first.agent, second.agent])
+
+    def resampled_mean_reward(group: Group) -> np.ndarray:
+        sums_by_seed = [_reward_sums(member, unit, number_of, n_units) for member in group.members()]
+        reward, n_scored = resampled_with_seeds(sums_by_seed, stream=names.index(group.agent)).T
+        return ratio(reward, n_scored)
+
+    difference = resampled_mean_reward(first) - resampled_mean_reward(second)
+    return with_bounds("difference", difference, n_units) | {"n": len(number_of)}
+
+
+def _share_all(first: Group, second: Group, unit: Resample) -> bool:
+    return set(_unit_keys(first, unit)) == set(_unit_keys(second, unit))
+
+
+def _unit_keys(group: Group, unit: Resample) -> list[_UnitKey]:
     """What tells each block's unit. A stimulus is compared as float32, since a file may have rounded it."""
-    if resample == "subject":
+    if unit is Resample.SUBJECT:
         return [str(subject) for subject in group.subject[group.starts]]
-    return [block.astype(np.float32).tobytes() for block in group.split(place_keys(group.task.screen, group.stimulus))]
+    places = place_keys(group.task.screen, group.stimulus)
+    return [block.astype(np.float32).tobytes() for block in group.split(places)]
 
 
-def _sums(group: Group, numbers: dict, resample: str) -> np.ndarray:
-    """For each unit: the reward, and the trials scored."""
+def _reward_sums(group: Group, unit: Resample, number_of: dict[_UnitKey, int], n_units: int) -> np.ndarray:
+    """Shape (unit, 2): the reward, and the trials scored."""
+    reward = _measured_rewards(group)
+    number_by_block = np.array([number_of[key] for key in _unit_keys(group, unit)])
+    number = group.spread(number_by_block)
+    total_reward = np.bincount(number, weights=np.nan_to_num(reward), minlength=n_units)
+    n_scored = np.bincount(number, weights=~np.isnan(reward), minlength=n_units)
+    return np.column_stack([total_reward, n_scored])
+
+
+def _measured_rewards(group: Group) -> np.ndarray:
+    """The table's rewards, or else the task's, with NaN where the response was missed or is ignored."""
     if group.state is None:
         raise ValueError(f"the true state is unknown for {group.agent}, so it has no rewards")
-    earned = group.with_responses(group.agent, group.response).reward if group.reward is None else group.reward
-    reward = earned + 0 * group.measured
-    unit, n_units = (
-        group.spread(np.array([numbers[key] for key in _keys(group, resample)])),
-        min(len(numbers), MAX_UNITS),
-    )
-    return np.stack([np.bincount(unit, values, n_units) for values in (np.nan_to_num(reward), ~np.isnan(reward))], 1)
+    reward = group.reward
+    if reward is None:
+        reward = np.asarray(group.with_responses(group.agent, group.response).reward)
+    return np.where(np.isfinite(group.measured), reward, np.nan)

@@ -6,18 +6,26 @@ from cpenv.tasks.steps import without_turn_error
 from evaluation.tables.group import Group
 
 
-def moments(group: Group) -> np.ndarray:
-    """A number for each trial, equal for the same trial of the same signal."""
-    earliest = group.starts[np.unique(group.signals, return_index=True)[1]]
-    return np.arange(len(group.trial)) + group.spread(earliest[group.signals] - group.starts)
+def first_showings(group: Group) -> np.ndarray:
+    """For each row, the first row that shows the same trial of the same signal."""
+    first_start = group.starts[first_blocks(group)]  # of each signal
+    shift = first_start[group.signals] - group.starts  # of each block
+    return np.arange(len(group.trial)) + group.spread(shift)
+
+
+def first_blocks(group: Group) -> np.ndarray:
+    """For each signal, the number of the first block that shows it."""
+    _, blocks = np.unique(group.signals, return_index=True)
+    return blocks
 
 
 def deviations(group: Group) -> np.ndarray:
-    """Each response less the mean of all who saw that trial, times sqrt(n / (n - 1))."""
-    moment, answered = moments(group), ~np.isnan(group.measured)
-    n = np.bincount(moment, answered)
+    """Each response less the mean of the n who answered that trial, times sqrt(n / (n - 1)). NaN if n is 1."""
+    screen = group.task.screen
+    showing = first_showings(group)
+    n = np.bincount(showing, weights=~np.isnan(group.measured))
     n[n < 2] = np.nan
-    response = group.task.screen.unwrap(group.measured, moment)
-    mean = np.bincount(moment, np.nan_to_num(response)) / n
-    deviation = without_turn_error(group.task.screen, response - mean[moment])
-    return deviation * np.sqrt(n / (n - 1))[moment]
+    response = screen.unwrap(group.measured, showing)
+    mean = np.bincount(showing, weights=np.nan_to_num(response)) / n
+    deviation = without_turn_error(screen, response - mean[showing])
+    return deviation * np.sqrt(n / (n - 1))[showing]

@@ -1,5 +1,7 @@
 """The human values that Prat-Carrabin et al. (2021) print. They print no curve of the response sd."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 
@@ -7,18 +9,30 @@ from cpenv import snowball
 from evaluation.tables.tasks import Tasks
 
 NAME = "People (Prat-Carrabin et al., 2021)"
-MEAN_ERROR, ERROR_SD, N_SUBJECTS = 6.5, 0.62, 26
-SHORT, LONG = (5, 6), (9, 10)
+MEAN_ERROR = 6.5
+ERROR_SD = 0.62
+N_SUBJECTS = 26
+# The two spans of run-lengths that the paper contrasts, both ends included.
+SHORT = (5, 6)
+LONG = (9, 10)
 
-# The table of Levene's tests: pairs at run-lengths 0 to 10, first all and then without repetitions.
+
+class PairCounts(NamedTuple):
+    """The numbers of pairs at run-lengths 0 to 10."""
+
+    in_all: tuple[int, ...]
+    without_repetitions: tuple[int, ...]
+
+
+# From the table of Levene's tests.
 PAIR_COUNTS = {
-    "HI": (
-        (1255, 1425, 1611, 1440, 1347, 1268, 1111, 975, 883, 795, 722),
-        (1123, 1147, 1291, 1127, 1003, 963, 818, 748, 643, 583, 533),
+    "HI": PairCounts(
+        in_all=(1255, 1425, 1611, 1440, 1347, 1268, 1111, 975, 883, 795, 722),
+        without_repetitions=(1123, 1147, 1291, 1127, 1003, 963, 818, 748, 643, 583, 533),
     ),
-    "HD": (
-        (1591, 1674, 1943, 1804, 1650, 1493, 1333, 1168, 983, 792, 584),
-        (1455, 1405, 1559, 1390, 1255, 1115, 978, 890, 723, 614, 458),
+    "HD": PairCounts(
+        in_all=(1591, 1674, 1943, 1804, 1650, 1493, 1333, 1168, 983, 792, 584),
+        without_repetitions=(1455, 1405, 1559, 1390, 1255, 1115, 978, 890, 723, 614, 458),
     ),
 }
 # The table of mean learning rates, at the SHORT and the LONG run-lengths.
@@ -28,16 +42,32 @@ LEARNING_RATES = {"HI": (0.255, 0.208), "HD": (0.209, 0.264)}
 def curves() -> pd.DataFrame:
     """The repetition curves, with Wilson's 95% intervals, which take the pairs as independent."""
     frames = []
-    for condition, (n, n_moved) in PAIR_COUNTS.items():
-        counts = np.array(n)
-        rate, z2 = 1 - np.array(n_moved) / counts, 1.96**2 / counts
-        centre, half = (rate + z2 / 2) / (1 + z2), np.sqrt(z2 * (rate * (1 - rate) + z2 / 4)) / (1 + z2)
-        columns = {"agent": NAME, "condition": condition, "run_length": np.arange(len(n)), "n": counts}
-        rates = {"repetition": rate, "repetition_low": centre - half, "repetition_high": centre + half}
-        frames.append(pd.DataFrame(columns | rates | {"learning_rate": np.nan, "response_sd": np.nan}))
+    for condition, counts in PAIR_COUNTS.items():
+        n_pairs = np.array(counts.in_all)
+        repetition = 1 - np.array(counts.without_repetitions) / n_pairs
+        low, high = _wilson_interval(repetition, n_pairs)
+        columns = {
+            "agent": NAME,
+            "condition": condition,
+            "run_length": np.arange(len(n_pairs)),
+            "n": n_pairs,
+            "repetition": repetition,
+            "repetition_low": low,
+            "repetition_high": high,
+            "learning_rate": np.nan,
+            "response_sd": np.nan,
+        }
+        frames.append(pd.DataFrame(columns))
     return pd.concat(frames, ignore_index=True)
 
 
 def conditions_among(task_of: Tasks) -> list[str]:
     """The conditions to which these values apply."""
     return [name for name, task in task_of.items() if name in PAIR_COUNTS and task == snowball(name)]
+
+
+def _wilson_interval(share: np.ndarray, n: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    z2_over_n = 1.96**2 / n
+    centre = (share + z2_over_n / 2) / (1 + z2_over_n)
+    half_width = np.sqrt(z2_over_n * (share * (1 - share) + z2_over_n / 4)) / (1 + z2_over_n)
+    return centre - half_width, centre + half_width

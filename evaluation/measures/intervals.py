@@ -1,8 +1,13 @@
-"""Ratios of sums, with 95% intervals that resample whole signals or subjects."""
+"""Ratios of sums, with 95% intervals that resample whole signals or subjects.
+
+A measure first reduces its trials to sums for each unit, which is a signal or a subject. A resample is then only a
+weighted total of those sums.
+"""
 
 import functools
 from collections.abc import Sequence
-from typing import Any
+from enum import StrEnum
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import ndtr, ndtri, stdtrit
@@ -14,59 +19,106 @@ MAX_UNITS = 1000  # beyond this, units are pooled in turn, so that memory does n
 _N_RESAMPLES = 2000
 
 
+class Resample(StrEnum):
+    """The unit that an interval resamples whole."""
+
+    SIGNAL = "signal"
+    SUBJECT = "subject"
+    BLOCK = "block"  # for the benchmark, which knows that blocks of one number are one signal
+
+    @classmethod
+    def chosen(cls, name: str) -> "Resample":
+        """The unit that a user has named."""
+        return cls(one_of("unit to resample", name, [cls.SIGNAL, cls.SUBJECT]))
+
+
+class Bounds(NamedTuple):
+    """An estimate with its 95% interval: three numbers, or three arrays of one shape."""
+
+    estimate: Any
+    low: Any
+    high: Any
+
+
 def units(group: Group, resample: str) -> np.ndarray:
     """The number of the unit to which each trial belongs."""
-    if resample == "block":  # the benchmark knows that blocks of one number are one signal
+    if resample == Resample.BLOCK:
         return group.block - group.block[0]
-    by_signal = one_of("unit to resample", resample, ["signal", "subject"]) == "signal"
-    return (group.spread(group.signals) if by_signal else group.subject_number) % MAX_UNITS
+    if Resample.chosen(resample) is Resample.SIGNAL:
+        return group.spread(group.signals) % MAX_UNITS
+    return group.subject_number % MAX_UNITS
+
+
+def cell_sums(cell: np.ndarray, shape: tuple[int, int], terms: np.ndarray | None = None) -> np.ndarray:
+    """The sum of the `terms` in each cell of a table, or without them a count. Cells are numbered row by row."""
+    n_rows, n_columns = shape
+    return np.bincount(cell, weights=terms, minlength=n_rows * n_columns).reshape(shape)
 
 
 def resampled(sums: np.ndarray) -> np.ndarray:
     """Totals over the first axis: the true ones in row 0, and then one row for each resample."""
-    return np.tensordot(_weights(len(sums)), sums, axes=1)
+    return np.tensordot(_unit_weights(len(sums)), sums, axes=1)
 
 
-def resampled_with_seeds(sums: Sequence[np.ndarray], stream: int = 0) -> np.ndarray:
+def resampled_with_seeds(sums_by_seed: Sequence[np.ndarray], stream: int = 0) -> np.ndarray:
     """`resampled` for the sums of each training seed, which are drawn anew in each resample too.
 
-    A few seeds understate their own spread, so their weights are stretched as in a t interval.
     Agents that are compared take different streams, since their seeds are not paired.
     """
-    totals, n = np.array([resampled(own) for own in sums]), len(sums)
-    if n == 1:
+    totals = np.array([resampled(sums) for sums in sums_by_seed])
+    n_seeds = len(sums_by_seed)
+    if n_seeds == 1:
         return totals[0]
-    draws = np.random.default_rng([1, stream]).multinomial(n, np.full(n, 1 / n), _N_RESAMPLES)
-    stretch = np.sqrt(n / (n - 1)) * stdtrit(n - 1, 0.975) / ndtri(0.975)
-    return np.einsum("rs,sr...->r...", np.vstack([np.ones(n), 1 + stretch * (draws - 1)]), totals)
+    # Each resample r is a weighted total over the seeds s.
+    return np.einsum("rs,sr...->r...", _seed_weights(n_seeds, stream), totals)
 
 
-def interval(statistic: np.ndarray, n_units: int) -> tuple[Any, Any, Any]:
-    """The estimate and its bounds, from a statistic of `resampled` totals: numbers, or arrays of its other axes.
+def draw_counts(rng: np.random.Generator, n_units: int, n_resamples: int) -> np.ndarray:
+    """How often each unit is drawn, with replacement. Shape (resample, unit)."""
+    chances = np.full(n_units, 1 / n_units)
+    return rng.multinomial(n_units, chances, n_resamples)
+
+
+def interval(statistic: np.ndarray, n_units: int) -> Bounds:
+    """The estimate and its bounds, from a statistic of `resampled` totals.
 
     Plain percentiles are too narrow for few units, so their levels are widened as in a t interval.
     """
     estimate = statistic[0]
     if n_units < 2:
-        return estimate, estimate * np.nan, estimate * np.nan
+        low, high = np.full((2, *np.shape(estimate)), np.nan)
+        return Bounds(estimate, low, high)
+
     level = ndtr(np.sqrt(n_units / (n_units - 1)) * stdtrit(n_units - 1, 0.025))
-    unknown = np.isnan(estimate)
-    known = np.where(unknown, 0, statistic)
-    bounds = (np.nanquantile if np.isnan(known).any() else np.quantile)(known, [level, 1 - level], axis=0)
-    low, high = np.where(unknown, np.nan, bounds)
-    return estimate, low, high
+    # NumPy would warn of a statistic that is NaN in every resample, so zeros stand in for it.
+    is_unknown = np.isnan(estimate)
+    filled = np.where(is_unknown, 0, statistic)
+    quantile = np.nanquantile if np.isnan(filled).any() else np.quantile  # the second is faster
+    bounds = quantile(filled, [level, 1 - level], axis=0)
+    low, high = np.where(is_unknown, np.nan, bounds)
+    return Bounds(estimate, low, high)
 
 
 def ratio(numerator: np.ndarray, denominator: np.ndarray) -> np.ndarray:
+    """The quotient, which is NaN where the denominator is 0."""
     return numerator / np.where(denominator == 0, np.nan, denominator)
 
 
 def with_bounds(name: str, statistic: np.ndarray, n_units: int) -> dict[str, Any]:
-    return dict(zip((name, f"{name}_low", f"{name}_high"), interval(statistic, n_units), strict=True))
+    """`interval`, as three columns of a table."""
+    bounds = interval(statistic, n_units)
+    return {name: bounds.estimate, f"{name}_low": bounds.low, f"{name}_high": bounds.high}
 
 
 @functools.lru_cache(maxsize=4)
-def _weights(n_units: int) -> np.ndarray:
+def _unit_weights(n_units: int) -> np.ndarray:
     """The same resamples for every agent, so that intervals are repeatable and paired."""
-    draws = np.random.default_rng(0).multinomial(n_units, np.full(n_units, 1 / n_units), _N_RESAMPLES)
-    return np.vstack([np.ones(n_units), draws])
+    counts = draw_counts(np.random.default_rng(0), n_units, _N_RESAMPLES)
+    return np.vstack([np.ones(n_units), counts])
+
+
+def _seed_weights(n_seeds: int, stream: int) -> np.ndarray:
+    """A few seeds understate their own spread, so their weights are stretched as in a t interval."""
+    counts = draw_counts(np.random.default_rng([1, stream]), n_seeds, _N_RESAMPLES)
+    stretch = np.sqrt(n_seeds / (n_seeds - 1)) * stdtrit(n_seeds - 1, 0.975) / ndtri(0.975)
+    return np.vstack([np.ones(n_seeds), 1 + stretch * (counts - 1)])

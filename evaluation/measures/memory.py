@@ -1,9 +1,9 @@
 """How much an agent remembers, and how it learns within an episode."""
 
-from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple, TypedDict
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from agents import ModelAgent, OptimalInference
 from agents.inference.last_stimuli import Joining
@@ -11,56 +11,95 @@ from evaluation.measures.intervals import ratio, resampled_with_seeds, with_boun
 from evaluation.tables.group import Group
 
 WINDOWS = (1, 2, 4, 8, 16, 32, 64, 128, 256, 512)
-_N_PROBES = 400
-_N_BINS = 20
+_N_PROBES = 400  # trials on which the windows are tried
+_N_STRETCHES = 20  # into which an episode is cut
 
 
-def window_curve(signals: Group) -> dict[str, list]:
-    """The share of the optimal reward that `LastStimuli` earns with each window.
+class WindowCurve(TypedDict):
+    """The share of the optimal reward that `LastStimuli` earns with each window."""
+
+    windows: list[int]
+    shares: list[float]
+
+
+class _StretchTerms(NamedTuple):
+    """What is summed over a stretch of trials, in the order of the last axis of `by_trial_sums`."""
+
+    reward: np.ndarray
+    optimal_reward: np.ndarray
+    trial: np.ndarray
+    n_trials: np.ndarray
+
+
+def window_curve(signals: Group) -> WindowCurve:
+    """The curve on these signals, for each window that is shorter than they are.
 
     A window costs as many filters as it is long, so it plays only some evenly spread trials. Each click is scored by
     what the exact posterior expects of it, which has far less noise than the reward that it happens to get.
     """
-    task, blocks = signals.task, signals.split(signals.stimulus)[:_N_PROBES]
-    windows = [window for window in WINDOWS if window < len(blocks[0])]
-    optimal, limited = ModelAgent(task, OptimalInference()), ModelAgent(task, Joining())
-    trials, expected = np.linspace(0, len(blocks[0]), _N_PROBES, endpoint=False).astype(int), np.zeros(1 + len(windows))
-    for number, block in enumerate(blocks):
+    task = signals.task
+    blocks = signals.split(signals.stimulus)[:_N_PROBES]
+    n_trials = len(blocks[0])
+    windows = [window for window in WINDOWS if window < n_trials]
+    probes = _evenly_spread(_N_PROBES, n_trials)
+    optimal = ModelAgent(task, OptimalInference())
+    limited = ModelAgent(task, Joining())
+
+    expected_rewards = np.zeros(1 + len(windows))  # of the optimal agent, and then of each window
+    for number, stimuli in enumerate(blocks):
+        probed_trials = set(probes[number :: len(blocks)].tolist())  # the blocks take the probes in turn
         optimal.reset()
-        probed = set(trials[number :: len(blocks)].tolist())
-        for trial, stimulus in enumerate(block[: max(probed) + 1]):
-            best = optimal.act(stimulus)[0]
-            if trial in probed:
-                clicks = [
-                    best,
-                    *(
-                        limited.respond(block[trial + 1 - own : trial + 1])[-1] if own <= trial else best
-                        for own in windows
-                    ),
-                ]
-                expected += task.score(np.array(clicks)[:, None], task.screen.positions) @ optimal.belief
-    return {"windows": windows, "shares": (expected[1:] / expected[0]).tolist()}
+        for trial in range(max(probed_trials) + 1):
+            optimal_click = optimal.act(stimuli[trial])[0]
+            if trial not in probed_trials:
+                continue
+            seen = stimuli[: trial + 1]
+            clicks = [optimal_click]
+            for window in windows:
+                forgets = window < len(seen)
+                clicks.append(limited.respond(seen[-window:])[-1] if forgets else optimal_click)
+            reward_by_state = task.score(np.array(clicks)[:, None], task.screen.positions)
+            expected_rewards += reward_by_state @ optimal.belief
+    shares = expected_rewards[1:] / expected_rewards[0]
+    return WindowCurve(windows=windows, shares=shares.tolist())
 
 
-def stimuli_worth(share: float, windows: np.ndarray, shares: np.ndarray) -> float:
+def stimuli_worth(share: float, windows: ArrayLike, shares: ArrayLike) -> float:
     """The window that earns this share, interpolated in its logarithm: 0 below the curve, and infinite above it."""
-    rising = np.maximum.accumulate(shares)
-    return float(2 ** np.interp(share, rising, np.log2(windows), left=-np.inf, right=np.inf))
+    rising_shares = np.maximum.accumulate(shares)
+    log_window = np.interp(share, rising_shares, np.log2(windows), left=-np.inf, right=np.inf)
+    return float(2**log_window)
 
 
 def by_trial_sums(signals: Group, clicks: np.ndarray, optimal: np.ndarray) -> np.ndarray:
-    """Shape (signal, stretch, 4): the agent's reward, the optimal one, the trials' numbers and their count."""
-    earned = [signals.task.score(own, signals.state).mean(axis=0) for own in (clicks, optimal[None])]  # type: ignore[arg-type]
-    terms = np.stack([*earned, signals.trial, np.ones(len(optimal))], -1).reshape(len(signals.starts), -1, 4)
-    return np.add.reduceat(
-        terms, np.unique(np.linspace(0, terms.shape[1], _N_BINS, endpoint=False).astype(int)), axis=1
+    """Shape (signal, stretch, term): the sums of `_StretchTerms`. The `clicks` have a row for each subject."""
+    state = np.asarray(signals.state)
+    terms = _StretchTerms(
+        reward=signals.task.score(clicks, state).mean(axis=0),
+        optimal_reward=signals.task.score(optimal, state),
+        trial=signals.trial,
+        n_trials=np.ones(len(state)),
     )
+    n_signals = len(signals.starts)
+    n_trials = len(state) // n_signals
+    by_signal = np.stack(terms, axis=-1).reshape(n_signals, n_trials, len(terms))
+    stretch_starts = np.unique(_evenly_spread(_N_STRETCHES, n_trials))
+    return np.add.reduceat(by_signal, stretch_starts, axis=1)
 
 
-def by_trial_rows(agent: str, condition: str, *sums: np.ndarray) -> Iterator[dict[str, Any]]:
-    """From the sums of each training seed, if there are any."""
-    for totals in resampled_with_seeds(sums).swapaxes(0, 1) if sums else ():
-        share = with_bounds("share", ratio(totals[:, 0], totals[:, 1]), len(sums[0]))
-        yield {"agent": agent, "condition": condition, "trial": totals[0, 2] / totals[0, 3]} | {
-            name: float(own) for name, own in share.items()
-        }
+def by_trial_rows(agent: str, condition: str, *sums_by_seed: np.ndarray) -> list[dict[str, Any]]:
+    """The share in each stretch of an episode, under its mean trial, from the `by_trial_sums` of each training seed."""
+    if not sums_by_seed:
+        return []
+    n_signals = len(sums_by_seed[0])
+    rows = []
+    for stretch in resampled_with_seeds(sums_by_seed).swapaxes(0, 1):
+        totals = _StretchTerms(*stretch.T)
+        row = {"agent": agent, "condition": condition, "trial": totals.trial[0] / totals.n_trials[0]}
+        rows.append(row | with_bounds("share", ratio(totals.reward, totals.optimal_reward), n_signals))
+    return rows
+
+
+def _evenly_spread(n_chosen: int, n_trials: int) -> np.ndarray:
+    """So many trials' numbers, from 0 up. Some repeat if there are too few trials."""
+    return np.linspace(0, n_trials, n_chosen, endpoint=False).astype(int)

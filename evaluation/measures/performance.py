@@ -1,72 +1,121 @@
 """Reward, error, and the share of the optimal agent's reward."""
 
 import warnings
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from agents import make
+from evaluation.measures.deviations import first_blocks
 from evaluation.measures.intervals import ratio, resampled_with_seeds, units, with_bounds
 from evaluation.tables import table
 from evaluation.tables.group import Group
 from evaluation.tables.tasks import TaskLike
 
 OPTIMAL = "OptimalInference+Max"
+_MOST_OTHER_REWARDS = 1e-3  # the share of a table's rewards that may differ from its task's
+
+
+class ScoreTerms(NamedTuple):
+    """What is summed over the scored trials, in the order of the last axis of `score_sums`."""
+
+    n_scored: np.ndarray
+    reward: np.ndarray
+    error: np.ndarray
+    optimal_reward: np.ndarray
+
+    def means(self) -> dict[str, np.ndarray]:
+        """The scores that these sums give, by their names in tables."""
+        return {
+            "reward": ratio(self.reward, self.n_scored),
+            "error": ratio(self.error, self.n_scored),
+            "share": ratio(self.reward, self.optimal_reward),
+        }
 
 
 def scores(trials: pd.DataFrame, task: TaskLike | None = None, *, resample: str = "signal") -> pd.DataFrame:
-    """A row for each agent and condition: `reward`, `error` and `share`, each with `_low` and `_high`.
+    """Each agent's mean reward and error, and its share of the optimal agent's reward.
 
-    `share` divides by the reward of the optimal agent on the same trials, whether or not it is in the table.
-    Where several training seeds stand under one name, the intervals resample those too.
+    Missed and ignored responses are not scored. Without the true state the scores are NaN, with a warning.
 
     Args:
         trials: A trial table, from `simulate` or `read_trials`.
         task: Its task, if not the one that the table remembers.
-        resample: Whether the 95% intervals resample each "signal" or each "subject" whole.
+        resample: Whether the 95% intervals resample each "signal" or each "subject" whole. With only one of those
+            they are NaN. Where several training seeds stand under one name, they resample the seeds too.
+
+    Returns:
+        A row for each agent and condition.
+
+        - `agent`, `condition`: The labels.
+        - `reward`, `reward_low`, `reward_high`: The mean reward for a trial, and its interval.
+        - `error`, `error_low`, `error_high`: The mean distance from the response to the state, in task units.
+        - `share`, `share_low`, `share_high`: The reward over that of `OptimalInference+Max` on the same trials,
+          whether or not it is in the table. If the table's rewards are not the task's, they are kept, and the
+          share is NaN, with a warning.
+        - `n_trials`: The number of trials scored.
+
+    Raises:
+        ValueError: If `trials` lacks a column of the trial table or is empty, or if `resample` is unknown.
 
     >>> from evaluation import simulate
-    >>> scores(simulate([OPTIMAL], n_signals=2, n_subjects=1))["share"].tolist()
+    >>> scores(simulate(["OptimalInference+Max"], n_signals=2, n_subjects=1))["share"].tolist()
     [1.0, 1.0]
     """
-    groups = table.groups(trials, task)
-    return pd.DataFrame(
-        [score_row(g.agent, g.condition, *(score_sums(own, resample) for own in g.members())) for g in groups]
-    )
+    rows = []
+    for group in table.groups(trials, task):
+        sums_by_seed = [score_sums(member, resample) for member in group.members()]
+        rows.append(score_row(group.agent, group.condition, *sums_by_seed))
+    return pd.DataFrame(rows)
 
 
 def score_sums(group: Group, resample: str, optimal: np.ndarray | None = None) -> np.ndarray:
-    """For each unit: the trials scored, and their reward, error and the reward of the `optimal` clicks."""
+    """Shape (unit, term): the sums of `ScoreTerms`. Give the `optimal_clicks` if they are at hand."""
     unit = units(group, resample)
     if group.state is None:
         warnings.warn(f"the true state is unknown for {group.agent}, so it has no scores", stacklevel=2)
-        return np.zeros((unit.max() + 1, 4))
+        return np.zeros((unit.max() + 1, len(ScoreTerms._fields)))
+
     error = np.abs(group.task.screen.difference(group.measured, group.state))
-    scored = ~np.isnan(error)
-    optimal = group.by_part(optimal_clicks) if optimal is None else optimal
-    reward, best = (np.empty(len(unit)) for _ in range(2))
+    is_scored = ~np.isnan(error)
+    if optimal is None:
+        optimal = group.by_part(optimal_clicks)
+    reward = np.empty(len(unit))
+    optimal_reward = np.empty(len(unit))
     for rows, part in group.parts():
-        reward[rows], best[rows] = (
-            part.task.score(clicks, group.state[rows]) for clicks in (part.response, optimal[rows])
-        )
-    if group.reward is not None and np.mean((group.reward != reward) & scored & ~np.isnan(group.reward)) > 1e-3:
+        reward[rows] = part.task.score(part.response, group.state[rows])
+        optimal_reward[rows] = part.task.score(optimal[rows], group.state[rows])
+
+    if group.reward is not None and _disagree(group.reward, reward, is_scored):
         warnings.warn(f"the rewards of {group.agent} are not this task's, so it has no share: pass task=", stacklevel=2)
-        reward, best = group.reward, np.zeros(len(unit))
-    return np.stack([np.bincount(unit, np.where(scored, values, 0)) for values in (1, reward, error, best)], 1)
+        reward = group.reward
+        optimal_reward = np.zeros(len(unit))
+
+    terms = ScoreTerms(n_scored=is_scored, reward=reward, error=error, optimal_reward=optimal_reward)
+    return np.column_stack([np.bincount(unit, weights=np.where(is_scored, term, 0)) for term in terms])
 
 
-def score_row(agent: str, condition: str, *sums: np.ndarray) -> dict[str, Any]:
-    """From the sums of each training seed."""
-    n, reward, error, best = resampled_with_seeds(sums).T
-    statistics = {"reward": ratio(reward, n), "error": ratio(error, n), "share": ratio(reward, best)}
+def score_row(agent: str, condition: str, *sums_by_seed: np.ndarray) -> dict[str, Any]:
+    """A row of `scores`, from the `score_sums` of each training seed."""
+    n_units = len(sums_by_seed[0])
+    totals = ScoreTerms(*resampled_with_seeds(sums_by_seed).T)
     row: dict[str, Any] = {"agent": agent, "condition": condition}
-    for name, statistic in statistics.items():
-        row |= with_bounds(name, statistic, len(sums[0]))
-    return row | {"n_trials": int(n[0])}
+    for name, statistic in totals.means().items():
+        row |= with_bounds(name, statistic, n_units)
+    row["n_trials"] = int(totals.n_scored[0])
+    return row
 
 
 def optimal_clicks(group: Group) -> np.ndarray:
-    optimal, stimuli = make(OPTIMAL, group.task), group.split(group.stimulus)
-    clicks = [optimal.respond(stimuli[block]) for block in np.unique(group.signals, return_index=True)[1]]
-    return np.concatenate([clicks[signal] for signal in group.signals])
+    """The optimal agent's click on each trial. It plays each signal once, however many saw it."""
+    agent = make(OPTIMAL, group.task)
+    stimuli = group.split(group.stimulus)
+    clicks_by_signal = [agent.respond(stimuli[block]) for block in first_blocks(group)]
+    return np.concatenate([clicks_by_signal[signal] for signal in group.signals])
+
+
+def _disagree(recorded: np.ndarray, computed: np.ndarray, is_scored: np.ndarray) -> bool:
+    """Whether the rewards that a table records are other than those that its task gives."""
+    differs = is_scored & ~np.isnan(recorded) & (recorded != computed)
+    return bool(np.mean(differs) > _MOST_OTHER_REWARDS)

@@ -108,3 +108,11 @@ def test_human_repetition_follows_from_the_printed_counts():
     rates = human.curves().set_index(["condition", "run_length"])["repetition"].round(3)
     assert list(rates["HI"][[0, 1, 2, 10]]) == [0.105, 0.195, 0.199, 0.262]
     assert list(rates["HD"][[0, 1, 2, 10]]) == [0.085, 0.161, 0.198, 0.216]
+
+
+@pytest.mark.parametrize("repetitions", [0, 1])
+@pytest.mark.parametrize("measure", [evaluation.curves, evaluation.quadratic_regression])
+def test_repetitions_may_be_given_as_a_number(measure, repetitions):
+    trials = evaluation.simulate("OptimalInference", ["HD"], n_signals=2, n_subjects=1, n_trials=300)
+    expected = measure(trials, repetitions=bool(repetitions))
+    pd.testing.assert_frame_equal(measure(trials, repetitions=repetitions), expected)
