@@ -55,9 +55,6 @@ class FitJob:
         return {"model": self.model, "subject": self.subject}
 
 
-Job = FitJob  # its former name
-
-
 @dataclass
 class Fits:
     table: pd.DataFrame

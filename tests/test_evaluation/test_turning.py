@@ -52,7 +52,8 @@ def unturned(name):
 
 def test_every_public_measure_is_turned():
     tables = unturned("cannon")[1]
-    assert set(evaluation.__all__) - set(tables) == {"simulate", "fit", "trialwise"}
+    turned_with_the_fits = {"fit", "log_likelihood", "rank", "trialwise"}
+    assert set(evaluation.__all__) - set(tables) == {"simulate", "recover", *turned_with_the_fits}
     assert not [name for name, table in tables.items() if table.empty]
 
 
@@ -91,7 +92,11 @@ def test_turning_changes_no_fit_and_no_trialwise_variable(n_pixels):
     def variables(frame):
         trials = evaluation.read_trials(frame, task)
         fits = evaluation.fit(trials, specs, lapse=0.01)
-        return fits[["rate", "rate_low", "rate_high", "bic"]], evaluation.trialwise(trials, fits)
+        numbers = fits[["rate", "rate_low", "rate_high", "bic"]].assign(
+            log_likelihood=[evaluation.log_likelihood(trials, spec, lapse=0.01) for spec in fits["spec"]],
+            excess=fits["model"].map(evaluation.rank(fits).set_index("model")["excess"]),
+        )
+        return numbers, evaluation.trialwise(trials, fits)
 
     frame = people(task)
     expected_fits, expected = variables(frame)
