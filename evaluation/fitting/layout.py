@@ -11,7 +11,7 @@ _FIRST_STATISTIC = {FitMethod.LIKELIHOOD: "log_likelihood", FitMethod.NMSE: "nms
 _COST = {FitMethod.LIKELIHOOD: "bic", FitMethod.NMSE: "nmse"}
 
 
-class Layout(NamedTuple):
+class FitsLayout(NamedTuple):
     method: FitMethod
     per_subject: bool  # or else pooled
     has_held_out: bool  # whether any fit was made with folds
@@ -31,7 +31,7 @@ class Layout(NamedTuple):
         return _FIRST_STATISTIC[self.method]
 
 
-def layout_of(fits: pd.DataFrame) -> Layout:
+def layout_of(fits: pd.DataFrame) -> FitsLayout:
     """Rows that were picked from a joined table keep the others' columns, so an empty column counts for nothing."""
     has_bic = _is_filled(fits, "bic")
     if has_bic.any() and _is_filled(fits, "nmse").any():
@@ -45,7 +45,7 @@ def layout_of(fits: pd.DataFrame) -> Layout:
             "If someone is called NA, read the file with keep_default_na=False"
         )
     by_nmse = "nmse" in fits and not has_bic.any()
-    return Layout(
+    return FitsLayout(
         method=FitMethod.NMSE if by_nmse else FitMethod.LIKELIHOOD,
         per_subject=bool(has_subject.any()),
         has_held_out=bool(_is_filled(fits, "held_out_log_likelihood").any()),

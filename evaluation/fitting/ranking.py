@@ -7,7 +7,7 @@ import pandas as pd
 
 from evaluation.fitting import comparison, pooled_shares
 from evaluation.fitting.column_names import MEASURE_ERRORS, SCORES
-from evaluation.fitting.layout import Layout, layout_of
+from evaluation.fitting.layout import FitsLayout, layout_of
 
 _NUMBERS = (*SCORES, "nmse", *MEASURE_ERRORS, "n_trials", "response_step")
 
@@ -85,7 +85,7 @@ def _blank_as_nan(column: pd.Series) -> pd.Series:
     return pd.Series(cells, column.index, dtype=object)
 
 
-def _check_complete(fits: pd.DataFrame, layout: Layout) -> None:
+def _check_complete(fits: pd.DataFrame, layout: FitsLayout) -> None:
     """A sum would pass over a missing number, and so favour its model."""
     needed = ["model", "n_trials", layout.cost]
     if layout.by_likelihood:
@@ -101,7 +101,7 @@ def _check_complete(fits: pd.DataFrame, layout: Layout) -> None:
             raise ValueError(f"the fits' {column} is missing in the row at position {is_missing.idxmax()}")
 
 
-def _check_one_row_for_each_fit(fits: pd.DataFrame, layout: Layout) -> None:
+def _check_one_row_for_each_fit(fits: pd.DataFrame, layout: FitsLayout) -> None:
     labels = ["model", "subject"] if layout.per_subject else ["model"]
     repeated = fits[fits.duplicated(labels)]
     if repeated.empty:
@@ -140,7 +140,7 @@ def _check_same_responses(fits: pd.DataFrame, of_whom: str) -> None:
             raise ValueError(f"{pair} are of different measures: fit every model to the same")
 
 
-def _costs_by_subject(fits: pd.DataFrame, layout: Layout) -> pd.DataFrame:
+def _costs_by_subject(fits: pd.DataFrame, layout: FitsLayout) -> pd.DataFrame:
     """With the columns model, subject and cost; empty where subjects' costs are not known."""
     if layout.per_subject:
         return fits[["model", "subject"]].assign(cost=fits[layout.cost])
