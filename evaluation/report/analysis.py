@@ -1,9 +1,9 @@
 """The report of `cpenv analyze`."""
 
 from collections.abc import Callable
-from typing import Any
 
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy.special import stdtrit
 
@@ -11,7 +11,9 @@ from evaluation.analyses.updates import TERMS
 from evaluation.report import curves, leaderboard, style
 from evaluation.report.page import Page
 
-_MAIN_TESTS = (
+# The page shows these columns of the tests at each run-length, with their intervals.
+_MAIN_TEST_COLUMNS = (
+    "agent",
     "first",
     "second",
     "run_length",
@@ -25,51 +27,132 @@ _MAIN_TESTS = (
     "sd_difference",
     "p_levene",
 )
+_MINOR_CONTRAST_COLUMNS = ["p_student", "p_mann_whitney", "p_student_holm", "p_mann_whitney_holm"]
+_CORRECTIONS_SHOWN = range(-40, 41)  # in pixels
+
+Tables = dict[str, pd.DataFrame]  # by the name of each one's CSV file
+_DrawCurves = Callable[[str, pd.DataFrame | None, pd.DataFrame | None], Figure]  # from a title, lines and points
 
 
 def analysis_report(
-    tables: dict[str, pd.DataFrame],
-    moments: pd.DataFrame,
-    observed: list[str],
-    notes: list[str],
-    warnings: list[str],
-    unit: str,
+    tables: Tables, moments: pd.DataFrame, observed: list[str], notes: list[str], warnings: list[str], unit: str
 ) -> Page:
-    """`observed` names the agents that came from the files; the others were replayed."""
+    """`observed` names the agents that came from the files; the others were replayed. Intervals resample the `unit`."""
     page = Page("Analysis of trials")
     page.account(notes)
     page.warnings(warnings)
     if tables["scores"]["reward"].notna().any():
         leaderboard.add_leaderboard(page, tables["scores"], unit)
+    _add_behaviour(page, tables["curves"], observed, unit)
+    if "group_curves" in tables:
+        _add_groups(page, tables["group_differences"], tables["group_curves"])
+    _add_adaptation(page, tables["adaptation"], observed)
+    _add_update_regression(page, tables["update_regression"])
+    _add_corrections(page, tables, observed)
+    _add_tests(page, tables)
+    _add_posterior(page, tables["posterior_correlations"], moments)
+    if "subjects" in tables:
+        _add_subjects(page, tables["subjects"])
+    return page
 
+
+def _add_behaviour(page: Page, behaviour: pd.DataFrame, observed: list[str], unit: str) -> None:
     page.heading("Behaviour")
     page.text(f"{curves.CAPTION} Intervals resample {unit}s. Replayed agents saw the same stimuli.")
-    _add_by_agent(page, tables["curves"], observed, curves.curves_figure, "curves")
-    if "group_curves" in tables:
-        page.heading("Groups")
-        page.text(
-            "Each subject's mean is one unit. The intervals and tests are Welch's, and are not corrected for their "
-            "number."
-        )
-        page.table(tables["group_differences"])
-        for condition, own in tables["group_curves"].groupby("condition", sort=False):
-            figure = curves.curves_figure(f"Groups, condition {condition}", None, own.assign(condition=own["group"]))
-            page.figure(figure, f"The groups in {condition}")
+    _add_figure_for_each_agent(page, behaviour, observed, curves.curves_figure, topic="curves")
+
+
+def _add_adaptation(page: Page, adaptation: pd.DataFrame, observed: list[str]) -> None:
     page.heading("Adaptation")
     page.text(curves.ADAPTATION_CAPTION)
-    _add_by_agent(page, tables["adaptation"], observed, curves.adaptation_figure, "adaptation")
+    _add_figure_for_each_agent(page, adaptation, observed, curves.adaptation_figure, topic="adaptation")
+
+
+def _add_figure_for_each_agent(
+    page: Page, table: pd.DataFrame, observed: list[str], draw: _DrawCurves, topic: str
+) -> None:
+    """An observed agent is drawn as points. A replayed one is drawn as lines, beside the first observed one."""
+    first_observed = table[table["agent"] == observed[0]]
+    for agent, rows in table.groupby("agent", sort=False):
+        if agent in observed:
+            figure = draw(agent, None, rows)
+        elif first_observed.empty:
+            figure = draw(agent, rows, None)
+        else:
+            figure = draw(agent, rows, first_observed)
+        page.figure(figure, f"The {topic} of {agent}")
+
+
+def _add_groups(page: Page, differences: pd.DataFrame, group_curves: pd.DataFrame) -> None:
+    page.heading("Groups")
+    page.text(
+        "Each subject's mean is one unit. The intervals and tests are Welch's, and are not corrected for their number."
+    )
+    page.table(differences)
+    for condition, rows in group_curves.groupby("condition", sort=False):
+        coloured_by_group = rows.assign(condition=rows["group"])
+        figure = curves.curves_figure(f"Groups, condition {condition}", lines=None, people=coloured_by_group)
+        page.figure(figure, f"The groups in {condition}")
+
+
+def _add_update_regression(page: Page, coefficients: pd.DataFrame) -> None:
     page.heading("Regression of updates")
     page.text(
         "Each subject's update, regressed on the prediction error alone (the fixed rate), and times the normative "
         "change-point probability, the relative uncertainty, and whether the stimulus fell within the reward's "
         "radius of the last click. Nothing is centred. These are means over subjects, with 95% t intervals."
     )
-    page.table(_mean_coefficients(tables["update_regression"]))
-    page.heading("Corrections and long run-lengths")
-    for name in observed:
-        own_tables = {key: table[table["agent"] == name] for key, table in tables.items() if "agent" in table}
-        page.figure(_details_figure(name, own_tables), f"Corrections and learning rates of {name}")
+    page.table(_mean_coefficients(coefficients))
 
+
+def _mean_coefficients(coefficients: pd.DataFrame) -> pd.DataFrame:
+    """The mean over subjects of each term but the intercept, with its t interval."""
+    _intercept, *slopes = TERMS
+    as_numbers = coefficients.astype(dict.fromkeys(TERMS, float))
+    subjects = as_numbers.groupby(["agent", "condition"], sort=False)[slopes]
+    mean = subjects.mean()
+    margin = subjects.sem() * stdtrit(subjects.count() - 1, 0.975)
+    low = (mean - margin).add_suffix("_low")
+    high = (mean + margin).add_suffix("_high")
+    return pd.concat([mean, low, high], axis=1).reset_index()
+
+
+def _add_corrections(page: Page, tables: Tables, observed: list[str]) -> None:
+    page.heading("Corrections and long run-lengths")
+    for agent in observed:
+        page.figure(_corrections_figure(agent, tables), f"Corrections and learning rates of {agent}")
+
+
+def _corrections_figure(agent: str, tables: Tables) -> Figure:
+    def agents_rows(name: str) -> pd.DataFrame:
+        table = tables[name]
+        return table[table["agent"] == agent]
+
+    figure, (histogram, without_repetitions, sliding) = style.row_of_panels(3, height=3)
+    style.title(figure, agent)
+    colours = style.colours(agents_rows("curves")["condition"])
+    _draw_histogram(histogram, agents_rows("corrections"), colours)
+    _draw_rates(without_repetitions, agents_rows("curves_without_repetitions"), colours, "Without repetitions")
+    _draw_rates(sliding, agents_rows("sliding"), colours, "Pooled over 3 run-lengths")
+    return figure
+
+
+def _draw_histogram(axes: Axes, corrections: pd.DataFrame, colours: dict[str, str]) -> None:
+    for condition, rows in corrections.groupby("condition", sort=False):
+        share_by_size = rows.set_index("pixels")["share"]
+        shown = share_by_size.reindex(_CORRECTIONS_SHOWN, fill_value=0)
+        axes.step(shown.index, shown, where="mid", color=colours[condition], label=style.plain(condition))
+    axes.set(xlabel="Correction (pixels)", ylabel="Share of trials")
+    style.legend(axes)
+
+
+def _draw_rates(axes: Axes, rates: pd.DataFrame, colours: dict[str, str], title: str) -> None:
+    curves.draw_points(axes, rates, "learning_rate", colours)
+    style.run_length_axes(axes, "learning_rate")
+    axes.set_title(title, fontsize=10)
+
+
+def _add_tests(page: Page, tables: Tables) -> None:
     page.heading("Tests")
     page.text(
         "Go by the intervals and by the columns p subjects, which are two-sided and treat each subject as one unit. "
@@ -77,84 +160,77 @@ def analysis_report(
         "learning rates are one-sided, in the direction observed. "
         "The CSV files hold every column."
     )
-    for suffix, label in (("", ""), ("_without_repetitions", ", without repetitions")):
-        contrasts, tests = tables[f"contrasts{suffix}"], tables[f"run_length_tests{suffix}"]
-        contrasts = contrasts.drop(
-            columns=["p_student", "p_mann_whitney", "p_student_holm", "p_mann_whitney_holm"], errors="ignore"
-        )
-        page.table(contrasts, label and f"Learning rates at short and long run-lengths{label}")
-        page.table(tables[f"regression{suffix}"], f"Quadratic regression of the learning rate{label}")
-        shown = [name for name in tests if name.removesuffix("_low").removesuffix("_high") in ("agent", *_MAIN_TESTS)]
-        page.table(tests[shown].dropna(axis=1, how="all"), f"Conditions compared at each run-length{label}")
-
-    page.heading("Responses and the optimal posterior")
-    if tables["posterior_correlations"].empty:
-        page.text("This needs at least three subjects who saw the same signal and differ in their responses.")
-    else:
-        page.figure(_moments_figure(moments), "The sd and skewness of responses against the posterior's")
-        page.table(tables["posterior_correlations"])
-    if "subjects" in tables:
-        page.heading("Subjects")
-        flagged = tables["subjects"].query("flagged")
-        page.text(f"{len(flagged)} subject(s) have an error over 3.5 robust sd above the median. None was left out.")
-        page.table(flagged)
-        page.table(tables["subjects"], "Every subject's error")
-    return page
-
-
-def _mean_coefficients(coefficients: pd.DataFrame) -> pd.DataFrame:
-    grouped = coefficients.astype(dict.fromkeys(TERMS, float)).groupby(["agent", "condition"], sort=False)[
-        list(TERMS[1:])
-    ]
-    mean, margin = grouped.mean(), grouped.sem() * stdtrit(grouped.count() - 1, 0.975)
-    return pd.concat(
-        [mean, (mean - margin).add_suffix("_low"), (mean + margin).add_suffix("_high")], axis=1
-    ).reset_index()
-
-
-def _add_by_agent(page: Page, table: pd.DataFrame, observed: list[str], draw: Callable[..., Figure], kind: str) -> None:
-    by_agent = dict(iter(table.groupby("agent", sort=False)))
-    for name, own in by_agent.items():
-        lines, points = (None, own) if name in observed else (own, by_agent.get(observed[0]))
-        page.figure(draw(name, lines, points), f"The {kind} of {name}")
-
-
-def _details_figure(name: str, tables: dict[str, pd.DataFrame]) -> Figure:
-    figure, ((histogram, without, sliding),) = style.panels(1, 3, height=3)
-    style.title(figure, name)
-    colours = style.colours(tables["curves"]["condition"])
-    for condition, own in tables["corrections"].groupby("condition", sort=False):
-        share = own.set_index("pixels")["share"].reindex(range(-40, 41), fill_value=0)
-        histogram.step(share.index, share, where="mid", color=colours[condition], label=style.plain(condition))
-    histogram.set(xlabel="Correction (pixels)", ylabel="Share of trials")
-    style.legend(histogram)
-    panels: Any = (
-        (without, "curves_without_repetitions", "Without repetitions"),
-        (sliding, "sliding", "Pooled over 3 run-lengths"),
+    page.table(_main_contrasts(tables["contrasts"]))
+    page.table(tables["regression"], folded_under="Quadratic regression of the learning rate")
+    page.table(_main_tests(tables["run_length_tests"]), folded_under="Conditions compared at each run-length")
+    page.table(
+        _main_contrasts(tables["contrasts_without_repetitions"]),
+        folded_under="Learning rates at short and long run-lengths, without repetitions",
     )
-    for axes, key, title in panels:
-        curves.draw_points(axes, tables[key], "learning_rate", colours)
-        style.run_length_axes(axes, "learning_rate")
-        axes.set_title(title, fontsize=10)
-    return figure
+    page.table(
+        tables["regression_without_repetitions"],
+        folded_under="Quadratic regression of the learning rate, without repetitions",
+    )
+    page.table(
+        _main_tests(tables["run_length_tests_without_repetitions"]),
+        folded_under="Conditions compared at each run-length, without repetitions",
+    )
+
+
+def _main_contrasts(contrasts: pd.DataFrame) -> pd.DataFrame:
+    return contrasts.drop(columns=_MINOR_CONTRAST_COLUMNS, errors="ignore")
+
+
+def _main_tests(tests: pd.DataFrame) -> pd.DataFrame:
+    wanted: set[str] = set()
+    for column in _MAIN_TEST_COLUMNS:
+        wanted |= {column, f"{column}_low", f"{column}_high"}
+    shown = [column for column in tests if column in wanted]
+    return tests[shown].dropna(axis=1, how="all")
+
+
+def _add_posterior(page: Page, correlations: pd.DataFrame, moments: pd.DataFrame) -> None:
+    page.heading("Responses and the optimal posterior")
+    if correlations.empty:
+        page.text("This needs at least three subjects who saw the same signal and differ in their responses.")
+        return
+    page.figure(_moments_figure(moments), "The sd and skewness of responses against the posterior's")
+    page.table(correlations)
 
 
 def _moments_figure(moments: pd.DataFrame) -> Figure:
-    figure, (row,) = style.panels(1, 2, height=3.2, width=8)
+    figure, row = style.row_of_panels(2, height=3.2, width=8)
     colours = style.colours(moments["condition"])
-    for axes, name in zip(row, ("sd", "skewness"), strict=True):
-        x, y = f"posterior_{name}", f"response_{name}"
-        for condition, own in moments.dropna(subset=[x, y]).groupby("condition", sort=False):
-            bins = own.groupby(own[x].rank(method="first", pct=True).mul(10).clip(upper=9.5) // 1)
+    for axes, moment in zip(row, ("sd", "skewness"), strict=True):
+        posterior = f"posterior_{moment}"
+        response = f"response_{moment}"
+        known = moments.dropna(subset=[posterior, response])
+        for condition, trials in known.groupby("condition", sort=False):
+            tenths = trials.groupby(_tenth(trials[posterior]))
             axes.errorbar(
-                bins[x].mean(),
-                bins[y].mean(),
-                1.96 * bins[y].sem(),
+                x=tenths[posterior].mean(),
+                y=tenths[response].mean(),
+                yerr=1.96 * tenths[response].sem(),
                 fmt="o",
                 ms=4,
                 color=colours[condition],
                 label=style.plain(condition),
             )
-        axes.set(xlabel=f"Posterior {name} (means of tenths)", ylabel=f"Response {name}")
+        axes.set(xlabel=f"Posterior {moment} (means of tenths)", ylabel=f"Response {moment}")
     style.legend(row[0], loc="upper left")
     return figure
+
+
+def _tenth(values: pd.Series) -> pd.Series:
+    """The tenth, from 0 to 9, into which each value falls by its rank."""
+    share_at_or_below = values.rank(method="first", pct=True)
+    tenth = (share_at_or_below * 10) // 1
+    return tenth.clip(upper=9)  # the largest value would be alone in an eleventh
+
+
+def _add_subjects(page: Page, subjects: pd.DataFrame) -> None:
+    page.heading("Subjects")
+    flagged = subjects.query("flagged")
+    page.text(f"{len(flagged)} subject(s) have an error over 3.5 robust sd above the median. None was left out.")
+    page.table(flagged)
+    page.table(subjects, folded_under="Every subject's error")

@@ -3,6 +3,7 @@
 import gc
 from collections.abc import Callable
 from functools import partial
+from typing import NamedTuple
 
 import pandas as pd
 from matplotlib.figure import Figure
@@ -16,10 +17,21 @@ from evaluation.measures import human
 from evaluation.measures.performance import OPTIMAL
 from evaluation.report import curves, leaderboard
 from evaluation.report.example import example_figure
+from evaluation.report.learned import add_learned
 from evaluation.report.memory import add_memory
 from evaluation.report.page import Page, Picture, picture
 from evaluation.running.jobs import Runner
 from evaluation.tables.tasks import Tasks
+
+_Drawing = Callable[[], Figure]
+
+
+class _Pictures(NamedTuple):
+    """The figures that workers draw."""
+
+    example: Picture
+    curves: dict[str, Picture]  # by agent, best first
+    adaptation: dict[str, Picture]
 
 
 def bench_report(
@@ -31,17 +43,15 @@ def bench_report(
     jobs: int,
     warnings: list[str],
 ) -> Page:
-    page, printed = Page("Benchmark"), human.conditions_among(task_of)
-    names = leaderboard.ranked(results.scores)
-    page.text(
-        f"Every agent played as {design.n_subjects:,} subjects, on the same {design.n_signals:,} signals of "
-        f"{design.n_trials:,} trials in each condition. The seed was {design.seed}."
-        + f" A mix has {design.mix_trials} trials."
-        * bool(design.mix_trials)
-    )
+    """`spec_of` gives each agent's spec, and `extra` the tables on memory and on learned agents, if there are any."""
+    ranked_specs = {agent: spec_of[agent] for agent in leaderboard.ranked(results.scores)}
+    printed = human.conditions_among(task_of)
+
+    page = Page("Benchmark")
+    page.text(_describe(design))
     page.warnings([*warnings, *results.failures.values()])
-    leaderboard.add_leaderboard(page, results.scores, "signal")
-    renamed = [(name, spec_of[name]) for name in names if spec_of[name] != name]
+    leaderboard.add_leaderboard(page, results.scores, unit="signal")
+    renamed = [(agent, spec) for agent, spec in ranked_specs.items() if spec != agent]
     page.table(pd.DataFrame(renamed, columns=["agent", "stands for (or its first training seed)"]))
     if printed:
         page.text(
@@ -49,73 +59,89 @@ def bench_report(
             f"{human.ERROR_SD} across people. It does not print their reward."
         )
     if "memory" in extra:
-        add_memory(page, extra, names)
+        add_memory(page, extra, list(ranked_specs))
     if "transfer" in extra:
-        _add_learned(page, extra["transfer"], extra["nearest"])
+        add_learned(page, extra["transfer"], extra["nearest"])
 
-    page.heading("An example block")
-    condition, task = list(task_of.items())[-1]
-    models = [name for name in names if is_model(spec_of[name])]
-    shown = dict.fromkeys(
-        [OPTIMAL, *[spec_of[name] for name in models if spec_of[name].startswith("ParticleFilter")][-1:]]
-    )
-    examples = [*shown, *[spec_of[name] for name in names if is_learned(spec_of[name])][:1]]
-    by_agent = dict(iter(results.curves.groupby("agent")))
-    drawings: list[Callable[[], Figure]] = [partial(_example, examples, task, condition, design)]
-    drawings += [partial(curves.curves_figure, name, by_agent[name], printed=printed) for name in names]
-    adapting = dict(iter(results.adaptation.groupby("agent")))
-    drawings += [partial(curves.adaptation_figure, name, adapting[name]) for name in names if name in adapting]
-    example, *behaviour = Runner(jobs).map_all(_draw, drawings, "figures")
-    page.text("The start of the first signal. Each trial's belief is shaded against its own peak.")
-    page.figure(example, "An example block")
-
-    page.heading("Behaviour")
-    page.text(curves.PRINTED_CAPTION if printed else "Lines are agents, with 95% bands.")
-    for name, drawn in zip(names, behaviour, strict=False):
-        page.figure(drawn, f"The curves of {name}")
-    page.heading("Adaptation")
-    page.text(curves.ADAPTATION_CAPTION)
-    for name, drawn in zip(names, behaviour[len(names) :], strict=False):
-        page.figure(drawn, f"The adaptation of {name}")
-
-    page.heading("Parameters")
-    page.table(pd.DataFrame({"agent": models, "in full": [str(make(spec_of[name], task)) for name in models]}))
+    last_condition = list(task_of)[-1]
+    last_task = task_of[last_condition]
+    example = partial(_example, _example_specs(list(ranked_specs.values())), last_task, last_condition, design)
+    pictures = _draw_all(example, results, list(ranked_specs), printed, jobs)
+    _add_pictures(page, pictures, printed)
+    _add_parameters(page, ranked_specs, last_task)
     return page
 
 
-def _draw(drawing: Callable[[], Figure]) -> Picture:
-    gc.collect()  # earlier figures, whose cycles would hold tens of MB
-    return picture(drawing())
+def _describe(design: Design) -> str:
+    text = (
+        f"Every agent played as {design.n_subjects:,} subjects, on the same {design.n_signals:,} signals of "
+        f"{design.n_trials:,} trials in each condition. The seed was {design.seed}."
+    )
+    if design.mix_trials:
+        text += f" A mix has {design.mix_trials} trials."
+    return text
+
+
+def _example_specs(ranked_specs: list[str]) -> list[str]:
+    """The optimal agent, the worst particle filter and the best learned agent, if there are such."""
+    particle_filters = [spec for spec in ranked_specs if is_model(spec) and spec.startswith("ParticleFilter")]
+    learned = [spec for spec in ranked_specs if is_learned(spec)]
+    shown = [OPTIMAL]
+    if particle_filters:
+        shown.append(particle_filters[-1])
+    if learned:
+        shown.append(learned[0])
+    return shown
 
 
 def _example(specs: list[str], task: Task, condition: str, design: Design) -> Figure:
     agents = {spec: make(spec, task) for spec in specs}
-    return example_figure(agents, draw_signal(task, condition, 0, design), task, condition)
+    first_signal = draw_signal(task, condition, 0, design)
+    return example_figure(agents, first_signal, task, condition)
 
 
-def _add_learned(page: Page, transfer: pd.DataFrame, nearest: pd.DataFrame) -> None:
-    page.heading("Learned agents, and your own")
-    page.text(
-        "Mean reward by the condition of training (rows) and of the test (columns). For the optimal agent, "
-        "and any that is built from its task, training stands for the task that it is given."
+def _draw_all(example: _Drawing, results: Results, agents: list[str], printed: list[str], jobs: int) -> _Pictures:
+    """Draw the many figures in one batch of jobs, since they take most of the report's time."""
+    curve_drawings = {}
+    adaptation_drawings = {}
+    for agent in agents:
+        behaviour = results.curves[results.curves["agent"] == agent]
+        curve_drawings[agent] = partial(curves.curves_figure, agent, behaviour, printed=printed)
+        adaptation = results.adaptation[results.adaptation["agent"] == agent]
+        if not adaptation.empty:
+            adaptation_drawings[agent] = partial(curves.adaptation_figure, agent, adaptation)
+
+    drawings = [example, *curve_drawings.values(), *adaptation_drawings.values()]
+    in_order = iter(Runner(jobs).map_all(_draw, drawings, "figures"))
+    return _Pictures(
+        example=next(in_order),
+        curves={agent: next(in_order) for agent in curve_drawings},
+        adaptation={agent: next(in_order) for agent in adaptation_drawings},
     )
-    wide = transfer.pivot(index=["agent", "trained_on"], columns="tested_on")
-    wide.columns = [f"tested on {condition}{name.removeprefix('reward')}" for name, condition in wide.columns]
-    page.table(wide.reset_index())
-    page.text(
-        "The Bayesian model nearest to each learned agent, by the NMSE of its curves against that agent's. "
-        "Repetition needs a click on the very same pixel, which a network seldom makes, so it can outweigh the "
-        f"learning rate in the mean. The {nearest['model'].nunique()} candidates, which nearest.csv lists in full, "
-        "are not fitted."
-    )
-    columns = {}
-    for measure, label in (
-        ("learning_rate", "in learning rate"),
-        ("repetition", "in repetition"),
-        ("nmse", "in the mean"),
-    ):
-        best = (
-            nearest.dropna(subset=measure).sort_values(measure, kind="stable").groupby(["agent", "condition"]).first()
-        )
-        columns[f"nearest {label} (NMSE)"] = best["model"] + best[measure].map(" ({:.2f})".format).astype(str)
-    page.table(pd.DataFrame(columns).reset_index())
+
+
+def _draw(drawing: _Drawing) -> Picture:
+    gc.collect()  # earlier figures, whose cycles would hold tens of MB
+    return picture(drawing())
+
+
+def _add_pictures(page: Page, pictures: _Pictures, printed: list[str]) -> None:
+    page.heading("An example block")
+    page.text("The start of the first signal. Each trial's belief is shaded against its own peak.")
+    page.figure(pictures.example, "An example block")
+
+    page.heading("Behaviour")
+    page.text(curves.PRINTED_CAPTION if printed else "Lines are agents, with 95% bands.")
+    for agent, drawn in pictures.curves.items():
+        page.figure(drawn, f"The curves of {agent}")
+
+    page.heading("Adaptation")
+    page.text(curves.ADAPTATION_CAPTION)
+    for agent, drawn in pictures.adaptation.items():
+        page.figure(drawn, f"The adaptation of {agent}")
+
+
+def _add_parameters(page: Page, spec_of: dict[str, str], task: Task) -> None:
+    page.heading("Parameters")
+    rows = [(agent, str(make(spec, task))) for agent, spec in spec_of.items() if is_model(spec)]
+    page.table(pd.DataFrame(rows, columns=["agent", "in full"]))

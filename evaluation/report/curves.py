@@ -1,10 +1,10 @@
-"""The three behavioural curves: one row of panels for each agent, so that any number stay legible."""
+"""The behavioural curves: one row of panels for each agent, so that any number stay legible."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from evaluation.measures import human
@@ -22,74 +22,130 @@ ADAPTATION_CAPTION = (
     "The slope of corrections on surprises, over every pair of trials. The change itself is trial 0. "
     "Points that rest on fewer than 10 pairs are left out."
 )
+_ADAPTATION_LABELS = {SURPRISE: "Size of the surprise", SINCE_CHANGE: "Trials since the change"}
 _FEWEST_PAIRS = 10
 _MARGINS = {"left": 0.06, "right": 0.995, "bottom": 0.17, "top": 0.88, "wspace": 0.27}
+_ADAPTATION_MARGINS = _MARGINS | {"left": 0.08, "bottom": 0.19}
+_SIDESTEP = 0.016  # of the axis, between two conditions' points, so that their intervals do not overlap
 
 
 def curves_figure(
     title: str, lines: pd.DataFrame | None, people: pd.DataFrame | None = None, printed: Sequence[str] = ()
 ) -> Figure:
-    """`printed` names the conditions whose human values from the paper are added."""
-    figure, (row,) = style.panels(1, 3, height=2.7, margins=_MARGINS)
+    """A panel for each measure, with an agent's curves as `lines` and those of `people` as points.
+
+    `printed` names conditions whose human values from the paper stand in for `people`.
+    """
+    figure, row = style.row_of_panels(len(MEASURES), height=2.7, margins=_MARGINS)
     style.title(figure, title)
     if printed:
-        people = human.curves().query("condition in @printed")
+        paper = human.curves()
+        people = paper[paper["condition"].isin(printed)]
     tables = [table for table in (lines, people) if table is not None]
-    colours = style.colours(name for table in tables for name in table["condition"])
+    colours = _colours(tables)
+    longest_run = max(table["run_length"].max() for table in tables)
+
     for axes, measure in zip(row, MEASURES, strict=True):
         if lines is not None:
             draw_lines(axes, lines, measure, colours)
         if people is not None:
             draw_points(axes, people, measure, colours)
         style.run_length_axes(axes, measure)
-        axes.set_xlim(-0.5, max(table["run_length"].max() for table in tables) + 0.5)
-        values = pd.concat([table[measure] for table in tables])
-        if values.isna().all() or (measure == "response_sd" and values.max() < 1e-9):
-            why = "no data" if values.isna().all() else "0: every subject clicks alike"
-            why = "needs subjects who saw one signal" if (why, measure) == ("no data", "response_sd") else why
-            axes.text(0.5, 0.5, why, transform=axes.transAxes, ha="center", color="grey")
+        axes.set_xlim(-0.5, longest_run + 0.5)
+        reason = _why_blank(measure, pd.concat([table[measure] for table in tables]))
+        if reason is not None:
+            _write_in_middle(axes, reason)
             axes.set(ylim=(-0.02, 1), yticks=[0])
+
+    rate_axes, repetition_axes, _ = row
     for condition in printed:
-        middles = [np.mean(human.SHORT), np.mean(human.LONG)]
-        row[0].errorbar(middles, human.LEARNING_RATES[condition], xerr=0.5, fmt="o", ms=4, color=colours[condition])
+        _draw_printed_rates(rate_axes, condition, colours[condition])
     for axes in row:
-        axes.set_ylim(min(axes.get_ylim()[0], 0), axes.get_ylim()[1] * 1.05)
-    _add_legend(figure, row[1])
+        _show_zero_and_leave_headroom(axes)
+    _add_legend(figure, repetition_axes)
     return figure
 
 
 def adaptation_figure(title: str, lines: pd.DataFrame | None, people: pd.DataFrame | None = None) -> Figure:
-    figure, (row,) = style.panels(1, 2, height=2.5, width=8, margins=_MARGINS | {"left": 0.08, "bottom": 0.19})
+    """The learning rate by the size of the surprise, and by the trials since a change."""
+    figure, row = style.row_of_panels(2, height=2.5, width=8, margins=_ADAPTATION_MARGINS)
     style.title(figure, title)
-    drawn = [(table, draw) for table, draw in ((lines, draw_lines), (people, draw_points)) if table is not None]
-    colours = style.colours(name for table, _ in drawn for name in table["condition"])
-    for axes, by, label in zip(
-        row, (SURPRISE, SINCE_CHANGE), ("Size of the surprise", "Trials since the change"), strict=True
-    ):
-        for table, draw in drawn:
-            draw(axes, table[(table["by"] == by) & (table["n"] >= _FEWEST_PAIRS)], "learning_rate", colours, "value")
+    colours = _colours([table for table in (lines, people) if table is not None])
+    for axes, (by, label) in zip(row, _ADAPTATION_LABELS.items(), strict=True):
+        if lines is not None:
+            draw_lines(axes, _well_measured(lines, by), "learning_rate", colours, x_column="value")
+        if people is not None:
+            draw_points(axes, _well_measured(people, by), "learning_rate", colours, x_column="value")
         if not axes.lines:
-            axes.text(0.5, 0.5, "needs known changes", transform=axes.transAxes, ha="center", color="grey")
-        axes.set(xlabel=label, ylabel="Learning rate", ylim=(min(axes.get_ylim()[0], 0), axes.get_ylim()[1] * 1.05))
+            _write_in_middle(axes, "needs known changes")
+        axes.set(xlabel=label, ylabel="Learning rate")
+        _show_zero_and_leave_headroom(axes)
     _add_legend(figure, row[0])
     return figure
 
 
-def _add_legend(figure: Figure, axes: Any) -> None:
-    options: dict[str, Any] = {"ncols": 6, "frameon": False, "fontsize": 9, "borderaxespad": 0, "borderpad": 0.2}
-    figure.legend(*axes.get_legend_handles_labels(), loc="upper right", **options)
+def draw_lines(
+    axes: Axes, curves: pd.DataFrame, measure: str, colours: dict[str, str], x_column: str = "run_length"
+) -> None:
+    """An agent's curve in each condition, as a line in a band."""
+    for condition, curve in curves.groupby("condition", sort=False):
+        colour = colours[condition]
+        x = curve[x_column]
+        axes.plot(x, curve[measure], color=colour, label=style.plain(condition))
+        axes.fill_between(x, curve[f"{measure}_low"], curve[f"{measure}_high"], color=colour, alpha=0.18, lw=0)
 
 
-def draw_lines(axes: Any, curves: pd.DataFrame, measure: str, colours: dict[str, str], by: str = "run_length") -> None:
-    for condition, own in curves.groupby("condition", sort=False):
-        colour, x = colours[condition], own[by]
-        axes.plot(x, own[measure], color=colour, label=style.plain(condition))
-        axes.fill_between(x, own[f"{measure}_low"], own[f"{measure}_high"], color=colour, alpha=0.18, lw=0)
-
-
-def draw_points(axes: Any, curves: pd.DataFrame, measure: str, colours: dict[str, str], by: str = "run_length") -> None:
+def draw_points(
+    axes: Axes, curves: pd.DataFrame, measure: str, colours: dict[str, str], x_column: str = "run_length"
+) -> None:
+    """People's curve in each condition, as points with intervals."""
     by_condition = curves.dropna(subset=measure).groupby("condition", sort=False)
-    for index, (condition, own) in enumerate(by_condition):
-        x, colour = own[by] + 0.016 * curves[by].max() * (index - (by_condition.ngroups - 1) / 2), colours[condition]
-        axes.plot(x, own[measure], "o", ms=3.5, color=colour, label=f"people, {style.plain(condition)}")
-        axes.vlines(x, own[f"{measure}_low"], own[f"{measure}_high"], color=colour, lw=1)
+    sidestep = _SIDESTEP * curves[x_column].max()
+    middle_place = (by_condition.ngroups - 1) / 2
+    for place, (condition, curve) in enumerate(by_condition):
+        colour = colours[condition]
+        x = curve[x_column] + sidestep * (place - middle_place)
+        axes.plot(x, curve[measure], "o", ms=3.5, color=colour, label=f"people, {style.plain(condition)}")
+        axes.vlines(x, curve[f"{measure}_low"], curve[f"{measure}_high"], color=colour, lw=1)
+
+
+def _colours(tables: list[pd.DataFrame]) -> dict[str, str]:
+    conditions: set[str] = set()
+    for table in tables:
+        conditions.update(table["condition"])
+    return style.colours(conditions)
+
+
+def _well_measured(adaptation: pd.DataFrame, by: str) -> pd.DataFrame:
+    """The rows of one panel that rest on enough pairs."""
+    in_panel = adaptation["by"] == by
+    return adaptation[in_panel & (adaptation["n"] >= _FEWEST_PAIRS)]
+
+
+def _why_blank(measure: str, values: pd.Series) -> str | None:
+    """What to write in a panel that has nothing to show, or None if it has something."""
+    is_sd = measure == "response_sd"
+    if values.isna().all():
+        return "needs subjects who saw one signal" if is_sd else "no data"
+    if is_sd and values.max() < 1e-9:
+        return "0: every subject clicks alike"
+    return None
+
+
+def _draw_printed_rates(axes: Axes, condition: str, colour: str) -> None:
+    """The paper's two mean learning rates, each with a bar over the run-lengths that it pools."""
+    middles = [np.mean(human.SHORT), np.mean(human.LONG)]
+    axes.errorbar(middles, human.LEARNING_RATES[condition], xerr=0.5, fmt="o", ms=4, color=colour)
+
+
+def _write_in_middle(axes: Axes, text: str) -> None:
+    axes.text(0.5, 0.5, text, transform=axes.transAxes, ha="center", color="grey")
+
+
+def _show_zero_and_leave_headroom(axes: Axes) -> None:
+    bottom, top = axes.get_ylim()
+    axes.set_ylim(min(bottom, 0), top * 1.05)
+
+
+def _add_legend(figure: Figure, axes: Axes) -> None:
+    style.shared_legend(figure, axes, loc="upper right", ncols=6, fontsize=9, borderaxespad=0, borderpad=0.2)

@@ -1,6 +1,6 @@
-"""The reports of `cpenv fit` and `cpenv recover`."""
+"""The report of `cpenv fit`."""
 
-from typing import Any
+import enum
 
 import numpy as np
 import pandas as pd
@@ -8,14 +8,24 @@ from matplotlib.figure import Figure
 
 from cpenv.tasks.steps import wrapped
 from evaluation.fitting.comparison import parameter_names
-from evaluation.fitting.recovery import Recovery
 from evaluation.fitting.settings import Settings
 from evaluation.report import curves, style, traces
 from evaluation.report.page import Page
+from evaluation.report.recovery import recovery_report as recovery_report
 from evaluation.tables.group import Group
+
+_N_EXAMPLE_TRIALS = 80
+
+
+class _Cost(enum.Enum):
+    """What the models are ranked by. The name is for the reader, and the value is its column in the tables."""
+
+    NMSE = "nmse"
+    BIC = "bic"
 
 
 def describe(settings: Settings) -> str:
+    """How the models were fitted, as a note for the top of a report."""
     rounding = ""
     if settings.response_step:
         rounding = f" Responses were taken as rounded to steps of {settings.response_step:g}."
@@ -39,13 +49,35 @@ def fit_report(
     notes: list[str],
     warnings: list[str],
 ) -> Page:
-    page, cost = Page("Model comparison"), "NMSE" if "nmse" in ranking else "BIC"
+    """The report on a table of `fits` and their `ranking`.
+
+    `people` and `fitted` are the curves of the subjects and of the fitted models. The `example` is one subject's
+    block, with each model's clicks on it. The `differences` are between groups of subjects, if there are any.
+    """
+    cost = _Cost.NMSE if _Cost.NMSE.value in ranking else _Cost.BIC
+    models = list(ranking["model"])
+    example_block, example_clicks = example
+
+    page = Page("Model comparison")
     page.account(notes)
     page.warnings(warnings)
+    _add_ranking(page, ranking, cost)
+    if "subject" in fits:
+        _add_subjects_parameters(page, fits, cost)
+    else:
+        _add_pooled_parameters(page, fits, cost)
+    if differences is not None:
+        _add_groups(page, differences, models)
+    _add_example(page, example_block, example_clicks)
+    _add_behaviour(page, people, fitted, models)
+    return page
+
+
+def _add_ranking(page: Page, ranking: pd.DataFrame, cost: _Cost) -> None:
     page.heading("Ranking")
     if "excess" in ranking:
         page.text(
-            f"Lower is better. The excess is a subject's {cost} less that under the best model, averaged over "
+            f"Lower is better. The excess is a subject's {cost.name} less that under the best model, averaged over "
             "subjects, with a 95% interval that resamples them. The BIC's error is Monte Carlo error, with what more "
             "copies might gain."
         )
@@ -54,36 +86,61 @@ def fit_report(
     if "protected_exceedance" in ranking:
         page.text("The protected exceedance is the probability that a model is the most frequent in the population.")
 
+
+def _ranking_figure(ranking: pd.DataFrame, cost: _Cost) -> Figure:
+    n_models = len(ranking)
+    figure, (excess, won) = style.row_of_panels(2, height=1 + 0.3 * n_models, sharey=True, width_ratios=(2, 1))
+    y = np.arange(n_models)
+    excess.hlines(y, ranking["excess_low"], ranking["excess_high"], color="#444")
+    excess.plot(ranking["excess"], y, "o", color="#444", ms=4)
+    excess.set_yticks(y, map(style.plain, ranking["model"]))
+    excess.set(xlabel=f"{cost.name} above the best model, for a subject", ylim=(n_models - 0.5, -0.5))
+    excess.grid(color="#e8e8e8")
+    bars = won.barh(y, ranking["subjects_won"], color="#999")
+    won.bar_label(bars, padding=2, fontsize=9)
+    won.set(xlabel="Subjects won", xticks=[])
+    return figure
+
+
+def _add_subjects_parameters(page: Page, fits: pd.DataFrame, cost: _Cost) -> None:
     page.heading("Parameters")
-    if "subject" in fits:
-        page.text("The median over subjects, with the quartiles. Positions are in task units.")
-        page.table(_parameter_summary(fits))
-        page.table(fits[["model", "subject", "spec", cost.lower(), "note"]], "Every fit")
-    else:
-        page.table(fits[["spec", *fits.columns.intersection(["lapse"]), "n_parameters", cost.lower(), "note"]])
+    page.text("The median over subjects, with the quartiles. Positions are in task units.")
+    page.table(_parameter_quartiles(fits))
+    page.table(fits[["model", "subject", "spec", cost.value, "note"]], folded_under="Every fit")
 
-        page.table(_parameter_intervals(fits))
-    if differences is not None:
-        page.heading("Groups")
-        page.text(
-            "Each subject's fit is one unit. The intervals and tests are Welch's, and are not corrected for their "
-            "number."
-        )
-        for rank, model in enumerate(ranking["model"]):
-            page.table(differences[differences["model"] == model], model * (rank > 0))
 
-    page.heading("One subject")
-    page.text(
-        f"The start of subject {example[0].subject[0]}'s first block, and the best models playing it on their own."
-    )
-    page.figure(_clicks_figure(*example), "One subject's clicks beside the models'")
-    page.heading("Behaviour")
-    page.text(f"{curves.CAPTION} Each fitted model saw each subject's stimuli, and plays without lapses.")
-    for model in ranking["model"]:
-        predicted = fitted[fitted["agent"] == model]
-        if not predicted.empty:
-            page.figure(curves.curves_figure(model, predicted, people), f"The curves of {model}")
-    return page
+def _parameter_quartiles(fits: pd.DataFrame) -> pd.DataFrame:
+    rows = []
+    for model, model_fits in fits.groupby("model", sort=False):
+        for name in parameter_names(fits):
+            estimates = model_fits[name].dropna()
+            is_fixed_lapse = name == "lapse" and estimates.nunique() == 1
+            if estimates.empty or is_fixed_lapse:
+                continue
+            for label, numbers in _as_numbers(name, estimates).items():
+                median, lower, upper = numbers.astype(float).quantile([0.5, 0.25, 0.75])
+                rows.append((model, label, median, lower, upper))
+    return pd.DataFrame(rows, columns=["model", "parameter", "median", "median_low", "median_high"])
+
+
+def _as_numbers(name: str, estimates: pd.Series) -> dict[str, pd.Series]:
+    """A parameter's estimates, under its name. A list of nodes has no median, so three numbers stand for it."""
+    if not isinstance(estimates.iloc[0], list):
+        return {name: estimates}
+    return {
+        f"{name}, how many": estimates.map(len),
+        f"{name}, least": estimates.map(min),
+        f"{name}, most": estimates.map(max),
+    }
+
+
+def _add_pooled_parameters(page: Page, fits: pd.DataFrame, cost: _Cost) -> None:
+    page.heading("Parameters")
+    columns = ["spec", "lapse", "n_parameters", cost.value, "note"]
+    if "lapse" not in fits:
+        columns.remove("lapse")
+    page.table(fits[columns])
+    page.table(_parameter_intervals(fits))
 
 
 def _parameter_intervals(fits: pd.DataFrame) -> pd.DataFrame:
@@ -97,95 +154,48 @@ def _parameter_intervals(fits: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["model", "parameter", "value", "value_low", "value_high", "note"])
 
 
-def _clicks_figure(block: Group, clicks: dict[str, np.ndarray]) -> Figure:
-    figure, grid = style.panels(len(clicks), 1, height=0.7 + 2.1 * len(clicks), sharex=True)
-    shown = slice(80)
-    screen, trial = block.task.screen, block.trial[shown]
-    colour = style.colours([block.condition])[block.condition]
-    for (axes,), (model, model_clicks) in zip(grid, clicks.items(), strict=True):
-        axes.plot(trial, wrapped(screen, block.stimulus[shown]), "o", ms=3, mfc="white", mec="grey", label="stimulus")
-        axes.plot(*traces.line(screen, trial, model_clicks[shown]), color=colour, label="model")
-        axes.plot(trial, block.response[shown], "o", ms=3, color="black", label="subject")
+def _add_groups(page: Page, differences: pd.DataFrame, ranked_models: list[str]) -> None:
+    """The best model's table is open, and the others' are folded."""
+    page.heading("Groups")
+    page.text(
+        "Each subject's fit is one unit. The intervals and tests are Welch's, and are not corrected for their number."
+    )
+    best, *others = ranked_models
+    page.table(differences[differences["model"] == best])
+    for model in others:
+        page.table(differences[differences["model"] == model], folded_under=model)
+
+
+def _add_example(page: Page, block: Group, clicks_of: dict[str, np.ndarray]) -> None:
+    page.heading("One subject")
+    page.text(f"The start of subject {block.subject[0]}'s first block, and the best models playing it on their own.")
+    page.figure(_clicks_figure(block, clicks_of), "One subject's clicks beside the models'")
+
+
+def _clicks_figure(block: Group, clicks_of: dict[str, np.ndarray]) -> Figure:
+    figure, column = style.column_of_panels(len(clicks_of), height=0.7 + 2.1 * len(clicks_of), sharex=True)
+    screen = block.task.screen
+    trials = block.trial[:_N_EXAMPLE_TRIALS]
+    stimuli = wrapped(screen, block.stimulus[:_N_EXAMPLE_TRIALS])
+    responses = block.response[:_N_EXAMPLE_TRIALS]
+    for axes, (model, clicks) in zip(column, clicks_of.items(), strict=True):
+        x, y = traces.line(screen, trials, clicks[:_N_EXAMPLE_TRIALS])
+        axes.plot(trials, stimuli, "o", ms=3, mfc="white", mec="grey", label="stimulus")
+        axes.plot(x, y, color=style.colour(block.condition), label="model")
+        axes.plot(trials, responses, "o", ms=3, color="black", label="subject")
         if screen.circular:
             axes.set_ylim(screen.low, screen.high)
         axes.set_title(style.plain(model), loc="left", fontsize=10)
         axes.set_ylabel("Position")
-    grid[-1, 0].set_xlabel("Trial")
-    figure.legend(*grid[0, 0].get_legend_handles_labels(), loc="outside upper right", ncols=3, frameon=False)
+    column[-1].set_xlabel("Trial")
+    style.shared_legend(figure, column[0], loc="outside upper right", ncols=3)
     return figure
 
 
-def _parameter_summary(fits: pd.DataFrame) -> pd.DataFrame:
-    rows = []
-    for model, model_fits in fits.groupby("model", sort=False):
-        for name in parameter_names(fits):
-            values = model_fits[name].dropna()
-            if values.empty or (name == "lapse" and values.nunique() == 1):
-                continue
-            numbers = _node_numbers(name, values) if isinstance(values.iloc[0], list) else {name: values}
-            for label, column in numbers.items():
-                rows.append((model, label, *column.astype(float).quantile([0.5, 0.25, 0.75])))
-    return pd.DataFrame(rows, columns=["model", "parameter", "median", "median_low", "median_high"])
-
-
-def _node_numbers(name: str, nodes: pd.Series) -> dict[str, pd.Series]:
-    return {f"{name}, how many": nodes.map(len), f"{name}, least": nodes.map(min), f"{name}, most": nodes.map(max)}
-
-
-def _ranking_figure(ranking: pd.DataFrame, cost: str) -> Figure:
-    figure, ((excess, won),) = style.panels(1, 2, height=1 + 0.3 * len(ranking), sharey=True, width_ratios=(2, 1))
-    y = np.arange(len(ranking))
-    excess.hlines(y, ranking["excess_low"], ranking["excess_high"], color="#444")
-    excess.plot(ranking["excess"], y, "o", color="#444", ms=4)
-    excess.set_yticks(y, map(style.plain, ranking["model"]))
-    excess.set(xlabel=f"{cost} above the best model, for a subject", ylim=(len(y) - 0.5, -0.5))
-    excess.grid(color="#e8e8e8")
-    won.bar_label(won.barh(y, ranking["subjects_won"], color="#999"), padding=2, fontsize=9)
-    won.set(xlabel="Subjects won", xticks=[])
-    return figure
-
-
-def recovery_report(recovery: Recovery, notes: list[str], warnings: list[str]) -> Page:
-    page = Page("Recovery")
-    page.account(notes)
-    page.warnings([*warnings, *recovery.failures.values()])
-    page.heading("Models")
-    page.text("How many of each model's data sets had their lowest BIC under each fitted model.")
-    page.figure(_confusion_figure(recovery.confusion), "The confusion matrix")
-    if not recovery.parameters.empty:
-        page.heading("Parameters")
-        page.text("Each data set under its own model. The dashed line is perfect recovery; equal points look darker.")
-        page.figure(_recovery_figure(recovery.parameters), "Fitted against true parameters")
-        page.table(recovery.summary())
-        page.table(recovery.parameters, "Every parameter")
-    return page
-
-
-def _confusion_figure(confusion: pd.DataFrame) -> Figure:
-    figure, ((axes,),) = style.panels(1, 1, height=2.4 + 0.5 * len(confusion), width=6 + 0.6 * confusion.shape[1])
-    counts = confusion.to_numpy()
-    axes.imshow(counts, cmap="Greys", vmin=0, vmax=max(counts.max(), 1) * 1.2, aspect="auto")
-    for (row, column), count in np.ndenumerate(counts):
-        axes.text(
-            column, row, count, ha="center", va="center", color="white" if count > counts.max() * 0.6 else "black"
-        )
-    axes.set_xticks(range(counts.shape[1]), confusion.columns, rotation=25, ha="right")
-    axes.set_yticks(range(len(counts)), map(style.plain, confusion.index))
-    axes.set(xlabel="Best fit", ylabel="Made the data")
-    return figure
-
-
-def _recovery_figure(parameters: pd.DataFrame) -> Figure:
-    groups: Any = parameters.groupby(["model", "parameter"], sort=False)
-    n_rows = -(-groups.ngroups // 3)
-    figure, grid = style.panels(n_rows, 3, height=3.1 * n_rows)
-    for axes, ((model, name), own) in zip(grid.flat, groups, strict=False):
-        values = own[["true", "fitted"]].to_numpy(float)
-        axes.plot(*values.T, "o", color="#333", alpha=0.35)
-        span = [values.min(), values.max()]
-        axes.plot(span, span, "--", color="grey", lw=1)
-        axes.set(xlabel=f"True {name}", ylabel=f"Fitted {name}")
-        axes.set_title(style.plain(model), fontsize=8)
-    for axes in grid.flat[groups.ngroups :]:
-        axes.set_visible(False)
-    return figure
+def _add_behaviour(page: Page, people: pd.DataFrame, fitted: pd.DataFrame, models: list[str]) -> None:
+    page.heading("Behaviour")
+    page.text(f"{curves.CAPTION} Each fitted model saw each subject's stimuli, and plays without lapses.")
+    for model in models:
+        predicted = fitted[fitted["agent"] == model]
+        if not predicted.empty:
+            page.figure(curves.curves_figure(model, predicted, people), f"The curves of {model}")

@@ -2,10 +2,9 @@
 
 import base64
 import io
-import math
 import re
 from collections.abc import Iterable
-from itertools import count
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -13,10 +12,13 @@ import jinja2
 import pandas as pd
 from matplotlib.figure import Figure
 
-from agents.parameters import format_value
+from evaluation.report.cells import readable
 from evaluation.running.output import Output
 
-_SCREEN_DPI, _IMAGE_DPI = 100, 130
+_SCREEN_DPI = 100
+_IMAGE_DPI = 130
+_LONGEST_FILE_NAME = 80
+_LABELLED_NOTE = re.compile(r"[^:]{1,45}: ")
 
 
 class Picture(NamedTuple):
@@ -28,75 +30,111 @@ class Picture(NamedTuple):
 
 
 def picture(figure: Figure) -> Picture:
-    buffer, vector = io.BytesIO(), io.BytesIO()
-    figure.savefig(buffer, format="png", dpi=_IMAGE_DPI, pil_kwargs={"compress_level": 3})
+    png = io.BytesIO()
+    figure.savefig(png, format="png", dpi=_IMAGE_DPI, pil_kwargs={"compress_level": 3})
     figure.set_layout_engine("none")  # the labels have just been measured
-    figure.savefig(vector, format="pdf", metadata={"CreationDate": None})
-    return Picture(buffer.getvalue(), vector.getvalue(), round(figure.get_figwidth() * _SCREEN_DPI))
+    pdf = io.BytesIO()
+    figure.savefig(pdf, format="pdf", metadata={"CreationDate": None})
+    return Picture(png.getvalue(), pdf.getvalue(), width=round(figure.get_figwidth() * _SCREEN_DPI))
+
+
+# The parts of a page. Each names the macro of page.html that shows it.
+
+
+@dataclass(frozen=True)
+class _Heading:
+    macro = "heading"
+    text: str
+    anchor: int
+
+
+@dataclass(frozen=True)
+class _Paragraph:
+    macro = "paragraph"
+    text: str
+    css_class: str
+
+
+@dataclass(frozen=True)
+class _Table:
+    macro = "table"
+    columns: list[str]
+    is_numeric: list[bool]  # for each column
+    rows: list[list[str]]
+    folded_under: str
+
+
+@dataclass(frozen=True)
+class _Image:
+    macro = "image"
+    description: str
+    base64_png: str
+    width: int
 
 
 class Page:
+    """A report, whose parts are shown in the order in which they are added."""
+
     def __init__(self, title: str) -> None:
         self._title = title
-        self.vectors: dict[str, bytes] = {}  # each figure as a PDF, by a name that is safe for a file
-        self._items: list[dict[str, Any]] = []
+        self._parts: list[_Heading | _Paragraph | _Table | _Image] = []
+        self._pdfs: dict[str, bytes] = {}  # each figure, by a name that is safe for a file
 
     def heading(self, text: str) -> None:
-        self._items.append({"kind": "heading", "text": text, "number": len(self._items)})
+        self._parts.append(_Heading(text, anchor=len(self._parts)))
 
     def text(self, text: str) -> None:
-        self._items.append({"kind": "text", "text": text})
+        self._parts.append(_Paragraph(text, css_class="text"))
 
     def warnings(self, texts: Iterable[str]) -> None:
-        self._items += [{"kind": "warning", "text": text} for text in texts]
+        for text in texts:
+            self._parts.append(_Paragraph(text, css_class="warning"))
 
     def table(self, table: pd.DataFrame, folded_under: str = "") -> None:
-        if not table.empty:
-            shown = readable(table)
-            numeric = [pd.api.types.is_numeric_dtype(table[name]) for name in shown]
-            columns = [str(name).replace("_", " ") for name in shown]
-            rows = shown.to_numpy().tolist()
-            self._items.append(
-                {"kind": "table", "text": folded_under, "columns": columns, "rows": rows, "numeric": numeric}
-            )
+        """Add a table, unless it is empty. With `folded_under`, only those words show until they are clicked."""
+        if table.empty:
+            return
+        cells = readable(table)
+        part = _Table(
+            columns=[str(column).replace("_", " ") for column in cells],
+            is_numeric=[pd.api.types.is_numeric_dtype(table[column]) for column in cells],
+            rows=cells.to_numpy().tolist(),
+            folded_under=folded_under,
+        )
+        self._parts.append(part)
 
     def figure(self, figure: Figure | Picture, description: str) -> None:
-        png, pdf, width = figure if isinstance(figure, Picture) else picture(figure)
-        stem = re.sub(r"[^a-z0-9]+", "_", description.lower()).removeprefix("the_")[:80].strip("_")
-        self.vectors[next(name for n in count(1) if (name := stem + f"_{n}" * (n > 1)) not in self.vectors)] = pdf
-        self._items.append(
-            {"kind": "figure", "text": description, "png": base64.b64encode(png).decode(), "width": width}
-        )
+        """Add a figure. The `description` is its alternative text, and names its PDF."""
+        drawn = figure if isinstance(figure, Picture) else picture(figure)
+        self._pdfs[self._unused_file_name(description)] = drawn.pdf
+        self._parts.append(_Image(description, base64.b64encode(drawn.png).decode(), drawn.width))
 
     def account(self, notes: Iterable[str]) -> None:
-        """A table of notes, each filed under the words before its colon."""
-        rows = [note.split(": ", 1) if re.match(r"[^:]{1,45}: ", note) else ["", note] for note in notes]
+        """Add a table of notes, each filed under the words before its colon."""
+        rows = []
+        for note in notes:
+            if _LABELLED_NOTE.match(note):
+                rows.append(note.split(": ", 1))
+            else:
+                rows.append(["", note])
         self.table(pd.DataFrame(rows, columns=["", "what was read and assumed"]))
 
     def save(self, output: Output, **facts: Any) -> None:
-        output.finish(self.html(), self.vectors, **facts)
+        """Write the page and its PDFs, and finish the run, whose record gains the `facts`."""
+        output.finish(self.html(), self._pdfs, **facts)
 
     def html(self) -> str:
         source = Path(__file__).with_name("page.html").read_text(encoding="utf-8")
         template = jinja2.Template(source, autoescape=True, trim_blocks=True)
-        return template.render(title=self._title, items=self._items)
+        headings = [part for part in self._parts if isinstance(part, _Heading)]
+        return template.render(title=self._title, headings=headings, parts=self._parts)
 
-
-def readable(table: pd.DataFrame) -> pd.DataFrame:
-    """The table as text, with each `_low` and `_high` pair folded into its estimate."""
-    bounded = [name for name in table if f"{name}_low" in table]
-    shown = table.drop(columns=[f"{name}_{end}" for name in bounded for end in ("low", "high")]).map(_cell)
-    for name in bounded:
-        bounds = zip(shown[name], table[f"{name}_low"], table[f"{name}_high"], strict=True)
-        shown[name] = [f"{value} [{_cell(low)}, {_cell(high)}]" if low < high else value for value, low, high in bounds]
-    return shown
-
-
-def _cell(value: Any) -> str:
-    if isinstance(value, list):
-        return format_value(value)
-    if not isinstance(value, float):
-        return "" if value is None else str(value)
-    if math.isnan(value):
-        return ""
-    return f"{value:,.0f}" if abs(value) >= 100 or value == 0 else f"{value:#.3g}"
+    def _unused_file_name(self, description: str) -> str:
+        words = re.sub(r"[^a-z0-9]+", "_", description.lower()).removeprefix("the_")
+        stem = words[:_LONGEST_FILE_NAME].strip("_")
+        name = stem
+        number = 1
+        while name in self._pdfs:
+            number += 1
+            name = f"{stem}_{number}"
+        return name

@@ -3,18 +3,30 @@
 from collections.abc import Iterable
 from typing import Any
 
+import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-_OWN_COLOURS = {"HI": "#1f6fb4", "HD": "#e8820c"}
-_OTHER_COLOURS = ("#2a9d6f", "#8e5bb5", "#c23b4e", "#7a6a53", "#d36fb0", "#17a5b8")
 LABELS = {"learning_rate": "Learning rate", "repetition": "Repetition", "response_sd": "Response sd"}
 RUN_LENGTH = "Empirical run-length"
+_PAPER_COLOURS = {"HI": "#1f6fb4", "HD": "#e8820c"}
+_OTHER_COLOURS = ("#2a9d6f", "#8e5bb5", "#c23b4e", "#7a6a53", "#d36fb0", "#17a5b8")
+_LONGEST_NAME = 70
 
 
 def colours(conditions: Iterable[str]) -> dict[str, str]:
-    ordered = sorted(set(conditions))
-    return {name: _OWN_COLOURS.get(name, _OTHER_COLOURS[i % len(_OTHER_COLOURS)]) for i, name in enumerate(ordered)}
+    """A colour for each condition. Those other than HI and HD take theirs by their place in alphabetical order."""
+    colour_of = {}
+    for place, condition in enumerate(sorted(set(conditions))):
+        other_colour = _OTHER_COLOURS[place % len(_OTHER_COLOURS)]
+        colour_of[condition] = _PAPER_COLOURS.get(condition, other_colour)
+    return colour_of
+
+
+def colour(condition: str) -> str:
+    """For a figure of one condition."""
+    return colours([condition])[condition]
 
 
 def panels(
@@ -24,10 +36,10 @@ def panels(
     width: float = 11,
     margins: dict[str, float] | None = None,
     **options: Any,
-) -> tuple[Figure, Any]:
+) -> tuple[Figure, np.ndarray]:
     """A figure and its grid of axes. Pyplot is not used, so no display is needed and no state is shared.
 
-    Fixed `margins` save measuring the labels, which takes longer than drawing them.
+    Sizes are in inches. Fixed `margins` save measuring the labels, which takes longer than drawing them.
     """
     figure = Figure(figsize=(width, height), layout=None if margins else "constrained")
     grid = figure.subplots(n_rows, n_columns, squeeze=False, gridspec_kw=margins, **options)
@@ -37,16 +49,39 @@ def panels(
     return figure, grid
 
 
+def row_of_panels(n_panels: int, **options: Any) -> tuple[Figure, list[Axes]]:
+    figure, grid = panels(1, n_panels, **options)
+    return figure, list(grid[0])
+
+
+def column_of_panels(n_panels: int, **options: Any) -> tuple[Figure, list[Axes]]:
+    figure, grid = panels(n_panels, 1, **options)
+    return figure, list(grid[:, 0])
+
+
+def one_panel(height: float, width: float) -> tuple[Figure, Axes]:
+    figure, grid = panels(1, 1, height, width)
+    return figure, grid[0, 0]
+
+
 def title(figure: Figure, text: str) -> None:
     figure.suptitle(plain(text), x=0.005, ha="left", fontsize=11, fontweight="bold")
 
 
-def legend(axes: Any, **options: Any) -> None:
-    if axes.get_legend_handles_labels()[0]:
-        axes.legend(**{"frameon": False, "fontsize": 8.5} | options)
+def legend(axes: Axes, **options: Any) -> None:
+    """A legend inside the panel, if anything there has a label."""
+    handles, _ = axes.get_legend_handles_labels()
+    if handles:
+        axes.legend(frameon=False, fontsize=8.5, **options)
 
 
-def run_length_axes(axes: Any, measure: str) -> None:
+def shared_legend(figure: Figure, axes: Axes, **options: Any) -> None:
+    """A legend for the whole figure, of what one of its panels shows."""
+    handles, labels = axes.get_legend_handles_labels()
+    figure.legend(handles, labels, frameon=False, **options)
+
+
+def run_length_axes(axes: Axes, measure: str) -> None:
     axes.set(xlabel=RUN_LENGTH, ylabel=LABELS[measure])
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
 
@@ -54,4 +89,6 @@ def run_length_axes(axes: Any, measure: str) -> None:
 def plain(text: object) -> str:
     """Users' names must not be read as maths, nor crowd out the plot."""
     name = str(text)
-    return (name if len(name) <= 70 else name[:67] + "...").replace("$", r"\$")
+    if len(name) > _LONGEST_NAME:
+        name = name[: _LONGEST_NAME - 3] + "..."
+    return name.replace("$", r"\$")

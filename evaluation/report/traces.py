@@ -4,6 +4,8 @@ import numpy as np
 
 from cpenv import Screen
 
+_GAP = (np.nan, np.nan)  # matplotlib breaks a line here
+
 
 def line(screen: Screen, trials: np.ndarray, positions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The x and y of the line. Over a circle's seam it leaves by one edge of the plot and comes back by the other."""
@@ -14,7 +16,9 @@ def line(screen: Screen, trials: np.ndarray, positions: np.ndarray) -> tuple[np.
         last_trial, last_position = points[-1]
         if abs(position - last_position) > screen.width / 2:
             step = float(screen.difference(position, last_position))
-            points += [(trial, last_position + step), (np.nan, np.nan), (last_trial, position - step)]
+            points.append((trial, last_position + step))  # out over one edge
+            points.append(_GAP)
+            points.append((last_trial, position - step))  # and in from beyond the other
         points.append((trial, position))
     x, y = np.array(points, dtype=float).T
     return x, y

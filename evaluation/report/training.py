@@ -19,8 +19,9 @@ def training_report(title: str, figure: Figure, curve: pd.DataFrame) -> Page:
 
 
 def learning_figure(curve: pd.DataFrame, levels: dict[str, float], condition: str) -> Figure:
-    figure, ((axes,),) = style.panels(1, 1, height=4, width=7.5)
-    axes.plot(curve["steps"], curve["reward"], ".-", color=style.colours([condition])[condition], label="learned")
+    """The reward at each checkpoint, beside the `levels` of two other agents."""
+    figure, axes = style.one_panel(height=4, width=7.5)
+    axes.plot(curve["steps"], curve["reward"], ".-", color=style.colour(condition), label="learned")
     for (name, level), dashes in zip(levels.items(), ("--", ":"), strict=True):
         axes.axhline(level, color="#444", ls=dashes, lw=1, label=f"{name} ({level:.3f})")
     axes.set(xlabel="Training steps", ylabel="Mean reward", xlim=(0, None))

@@ -11,10 +11,11 @@ def radius_sweep(study: Study) -> pd.DataFrame:
     """The `mismatch` is the mean absolute log ratio of our ten limited-memory errors to the paper's."""
     rows = []
     for radius in RADII:
-        ratios = [
-            study.error(spec, measure, radius=radius) / paper
-            for spec, printed in PAPER_ERRORS.items()
-            for measure, paper in zip(("learning_rate", "repetition"), printed, strict=True)
-        ]
-        rows.append((radius, *interval(np.abs(np.log(ratios)).mean(axis=0), study.design.n_signals)))
+        ratios = []
+        for spec, printed in PAPER_ERRORS.items():
+            ratios.append(study.error(spec, "learning_rate", radius=radius) / printed.learning_rate)
+            ratios.append(study.error(spec, "repetition", radius=radius) / printed.repetition)
+        mismatch = np.abs(np.log(ratios)).mean(axis=0)
+        estimate, low, high = interval(mismatch, study.design.n_signals)
+        rows.append((radius, estimate, low, high))
     return pd.DataFrame(rows, columns=["radius", "mismatch", "mismatch_low", "mismatch_high"])

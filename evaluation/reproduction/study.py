@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,6 +22,7 @@ from evaluation.measures.intervals import ratio, resampled
 from evaluation.measures.pairs import Thresholds, pairs
 from evaluation.measures.performance import OPTIMAL
 from evaluation.running.jobs import Runner
+from evaluation.tables.group import Group
 
 CONDITIONS = ("HI", "HD")
 RADIUS = snowball("HD").reward.radius
@@ -29,11 +30,17 @@ RADII = (2.0, 3.0, 4.0, 4.5, 5.0, 5.5, 6.0, 7.0, 8.0)
 WIDE_POSTERIOR = 6.8
 N_SUBJECTS = 2  # the fewest that give a response sd; more signals are worth more than more subjects
 
-SLOPES, INTERVALS = (0, 0.5, 1), (6, 10, 20)
+SLOPES = (0, 0.5, 1)
+INTERVALS = (6, 10, 20)
 NODE_SETS = ([7.5], [0, 10], [0, 5, 10], [0, 5, 7.5, 10], [0, 2.5, 5, 7.5, 10])
 SLOTS = (1, 2, 3, 4, 5)
 PARTICLES = (1, 2, 5, 10, 20, 40, 70, 100, 150)
-TAU_MEAN, SAMPLING, BEST = "TauMean+Max", "OptimalInference+Sampling", BEST_FITS[0]
+TAU_MEAN = "TauMean+Max"
+SAMPLING = "OptimalInference+Sampling"
+BEST = BEST_FITS[0]
+
+Span = tuple[int, int]  # of run-lengths, with both ends included
+EVERY_RUN_LENGTH = (0, MAX_RUN_LENGTH)
 
 
 def incorrect_q(slope: float, mean_interval: float) -> str:
@@ -56,31 +63,54 @@ def particle_filter(n_particles: int) -> str:
     return f"ParticleFilter(n_particles={n_particles})+Max"
 
 
-# The paper's NMSE against the optimal agent in HD: learning rate, and repetition.
+class PrintedErrors(NamedTuple):
+    """The paper's NMSEs of a model against the optimal agent, in HD."""
+
+    label: str  # the model, in the names of claims
+    learning_rate: float
+    repetition: float
+
+
 PAPER_ERRORS = {
-    TAU_MEAN: (0.88, 0.14),
-    tau_nodes(1): (0.95, 0.61),
-    tau_nodes(2): (0.89, 0.29),
-    tau_max_prob(1): (0.21, 1.81),
-    tau_max_prob(2): (0.043, 0.097),
+    TAU_MEAN: PrintedErrors("mean", learning_rate=0.88, repetition=0.14),
+    tau_nodes(1): PrintedErrors("nodes-1", learning_rate=0.95, repetition=0.61),
+    tau_nodes(2): PrintedErrors("nodes-2", learning_rate=0.89, repetition=0.29),
+    tau_max_prob(1): PrintedErrors("max-prob-1", learning_rate=0.21, repetition=1.81),
+    tau_max_prob(2): PrintedErrors("max-prob-2", learning_rate=0.043, repetition=0.097),
 }
 
 
 class Key(NamedTuple):
+    """What one simulation is of."""
+
     spec: str
     condition: str
     radius: float = RADIUS
 
 
 def every_key() -> list[Key]:
+    """Every model in both conditions, and then those of the sweep over the reward's radius."""
     specs = [OPTIMAL, TAU_MEAN, SAMPLING, *BEST_FITS]
-    specs += [incorrect_q(slope, interval) for slope in SLOPES for interval in INTERVALS]
-    specs += [sweep(size) for sweep in (tau_nodes, tau_max_prob, tau_sample) for size in SLOTS]
-    specs += map(particle_filter, PARTICLES)
-    keys = [Key(spec, condition) for condition in CONDITIONS for spec in specs]
-    return list(
-        dict.fromkeys(keys + [Key(spec, "HD", radius) for radius in RADII for spec in (OPTIMAL, *PAPER_ERRORS)])
-    )
+    for slope in SLOPES:
+        specs += [incorrect_q(slope, interval) for interval in INTERVALS]
+    for spec_of in (tau_nodes, tau_max_prob, tau_sample):
+        specs += [spec_of(size) for size in SLOTS]
+    specs += [particle_filter(n_particles) for n_particles in PARTICLES]
+
+    keys = []
+    for condition in CONDITIONS:
+        keys += [Key(spec, condition) for spec in specs]
+    for radius in RADII:
+        keys += [Key(spec, "HD", radius) for spec in (OPTIMAL, *PAPER_ERRORS)]
+    return list(dict.fromkeys(keys))  # the sweep passes through the usual radius
+
+
+class Sums(NamedTuple):
+    """What is kept of a simulation, with a row for each signal. Only the optimal agent has the last two."""
+
+    curves: np.ndarray  # from `curve_sums`
+    posterior: np.ndarray = np.empty(0)  # (signal, 2, run-length): the sum of the posterior's sds, and their number
+    wide: np.ndarray = np.empty(0)  # (signal, 2): the trials with a wide posterior, and all trials
 
 
 @dataclass
@@ -88,16 +118,17 @@ class Study:
     """Sums for each signal. Every statistic has the estimate first, and then its resamples over signals."""
 
     design: Design
-    sums: dict[Key, dict[str, np.ndarray]] = field(default_factory=dict)
+    sums: dict[Key, Sums] = field(default_factory=dict)
 
-    def totals(self, spec: str, condition: str, radius: float = RADIUS, kind: str = "curves") -> np.ndarray:
-        return resampled(self.sums[Key(spec, condition, radius)][kind])
+    def totals(self, spec: str, condition: str, radius: float = RADIUS) -> np.ndarray:
+        """The sums behind an agent's curves, added up over the signals of each resample."""
+        return resampled(self.sums[Key(spec, condition, radius)].curves)
 
     def curve(self, spec: str, condition: str, measure: str, radius: float = RADIUS) -> np.ndarray:
         """Shape (resample, run-length)."""
         return curve_values(self.totals(spec, condition, radius))[:, MEASURES.index(measure)]
 
-    def mean(self, spec: str, condition: str, measure: str, span: tuple[int, int] = (0, MAX_RUN_LENGTH)) -> np.ndarray:
+    def mean(self, spec: str, condition: str, measure: str, span: Span = EVERY_RUN_LENGTH) -> np.ndarray:
         """Over all pairs in a span of run-lengths."""
         return pooled_values(self.totals(spec, condition), span)[:, MEASURES.index(measure)]
 
@@ -106,44 +137,80 @@ class Study:
 
         A resample adds its own noise to a squared error, so the resamples are scaled to centre on the estimate.
         """
-        own, optimal = (self.curve(name, condition, measure, radius) for name in (spec, OPTIMAL))
-        errors = unexplained_share(own, optimal)
-        errors[1:] *= errors[0] / max(np.median(errors[1:]), 1e-300)
+        curve = self.curve(spec, condition, measure, radius)
+        optimal_curve = self.curve(OPTIMAL, condition, measure, radius)
+        errors = unexplained_share(curve, optimal_curve)
+        estimate = errors[0]
+        median_resample = max(np.median(errors[1:]), 1e-300)
+        errors[1:] *= estimate / median_resample
         return errors
 
     def posterior_sd(self, condition: str) -> np.ndarray:
         """The optimal posterior's mean sd, of shape (resample, run-length)."""
-        totals = self.totals(OPTIMAL, condition, kind="posterior")
-        return ratio(totals[:, 0], totals[:, 1])
+        totals = resampled(self.sums[Key(OPTIMAL, condition)].posterior)
+        sum_of_sds = totals[:, 0]
+        n_pairs = totals[:, 1]
+        return ratio(sum_of_sds, n_pairs)
 
     def share_wide(self) -> np.ndarray:
         """The share of trials, in both conditions, whose optimal posterior has an sd of 6.8 or more."""
-        totals = sum(self.totals(OPTIMAL, condition, kind="wide") for condition in CONDITIONS)
-        return totals[:, 0] / totals[:, 1]  # type: ignore[index]
+        in_hi = resampled(self.sums[Key(OPTIMAL, "HI")].wide)
+        in_hd = resampled(self.sums[Key(OPTIMAL, "HD")].wide)
+        n_wide, n_trials = (in_hi + in_hd).T
+        return n_wide / n_trials
 
 
 def run_study(keys: Iterable[Key], n_signals: int, seed: int, runner: Runner) -> Study:
-    study, listed = Study(Design(n_signals, N_SUBJECTS, seed=seed)), list(keys)
-    runs = [
-        Run(key.spec, key.spec, key.condition, snowball(key.condition, key.radius), study.design, range(n_signals))
-        for key in listed
-    ]
-    for key, result in zip(listed, runner.map_all(_simulate, runs, "simulate"), strict=True):
-        study.sums[key] = {kind: np.array(values) for kind, values in result.items()}
+    design = Design(n_signals, N_SUBJECTS, seed=seed)
+    keys = list(keys)
+    runs = [_plan(key, design) for key in keys]
+    study = Study(design)
+    for key, stored in zip(keys, runner.map_all(_simulate, runs, "simulate"), strict=True):
+        arrays = {name: np.array(values) for name, values in stored.items()}
+        study.sums[key] = Sums(**arrays)
     return study
 
 
-def _simulate(run: Run) -> dict[str, Any]:
-    group = run.play()
-    result = {"curves": curve_sums(group, Thresholds()).tolist()}
+def _plan(key: Key, design: Design) -> Run:
+    task = snowball(key.condition, key.radius)
+    blocks = range(design.n_signals)
+    return Run(name=key.spec, agent=key.spec, condition=key.condition, task=task, design=design, blocks=blocks)
+
+
+def _simulate(run: Run) -> dict[str, list]:
+    """The fields of `Sums`, as lists that a job's store can hold."""
+    trials = run.play()
+    stored = {"curves": curve_sums(trials, Thresholds()).tolist()}
     if run.agent == OPTIMAL and run.task.reward.radius == RADIUS:
-        one = group.select(group.subject == 0)
-        sd = np.concatenate([posterior_moments(run.task, block)[:, 0] for block in one.split(one.stimulus)])
-        found = pairs(one, Thresholds())
-        kept = found.run_length <= MAX_RUN_LENGTH
-        sums = np.zeros((len(run.blocks), 2, MAX_RUN_LENGTH + 1))
-        for index, values in enumerate((sd[found.row[kept]], 1)):
-            np.add.at(sums[:, index], (one.block[found.row[kept]], found.run_length[kept]), values)
-        result["posterior"] = sums.tolist()
-        result["wide"] = [[int((block >= WIDE_POSTERIOR).sum()), len(block)] for block in one.split(sd)]
-    return result
+        subject = trials.select(trials.subject == 0)  # every subject has the same posteriors
+        sd = _posterior_sds(subject)
+        stored["posterior"] = _sums_by_run_length(sd, subject, n_signals=len(run.blocks)).tolist()
+        stored["wide"] = [_count_wide(block_sd) for block_sd in subject.split(sd)]
+    return stored
+
+
+def _posterior_sds(subject: Group) -> np.ndarray:
+    """The optimal posterior's sd on each trial."""
+    sds = []
+    for stimuli in subject.split(subject.stimulus):
+        sd, _skewness = posterior_moments(subject.task, stimuli).T
+        sds.append(sd)
+    return np.concatenate(sds)
+
+
+def _sums_by_run_length(sd: np.ndarray, subject: Group, n_signals: int) -> np.ndarray:
+    """`Sums.posterior`, over the same pairs of trials as the curves."""
+    trial_pairs = pairs(subject, Thresholds())
+    counted = trial_pairs.run_length <= MAX_RUN_LENGTH
+    rows = trial_pairs.row[counted]
+    cells = (subject.block[rows], trial_pairs.run_length[counted])
+    sum_of_sds = np.zeros((n_signals, MAX_RUN_LENGTH + 1))
+    n_pairs = np.zeros((n_signals, MAX_RUN_LENGTH + 1))
+    np.add.at(sum_of_sds, cells, sd[rows])
+    np.add.at(n_pairs, cells, 1)
+    return np.stack([sum_of_sds, n_pairs], axis=1)
+
+
+def _count_wide(sd: np.ndarray) -> list[int]:
+    n_wide = int(np.count_nonzero(sd >= WIDE_POSTERIOR))
+    return [n_wide, len(sd)]

@@ -1,17 +1,18 @@
 """The kinds of claim, and the rule that judges each. The rule was fixed before any claim was run."""
 
-from collections.abc import Callable
+import enum
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from evaluation.measures.intervals import interval
+from evaluation.reproduction.statistics import Statistic
 from evaluation.reproduction.study import Study
 
-REPRODUCED, SAME_DIRECTION, NOT_REPRODUCED = "reproduced", "same direction", "not reproduced"
-NEEDS_TRIALS = "needs the subjects' trials"
 RULE = (
     "A direction is reproduced if our 95% interval lies wholly on the paper's side of zero, and has the same "
     "direction if only our estimate does. A value is reproduced if our interval comes within 25% of it, which "
@@ -19,41 +20,127 @@ RULE = (
     "A bound is reproduced if our interval lies at or below it, and has the same direction if our estimate is "
     "under twice it. Anything else is not reproduced."
 )
-Statistic = Callable[[Study], np.ndarray]
+
+
+class Verdict(enum.StrEnum):
+    REPRODUCED = "reproduced"
+    SAME_DIRECTION = "same direction"
+    NOT_REPRODUCED = "not reproduced"
+    NEEDS_TRIALS = "needs the subjects' trials"
+
+
+NOT_REPRODUCED = Verdict.NOT_REPRODUCED
+
+
+class Finding(NamedTuple):
+    """Our value of a claim's statistic, with its 95% interval."""
+
+    estimate: float
+    low: float
+    high: float
 
 
 @dataclass(frozen=True)
-class Claim:
+class Claim(ABC):
     name: str
     statement: str
-    paper: str
-    statistic: Statistic | None = None
-    judge: Callable[[float, float, float], tuple[bool, bool]] = lambda *_: (False, False)
+
+    @property
+    @abstractmethod
+    def paper(self) -> str:
+        """What the paper finds, as the table shows it."""
+
+    @abstractmethod
+    def measure(self, study: Study) -> Finding: ...
+
+    @abstractmethod
+    def judge(self, ours: Finding) -> Verdict: ...
 
 
-def direction(name: str, statement: str, difference: Statistic) -> Claim:
-    """The claim holds if `difference` is above zero."""
-    return Claim(name, statement, "> 0", difference, lambda ours, low, high: (low > 0, ours > 0))
+@dataclass(frozen=True)
+class _Simulated(Claim):
+    """A claim about models, which a statistic of our simulations tests."""
+
+    statistic: Statistic
+
+    def measure(self, study: Study) -> Finding:
+        return Finding(*interval(self.statistic(study), study.design.n_signals))
 
 
-def value(name: str, statement: str, paper: float, statistic: Statistic) -> Claim:
-    def judge(ours: float, low: float, high: float) -> tuple[bool, bool]:
-        return low <= 1.25 * paper and high >= 0.75 * paper, paper / 2 <= ours <= 2 * paper
+@dataclass(frozen=True)
+class Direction(_Simulated):
+    """The statistic, a difference, is above zero."""
 
-    return Claim(name, statement, f"{paper:g}", statistic, judge)
+    @property
+    def paper(self) -> str:
+        return "> 0"
+
+    def judge(self, ours: Finding) -> Verdict:
+        if ours.low > 0:
+            return Verdict.REPRODUCED
+        if ours.estimate > 0:
+            return Verdict.SAME_DIRECTION
+        return Verdict.NOT_REPRODUCED
 
 
-def at_most(name: str, statement: str, bound: float, statistic: Statistic) -> Claim:
-    return Claim(name, statement, f"<= {bound:g}", statistic, lambda ours, low, high: (high <= bound, ours < 2 * bound))
+@dataclass(frozen=True)
+class Value(_Simulated):
+    """The statistic is about the `printed` number."""
+
+    printed: float
+
+    @property
+    def paper(self) -> str:
+        return f"{self.printed:g}"
+
+    def judge(self, ours: Finding) -> Verdict:
+        if ours.low <= 1.25 * self.printed and ours.high >= 0.75 * self.printed:
+            return Verdict.REPRODUCED
+        if self.printed / 2 <= ours.estimate <= 2 * self.printed:
+            return Verdict.SAME_DIRECTION
+        return Verdict.NOT_REPRODUCED
 
 
-def judged(claims: list[Claim], study: Study) -> pd.DataFrame:
-    rows: list[tuple[Any, ...]] = []
+@dataclass(frozen=True)
+class AtMost(_Simulated):
+    """The statistic is no more than the `bound`."""
+
+    bound: float
+
+    @property
+    def paper(self) -> str:
+        return f"<= {self.bound:g}"
+
+    def judge(self, ours: Finding) -> Verdict:
+        if ours.high <= self.bound:
+            return Verdict.REPRODUCED
+        if ours.estimate < 2 * self.bound:
+            return Verdict.SAME_DIRECTION
+        return Verdict.NOT_REPRODUCED
+
+
+@dataclass(frozen=True)
+class OnPeople(Claim):
+    """A claim that only the subjects' trials could test. The paper's result is `printed`."""
+
+    printed: str
+
+    @property
+    def paper(self) -> str:
+        return self.printed
+
+    def measure(self, study: Study) -> Finding:
+        return Finding(np.nan, np.nan, np.nan)
+
+    def judge(self, ours: Finding) -> Verdict:
+        return Verdict.NEEDS_TRIALS
+
+
+def judged(claims: Sequence[Claim], study: Study) -> pd.DataFrame:
+    """A row for each claim, with the paper's result, ours and the verdict."""
+    rows = []
     for claim in claims:
-        ours, verdict = (np.nan, np.nan, np.nan), NEEDS_TRIALS
-        if claim.statistic:
-            ours = interval(claim.statistic(study), study.design.n_signals)
-            reproduced, same_direction = claim.judge(*ours)
-            verdict = REPRODUCED if reproduced else SAME_DIRECTION if same_direction else NOT_REPRODUCED
-        rows.append((claim.name, claim.statement, claim.paper, *ours, verdict))
+        ours = claim.measure(study)
+        verdict = claim.judge(ours)
+        rows.append((claim.name, claim.statement, claim.paper, ours.estimate, ours.low, ours.high, verdict.value))
     return pd.DataFrame(rows, columns=["claim", "statement", "paper", "ours", "ours_low", "ours_high", "verdict"])

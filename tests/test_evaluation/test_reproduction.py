@@ -9,6 +9,7 @@ from evaluation.reproduction import verdicts
 from evaluation.reproduction.claims import CLAIMS, OPTIMAL_AGENT
 from evaluation.reproduction.printed_fits import PrintedFit, errors
 from evaluation.reproduction.study import CONDITIONS, Key, Study, run_study
+from evaluation.reproduction.verdicts import Verdict
 from evaluation.running.jobs import Runner
 
 
@@ -32,9 +33,9 @@ def test_a_quick_subset_of_the_claims(study):
         for claim in CLAIMS
         if claim.name.startswith(("mean-", "sampling-", "best-too-sharp")) and "error" not in claim.name
     ]
-    assert set(verdicts.judged(holding, study)["verdict"]) == {verdicts.REPRODUCED}
+    assert set(verdicts.judged(holding, study)["verdict"]) == {Verdict.REPRODUCED}
     known_miss = verdicts.judged([claim for claim in CLAIMS if claim.name == "particles-2-rate-HD"], study)
-    assert known_miss["verdict"][0] != verdicts.REPRODUCED
+    assert known_miss["verdict"][0] != Verdict.REPRODUCED
 
 
 @pytest.mark.parametrize(
@@ -46,22 +47,22 @@ def test_errors_are_near_those_of_an_independent_implementation(study, spec, exp
 
 def test_the_best_model_is_as_far_from_people_as_measured_independently(study):
     found = errors([study.totals(sweeps.BEST, condition)[:1] for condition in CONDITIONS])
-    assert (found["repetition_error_HI"][0], found["repetition_error_HD"][0]) == pytest.approx((0.09, 0.43), abs=0.12)
+    assert (found.repetition_error_HI[0], found.repetition_error_HD[0]) == pytest.approx((0.09, 0.43), abs=0.12)
 
 
 @pytest.mark.parametrize(
     ("make", "centre", "verdict"),
     [
-        (lambda statistic: verdicts.direction("", "", statistic), 1, verdicts.REPRODUCED),
-        (lambda statistic: verdicts.direction("", "", statistic), 0.05, verdicts.SAME_DIRECTION),
-        (lambda statistic: verdicts.direction("", "", statistic), -0.05, verdicts.NOT_REPRODUCED),
-        (lambda statistic: verdicts.value("", "", 10, statistic), 12, verdicts.REPRODUCED),
-        (lambda statistic: verdicts.value("", "", 10, statistic), 6, verdicts.SAME_DIRECTION),
-        (lambda statistic: verdicts.value("", "", 10, statistic), 21, verdicts.NOT_REPRODUCED),
-        (lambda statistic: verdicts.at_most("", "", 1, statistic), 0.5, verdicts.REPRODUCED),
-        (lambda statistic: verdicts.at_most("", "", 1, statistic), 0.99, verdicts.SAME_DIRECTION),
-        (lambda statistic: verdicts.at_most("", "", 1, statistic), 2.1, verdicts.NOT_REPRODUCED),
-        (lambda statistic: verdicts.Claim("", "", ""), 0, verdicts.NEEDS_TRIALS),
+        (lambda statistic: verdicts.Direction("", "", statistic), 1, Verdict.REPRODUCED),
+        (lambda statistic: verdicts.Direction("", "", statistic), 0.05, Verdict.SAME_DIRECTION),
+        (lambda statistic: verdicts.Direction("", "", statistic), -0.05, Verdict.NOT_REPRODUCED),
+        (lambda statistic: verdicts.Value("", "", statistic, printed=10), 12, Verdict.REPRODUCED),
+        (lambda statistic: verdicts.Value("", "", statistic, printed=10), 6, Verdict.SAME_DIRECTION),
+        (lambda statistic: verdicts.Value("", "", statistic, printed=10), 21, Verdict.NOT_REPRODUCED),
+        (lambda statistic: verdicts.AtMost("", "", statistic, bound=1), 0.5, Verdict.REPRODUCED),
+        (lambda statistic: verdicts.AtMost("", "", statistic, bound=1), 0.99, Verdict.SAME_DIRECTION),
+        (lambda statistic: verdicts.AtMost("", "", statistic, bound=1), 2.1, Verdict.NOT_REPRODUCED),
+        (lambda statistic: verdicts.OnPeople("", "", ""), 0, Verdict.NEEDS_TRIALS),
     ],
 )
 def test_the_rule(make, centre, verdict):

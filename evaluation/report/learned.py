@@ -1,0 +1,42 @@
+"""The benchmark's section on learned agents."""
+
+import pandas as pd
+
+from evaluation.report.page import Page
+
+_NEARNESS_LABELS = {"learning_rate": "in learning rate", "repetition": "in repetition", "nmse": "in the mean"}
+
+
+def add_learned(page: Page, transfer: pd.DataFrame, nearest: pd.DataFrame) -> None:
+    page.heading("Learned agents, and your own")
+    page.text(
+        "Mean reward by the condition of training (rows) and of the test (columns). For the optimal agent, "
+        "and any that is built from its task, training stands for the task that it is given."
+    )
+    page.table(_transfer_matrix(transfer))
+    page.text(
+        "The Bayesian model nearest to each learned agent, by the NMSE of its curves against that agent's. "
+        "Repetition needs a click on the very same pixel, which a network seldom makes, so it can outweigh the "
+        f"learning rate in the mean. The {nearest['model'].nunique()} candidates, which nearest.csv lists in full, "
+        "are not fitted."
+    )
+    page.table(_nearest_models(nearest))
+
+
+def _transfer_matrix(transfer: pd.DataFrame) -> pd.DataFrame:
+    """A column of rewards for each condition of the test, with its bounds."""
+    matrix = transfer.pivot(index=["agent", "trained_on"], columns="tested_on")
+    suffix_of = {"reward": "", "reward_low": "_low", "reward_high": "_high"}
+    matrix.columns = [f"tested on {condition}{suffix_of[column]}" for column, condition in matrix.columns]
+    return matrix.reset_index()
+
+
+def _nearest_models(nearest: pd.DataFrame) -> pd.DataFrame:
+    """For each agent and condition, the model that is nearest by each measure."""
+    columns = {}
+    for measure, label in _NEARNESS_LABELS.items():
+        nearest_first = nearest.dropna(subset=measure).sort_values(measure, kind="stable")
+        best = nearest_first.groupby(["agent", "condition"]).first()
+        error_in_brackets = best[measure].map(" ({:.2f})".format).astype(str)
+        columns[f"nearest {label} (NMSE)"] = best["model"] + error_in_brackets
+    return pd.DataFrame(columns).reset_index()
