@@ -7,7 +7,7 @@ import gymnasium
 from cpenv.tasks.mix import EPISODE_TRIALS
 from cpenv.tasks.presets import MEMORY_CONDITIONS
 
-_IDS: dict[str, dict[str, Any]] = {
+_PUBLISHED_TASKS: dict[str, dict[str, Any]] = {
     "Snowball-HI-v0": {"task": "HI"},
     "Snowball-HD-v0": {"task": "HD"},
     "SnowballNormalized-HI-v0": {"task": "HI", "normalized": True},
@@ -17,15 +17,24 @@ _IDS: dict[str, dict[str, Any]] = {
     "Bird-v0": {"task": "bird"},
     "Bernoulli-v0": {"task": "bernoulli"},
 }
-for _name in MEMORY_CONDITIONS:
-    _IDS[f"Snowball-{_name}-v0"] = {"task": _name} | ({"n_trials": EPISODE_TRIALS} if _name == "Mixed" else {})
-    _IDS[f"SnowballNormalized-{_name}-v0"] = _IDS[f"Snowball-{_name}-v0"] | {"normalized": True}
+
+
+def _memory_tasks() -> dict[str, dict[str, Any]]:
+    arguments_of = {}
+    for condition in MEMORY_CONDITIONS:
+        arguments: dict[str, Any] = {"task": condition}
+        if condition == "Mixed":
+            arguments["n_trials"] = EPISODE_TRIALS
+        arguments_of[f"Snowball-{condition}-v0"] = arguments
+        arguments_of[f"SnowballNormalized-{condition}-v0"] = arguments | {"normalized": True}
+    return arguments_of
 
 
 def register_environments() -> None:
-    for name, arguments in _IDS.items():
+    arguments_of = _PUBLISHED_TASKS | _memory_tasks()
+    for env_id, arguments in arguments_of.items():
         gymnasium.register(
-            name,
+            env_id,
             entry_point="cpenv.env:ChangePointEnv",
             vector_entry_point="cpenv.vector:ChangePointVectorEnv",
             kwargs=arguments,

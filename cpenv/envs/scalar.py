@@ -1,7 +1,7 @@
 """The task as a Gymnasium environment."""
 
 import math
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import gymnasium
 import numpy as np
@@ -9,6 +9,10 @@ from gymnasium.error import ResetNeeded
 
 from cpenv.envs.rules import NOT_STARTED, Rules, TaskLike
 from cpenv.rendering import drawing
+from cpenv.tasks.base import NO_MEMBER
+
+if TYPE_CHECKING:
+    from cpenv.rendering.window import Window
 
 
 class _Integer(int):
@@ -59,24 +63,41 @@ class ChangePointEnv(Rules, gymnasium.Env[np.ndarray, np.ndarray]):
         self._set_rules(task, n_trials, reveal_state, reward_every, normalized, render_mode)
         self.observation_space = self.units.observation_space()
         self.action_space = self.units.action_space()
-        self._trial = self._length = 0
-        self._window: Any = None
+        self._trial = 0
+        self._length = 0  # of the episode; 0 before the first
+        self._window: Window | None = None
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[np.ndarray, dict[str, Any]]:
-        signal, task, members = self._signal_to_replay(options), self._episode_task(options), np.array([-1])
+        """Begin an episode.
+
+        Args:
+            seed: Sets this episode's signal and those after it. With None, the generator goes on from where it was.
+            options: May hold a "signal" to replay, or a "task" to play for this episode alone.
+
+        Returns:
+            The first observation, and an info that is empty unless `reveal_state` is set.
+        """
+        replayed = self._signal_to_replay(options)
+        task = self._episode_task(options)
         super().reset(seed=seed)
-        if signal is None:
+        # There is one more stimulus than there are trials, since the last step returns an observation too.
+        if replayed is None:
             drawn, members = task.draw_episodes([self.np_random], self.n_trials + 1)
-            stimulus, state, run_length = (rows[0] for rows in drawn)
+            self._stimulus = drawn.stimulus[0]
+            self._state = drawn.state[0]
+            self._run_length = drawn.run_length[0]
         else:
-            stimulus = np.append(signal.stimulus, signal.stimulus[-1])
-            state, run_length = signal.state.copy(), signal.run_length.copy()
-        self._playing, self._member = task, self._members(task, members)
-        self._stimulus, self._state, self._run_length = stimulus, state, run_length
-        self._observations = self.units.observe(stimulus)[:, None]
-        self._trial, self._length = 0, len(stimulus) - 1
+            members = np.array([NO_MEMBER])
+            self._stimulus = np.append(replayed.stimulus, replayed.stimulus[-1])
+            self._state = replayed.state.copy()
+            self._run_length = replayed.run_length.copy()
+        self._playing = task
+        self._member = self._members(task, members)
+        self._observations = self.units.observe(self._stimulus)[:, None]
+        self._trial = 0
+        self._length = len(self._stimulus) - 1
         self._unpaid = 0.0
         self._click: float | None = None
         if self.render_mode == "human":
@@ -84,21 +105,39 @@ class ChangePointEnv(Rules, gymnasium.Env[np.ndarray, np.ndarray]):
         return self._observations[0].copy(), self._info(0)
 
     def step(self, action: np.ndarray) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
+        """Score a click, and show the next stimulus.
+
+        Args:
+            action: The click, in an array of shape (1,).
+
+        Returns:
+            The observation, the reward, `terminated`, which is never true, `truncated`, which is true on the last
+            trial, and the info.
+
+        Raises:
+            ValueError: If the action has another shape, is NaN, or is infinite on a circle.
+            gymnasium.error.ResetNeeded: Before the first reset, or after the last trial.
+        """
         trial = self._trial
         if trial == self._length:
             raise ResetNeeded("the episode has ended: call reset()" if trial else NOT_STARTED)
-        self._click = click = self._read_click(action)
-        state = self._state.item(trial)
+        click = self._read_click(action)
+        self._click = click
         # Task.score for one click, in plain Python: NumPy would take several times the whole step.
-        inner, outer = self._playing.reward_bounds
-        distance = abs(self._playing.screen.difference(click, state))
-        self._unpaid += 1.0 if distance <= inner else self._playing.reward.partial * (distance <= outer)
+        task = self._playing
+        inner, outer = task.reward_bounds
+        distance = abs(task.screen.difference(click, self._state.item(trial)))
+        if distance <= inner:
+            self._unpaid += 1.0
+        elif distance <= outer:
+            self._unpaid += task.reward.partial
 
         self._trial = trial + 1
         truncated = self._trial == self._length
         reward = 0.0
         if truncated or self._trial % self.reward_every == 0:
-            reward, self._unpaid = self._unpaid, 0.0
+            reward = self._unpaid
+            self._unpaid = 0.0
         info = self._info(trial) if self.reveal_state else {}
         if self.render_mode == "human":
             self.render()
@@ -109,7 +148,9 @@ class ChangePointEnv(Rules, gymnasium.Env[np.ndarray, np.ndarray]):
         if not self.reveal_state:
             return {}
         info = {"state": self._state[trial], "run_length": _Integer(self._run_length[trial])}
-        return info if self._member is None else info | {"task": _Integer(self._member[0])}
+        if self._member is not None:
+            info["task"] = _Integer(self._member[0])
+        return info
 
     @property
     def clicks(self) -> np.ndarray:
@@ -117,6 +158,7 @@ class ChangePointEnv(Rules, gymnasium.Env[np.ndarray, np.ndarray]):
         return np.array([self._click], float)
 
     def _read_click(self, action: np.ndarray) -> float:
+        """The action as a position on the screen, in task units."""
         action = np.asarray(action)
         if action.shape != (1,) or action.dtype.kind not in "fiu":
             raise ValueError(f"an action must be one number in an array of shape (1,), not {action!r}")
@@ -131,6 +173,11 @@ class ChangePointEnv(Rules, gymnasium.Env[np.ndarray, np.ndarray]):
         return screen.low + (click - screen.low) % screen.width
 
     def render(self) -> Any:
+        """Draw the current stimulus, a few before it, and the last click.
+
+        Returns:
+            In the mode "rgb_array", the picture, of shape (240, 1280, 3). Otherwise None.
+        """
         if self.render_mode is None:
             gymnasium.logger.warn("render() needs a render_mode: pass one to gymnasium.make")
             return None
@@ -147,16 +194,18 @@ class ChangePointEnv(Rules, gymnasium.Env[np.ndarray, np.ndarray]):
         if self.render_mode == "rgb_array":
             return picture
         if self._window is None:
-            from cpenv.rendering.window import Window
+            from cpenv.rendering import window  # needs the extra `play`
 
-            self._window = Window()
+            self._window = window.Window()
         self._window.play_frame(picture, self.metadata["render_fps"])
         return None
 
     def close(self) -> None:
+        """Close the window, if one is open."""
         if self._window is not None:
             self._window.close()
             self._window = None
 
     def __getstate__(self) -> dict[str, Any]:
+        """A window cannot be pickled, so a copy opens its own."""
         return {**self.__dict__, "_window": None}

@@ -28,11 +28,17 @@ def layers(env: Any) -> Iterator[Any]:
 
 def refuse_remapping(env: Any, purpose: str, allowed: tuple[type, ...] = ()) -> None:
     """Refuse a wrapper that changes what observations or actions mean."""
-    for layer in list(layers(env))[:-1]:
-        harmless = type(layer).__module__.startswith("gymnasium.") and type(layer).__name__ in _HARMLESS
-        same_spaces = (layer.observation_space, layer.action_space) == (
-            layer.env.observation_space,
-            layer.env.action_space,
-        )
-        if not harmless and not isinstance(layer, allowed) and (isinstance(layer, _MAPS) or not same_spaces):
-            raise ValueError(f"{purpose}, but {type(layer).__name__} changes the observations or actions")
+    *wrapper_layers, _environment = layers(env)
+    for wrapper in wrapper_layers:
+        if not isinstance(wrapper, allowed) and _remaps(wrapper):
+            raise ValueError(f"{purpose}, but {type(wrapper).__name__} changes the observations or actions")
+
+
+def _remaps(wrapper: gymnasium.Wrapper | vector.VectorWrapper) -> bool:
+    is_gymnasiums = type(wrapper).__module__.startswith("gymnasium.")
+    if is_gymnasiums and type(wrapper).__name__ in _HARMLESS:
+        return False
+    if isinstance(wrapper, _MAPS):
+        return True
+    inner = wrapper.env
+    return (wrapper.observation_space, wrapper.action_space) != (inner.observation_space, inner.action_space)

@@ -38,9 +38,9 @@ class Window:
         if observation_space.shape != (1,):
             raise ValueError(f"a stimulus window needs observations of one number, not {observation_space}")
         self.size = whole("size", size, 1, MAX_WINDOW)
-        self.observation_space = Box(
-            observation_space.low.repeat(size), observation_space.high.repeat(size), dtype=observation_space.dtype.type
-        )
+        low = observation_space.low.repeat(size)
+        high = observation_space.high.repeat(size)
+        self.observation_space = Box(low, high, dtype=observation_space.dtype.type)
         self.action_space = action_space
 
     def observe(self, observations: np.ndarray, first: bool) -> np.ndarray:
@@ -57,53 +57,70 @@ class Frame:
 
     def __init__(self, task: Task, n_stimuli: int, origin: str, mirror: bool, summaries: bool) -> None:
         self.origin = one_of("origin", origin, ["stimulus", "click", "average"])
-        self.mirror, self.summaries = mirror, summaries
+        self.mirror = mirror
+        self.summaries = summaries
         self._screen = task.screen
         self._positions = task.screen.positions
         self._unit = _ACTION_REACH * task.noise_sd
         low, high = task.stimulus_range
-        self._middle, self._half_range = (low + high) / 2, (high - low) / 2
+        self._middle = (low + high) / 2
+        self._half_range = (high - low) / 2
         # From the newest stimulus the state is at most a noise away, but from the last click a jump too.
         self._reach = 3 * self._unit if origin == "click" else self._unit
         if task.oddball:  # the newest stimulus may be anywhere
-            self._reach = max(self._reach, self._half_range if task.screen.circular else high - low)
+            furthest = self._half_range if task.screen.circular else high - low
+            self._reach = max(self._reach, furthest)
         bound = 1 + (high - low) / self._unit
-        self.observation_space = Box(-bound, bound, (1 + n_stimuli * (4 if summaries else 1),), np.float32)
+        numbers_per_stimulus = 4 if summaries else 1
+        self.observation_space = Box(-bound, bound, (1 + n_stimuli * numbers_per_stimulus,), np.float32)
         self.action_space = Box(-1, 1, (1,), np.float32)
 
     def observe(self, observations: np.ndarray, first: bool) -> np.ndarray:
         # A row for each lag: NumPy is fastest along the long axis of the batch.
         stimuli = np.ascontiguousarray(observations.T, dtype=np.float32)
-        if first or self.origin == "stimulus":
-            self._origin = stimuli[0]
-        elif self.origin == "average":
-            self._origin = self._origin + np.float32(_AVERAGE_RATE) * self._screen.difference(stimuli[0], self._origin)
-        else:
-            self._origin = self._clicks[:, 0]
+        self._move_origin(stimuli[0], first)
         offsets = self._screen.difference(stimuli, self._origin) / np.float32(self._unit)
-        self._side = np.ones_like(self._origin)
+        self._side = np.ones_like(self._origin)  # -1 where left and right are flipped
         if self.mirror:
-            self._side[offsets[:2].sum(axis=0) < 0] = -1
+            leans_left = offsets[:2].sum(axis=0) < 0
+            self._side[leans_left] = -1
             offsets *= self._side
-        place = self._side * (self._origin - np.float32(self._middle)) / np.float32(self._half_range)
-        if self._screen.circular:  # no place on it differs from another
-            place = np.zeros_like(place)
-        parts = [place[None], offsets, *(_running_summaries(offsets) if self.summaries else ())]
-        return np.ascontiguousarray(np.concatenate(parts).T, dtype=np.float32)
+        rows = [self._place()[None], offsets]
+        if self.summaries:
+            rows += _running_summaries(offsets)
+        return np.ascontiguousarray(np.concatenate(rows).T, dtype=np.float32)
 
     def act(self, actions: np.ndarray) -> np.ndarray:
         if np.isnan(actions).any():
             raise ValueError("an action is NaN")
-        aims = self._origin + self._side * self._reach * np.clip(actions[:, 0], -1, 1).astype(float)
+        share_of_reach = np.clip(actions[:, 0], -1, 1).astype(float)
+        aims = self._origin + self._side * self._reach * share_of_reach
         self._clicks: np.ndarray = self._positions[self._screen.pixel(aims), None].astype(np.float32)
         return self._clicks.copy()
+
+    def _move_origin(self, newest: np.ndarray, first: bool) -> None:
+        if first or self.origin == "stimulus":
+            self._origin = newest
+        elif self.origin == "average":
+            self._origin = self._origin + np.float32(_AVERAGE_RATE) * self._screen.difference(newest, self._origin)
+        else:
+            self._origin = self._clicks[:, 0]
+
+    def _place(self) -> np.ndarray:
+        """Where the origin lies, from -1 to 1."""
+        if self._screen.circular:  # no place on it differs from another
+            return np.zeros_like(self._origin)
+        return self._side * (self._origin - np.float32(self._middle)) / np.float32(self._half_range)
 
 
 def _running_summaries(offsets: np.ndarray) -> tuple[np.ndarray, ...]:
     """The mean, the least and the greatest of the newest 1, 2, ... stimuli."""
-    total, least, greatest = offsets.copy(), offsets.copy(), offsets.copy()
+    total = offsets.copy()
+    least = offsets.copy()
+    greatest = offsets.copy()
     for lag in range(1, len(offsets)):
         total[lag] += total[lag - 1]
         np.minimum(least[lag], least[lag - 1], out=least[lag])
         np.maximum(greatest[lag], greatest[lag - 1], out=greatest[lag])
-    return total / np.arange(1, len(offsets) + 1, dtype=np.float32)[:, None], least, greatest
+    counts = np.arange(1, len(offsets) + 1, dtype=np.float32)
+    return total / counts[:, None], least, greatest

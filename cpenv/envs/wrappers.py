@@ -15,6 +15,7 @@ from cpenv.envs.views import Frame, View, Window
 
 
 def _frame(env: Any, observation_space: Any, origin: str, mirror: bool, summaries: bool) -> Frame:
+    """The view of a relative frame, for an environment that can take one."""
     if not isinstance(env.unwrapped, Rules) or env.unwrapped.normalized:
         raise ValueError("a relative frame needs an environment in task units, such as Snowball-HD-v0")
     purpose = (
@@ -32,58 +33,121 @@ def _checked(actions: Any, shape: tuple[int, ...], started: bool) -> np.ndarray:
     return np.asarray(actions)
 
 
+def _has_layer(env: Any, wrapper_class: type) -> bool:
+    return any(isinstance(layer, wrapper_class) for layer in layers(env))
+
+
+def _resets_on_same_step(env: VectorEnv) -> bool:
+    return env.metadata["autoreset_mode"] == AutoresetMode.SAME_STEP
+
+
 class _Viewed(gymnasium.Wrapper):
+    """An environment seen through a `View`, as a batch of one."""
+
     def __init__(self, env: gymnasium.Env, view: View) -> None:
         gymnasium.Wrapper.__init__(self, env)
-        self._view, self._started, self._ended = view, False, False
-        self.observation_space, self.action_space = view.observation_space, view.action_space
+        self._view = view
+        self._started = False
+        self._ended = False
+        self.observation_space = view.observation_space
+        self.action_space = view.action_space
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Any, dict]:
+        """Begin an episode, and forget the stimuli of the last.
+
+        Args:
+            seed: Passed on to the environment.
+            options: Passed on to the environment.
+
+        Returns:
+            The first observation, in this wrapper's space, and the environment's info.
+        """
         observation, info = self.env.reset(seed=seed, options=options)
-        self._started, self._ended = True, False
+        self._started = True
+        self._ended = False
         return self._view.observe(observation[None], first=True)[0], info
 
     def step(self, action: Any) -> Any:
+        """Play one trial.
+
+        Args:
+            action: An array of shape (1,), in this wrapper's space.
+
+        Returns:
+            The next observation, in this wrapper's space, and the environment's reward, `terminated`, `truncated`
+            and info.
+        """
         action = _checked(action, (1,), self._started)
-        observation, reward, terminated, truncated, info = self.env.step(self._view.act(action[None])[0])
+        inner_action = self._view.act(action[None])[0]
+        observation, reward, terminated, truncated, info = self.env.step(inner_action)
         # A step past the end comes back only from an `Autoreset` inside, and then begins an episode.
-        first = self._ended and any(isinstance(layer, gymnasium.wrappers.Autoreset) for layer in layers(self.env))
+        first = self._ended and _has_layer(self.env, gymnasium.wrappers.Autoreset)
         self._ended = terminated or truncated
         return self._view.observe(observation[None], first)[0], reward, terminated, truncated, info
 
 
 class _VectorViewed(VectorWrapper):
+    """The native vector environment, whose episodes all end together, seen through a `View`."""
+
     def __init__(self, env: VectorEnv, view: View) -> None:
         if not isinstance(env.unwrapped, Rules):
             raise ValueError("this wrapper needs the native vector environment, from gymnasium.make_vec")
-        if (
-            any(isinstance(layer, gymnasium.wrappers.vector.DictInfoToList) for layer in layers(env))
-            and env.metadata["autoreset_mode"] == AutoresetMode.SAME_STEP
-        ):
+        if _has_layer(env, gymnasium.wrappers.vector.DictInfoToList) and _resets_on_same_step(env):
             raise ValueError("with same-step autoreset, DictInfoToList goes outside this wrapper")
         super().__init__(env)
-        self._view, self._started, self._ended = view, False, False
-        self.single_observation_space, self.single_action_space = view.observation_space, view.action_space
+        self._view = view
+        self._started = False
+        self._next_step_resets = False
+        self.single_observation_space = view.observation_space
+        self.single_action_space = view.action_space
         self.observation_space = batch_space(view.observation_space, env.num_envs)
         self.action_space = batch_space(view.action_space, env.num_envs)
 
     def reset(self, *, seed: Any = None, options: dict[str, Any] | None = None) -> tuple[Any, dict]:
+        """Begin an episode in every sub-environment, and forget the stimuli of the last.
+
+        Args:
+            seed: Passed on to the environment.
+            options: Passed on to the environment.
+
+        Returns:
+            The first observations, in this wrapper's space, and the environment's info.
+        """
         observations, info = self.env.reset(seed=seed, options=options)
-        self._started, self._ended = True, False
+        self._started = True
+        self._next_step_resets = False
         return self._view.observe(observations, first=True), info
 
     def step(self, actions: Any) -> Any:
+        """Play one trial in every sub-environment.
+
+        Args:
+            actions: An array of shape (num_envs, 1), in this wrapper's space.
+
+        Returns:
+            The next observations, in this wrapper's space, and the environment's rewards, `terminated`, `truncated`
+            and info. With same-step autoreset, the info's "final_obs" is in this wrapper's space too.
+        """
         actions = _checked(actions, (self.num_envs, 1), self._started)
         observations, rewards, terminated, truncated, info = self.env.step(self._view.act(actions))
-        first, self._ended = self._ended, bool(truncated[0])
-        if self._ended and self.env.metadata["autoreset_mode"] == AutoresetMode.SAME_STEP:
+        ended = bool(truncated[0])
+        if ended and _resets_on_same_step(self.env):
             final = self._view.observe(np.stack(info["final_obs"]), first=False)
-            info, first, self._ended = info | {"final_obs": as_objects(final)}, True, False
+            info = info | {"final_obs": as_objects(final)}
+            first = True
+            self._next_step_resets = False
+        else:
+            first = self._next_step_resets
+            self._next_step_resets = ended
         return self._view.observe(observations, first), rewards, terminated, truncated, info
 
 
 class StimulusWindow(_Viewed, RecordConstructorArgs):
-    """Observe the last `size` stimuli of `env`, newest first. The first stimulus pads the window.
+    """Observe the last few stimuli, newest first. An episode's first stimulus stands in for those before it.
+
+    Args:
+        env: An environment whose observation is one number.
+        size: How many stimuli an observation holds, from 1 to 1,000.
 
     >>> StimulusWindow(gymnasium.make("Snowball-HD-v0"), size=4).observation_space.shape
     (4,)
@@ -107,6 +171,9 @@ class RelativeFrame(_Viewed, RecordConstructorArgs):
         origin: The newest "stimulus", the last "click", or an "average" that moves a tenth of the way to each stimulus.
         mirror: Flip left and right so that the two newest offsets never sum to less than 0.
         summaries: Append the mean, the least and the greatest of the newest 1, 2, ... offsets.
+
+    Raises:
+        ValueError: If the environment is normalised, or another wrapper has changed its observations or actions.
     """
 
     def __init__(self, env: Any, origin: str = "stimulus", mirror: bool = False, summaries: bool = False) -> None:
@@ -115,14 +182,26 @@ class RelativeFrame(_Viewed, RecordConstructorArgs):
 
 
 class VectorStimulusWindow(_VectorViewed):
-    """`StimulusWindow` of `size` stimuli, for a native vector environment `env`."""
+    """`StimulusWindow`, for many environments at once.
+
+    Args:
+        env: The native vector environment, from `gymnasium.make_vec`.
+        size: How many stimuli each observation holds, from 1 to 1,000.
+    """
 
     def __init__(self, env: Any, size: int = 16) -> None:
         super().__init__(env, Window(env.single_observation_space, env.single_action_space, size))
 
 
 class VectorRelativeFrame(_VectorViewed):
-    """`RelativeFrame`, with its `origin`, `mirror` and `summaries`, for a native vector environment `env`."""
+    """`RelativeFrame`, for many environments at once.
+
+    Args:
+        env: The native vector environment, in task units, perhaps inside a `VectorStimulusWindow`.
+        origin: "stimulus", "click" or "average", as in `RelativeFrame`.
+        mirror: Whether to flip left and right, as in `RelativeFrame`.
+        summaries: Whether to append running means and extremes, as in `RelativeFrame`.
+    """
 
     def __init__(self, env: Any, origin: str = "stimulus", mirror: bool = False, summaries: bool = False) -> None:
         super().__init__(env, _frame(env, env.single_observation_space, origin, mirror, summaries))

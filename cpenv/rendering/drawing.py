@@ -8,10 +8,14 @@ import numpy as np
 
 from cpenv.tasks.task import Task
 
-WIDTH, HEIGHT = 1280, 240
+WIDTH = 1280
+HEIGHT = 240
 LINE_LENGTH = 1088  # on the snowball screen, one pixel of the task is one pixel of the picture
 LINE_START = (WIDTH - LINE_LENGTH) // 2
-GREY, WHITE, GREEN, RED = (128, 128, 128), (255, 255, 255), (0, 200, 70), (215, 40, 40)
+GREY = (128, 128, 128)
+WHITE = (255, 255, 255)
+GREEN = (0, 200, 70)
+RED = (215, 40, 40)
 CIRCLE_RADIUS = 90
 N_FADING = 8
 
@@ -40,16 +44,19 @@ def draw(task: Task, scene: Scene) -> np.ndarray:
     """The scene as a (HEIGHT, WIDTH, 3) array of bytes."""
     picture = np.full((HEIGHT, WIDTH, 3), GREY[0], dtype=np.uint8)
     length = round(2 * np.pi * CIRCLE_RADIUS) if task.screen.circular else LINE_LENGTH
-    picture[_place(task, np.linspace(task.screen.low, task.screen.high, 2 * length + 1))] = WHITE
+    whole_screen = np.linspace(task.screen.low, task.screen.high, 2 * length + 1)
+    picture[_place(task, whole_screen)] = WHITE
 
     def disc(position: float | None, radius: int, colour: _Colour) -> None:
         if position is not None:
-            _disc(picture, *_place(task, position), radius, colour)
+            row, column = _place(task, position)
+            _disc(picture, row, column, radius, colour)
 
-    disc(scene.state, round(task.reward.radius / task.screen.width * length), RED)
+    reward_radius = round(task.reward.radius / task.screen.width * length)
+    disc(scene.state, reward_radius, RED)
     fading = scene.past_stimuli[-N_FADING:]
     for age, position in zip(range(len(fading), 0, -1), fading, strict=True):
-        disc(position, 5, (round(WHITE[0] - (WHITE[0] - GREY[0]) * age / (N_FADING + 1)),) * 3)
+        disc(position, 5, _faded(age))
     disc(scene.stimulus, 15 if scene.fresh else 8, WHITE)
     for position in scene.clicks:
         disc(position, 3, GREEN)
@@ -57,18 +64,28 @@ def draw(task: Task, scene: Scene) -> np.ndarray:
     return picture
 
 
+def _faded(age: int) -> _Colour:
+    """The grey of a stimulus that many trials old, on its way from white to the background."""
+    level = round(WHITE[0] - (WHITE[0] - GREY[0]) * age / (N_FADING + 1))
+    return level, level, level
+
+
 def _place(task: Task, position: Any) -> tuple[Any, Any]:
     """Row and column. A circle begins at the top, and runs clockwise."""
     share = (np.asarray(position) - task.screen.low) / task.screen.width
     if task.screen.circular:
         angle = 2 * np.pi * share
-        row, column = HEIGHT // 2 - CIRCLE_RADIUS * np.cos(angle), WIDTH // 2 + CIRCLE_RADIUS * np.sin(angle)
+        row = HEIGHT // 2 - CIRCLE_RADIUS * np.cos(angle)
+        column = WIDTH // 2 + CIRCLE_RADIUS * np.sin(angle)
     else:
-        row, column = np.full(share.shape, HEIGHT // 2), LINE_START + share * LINE_LENGTH
+        row = np.full(share.shape, HEIGHT // 2)
+        column = LINE_START + share * LINE_LENGTH
     return np.rint(row).astype(int), np.rint(column).astype(int)
 
 
-def _disc(picture: np.ndarray, row: int, centre: int, radius: int, colour: _Colour) -> None:
-    left, right = np.clip([centre - radius, centre + radius + 1], 0, WIDTH)
+def _disc(picture: np.ndarray, row: int, column: int, radius: int, colour: _Colour) -> None:
+    left, right = np.clip([column - radius, column + radius + 1], 0, WIDTH)
     rows, columns = np.ogrid[:HEIGHT, left:right]
-    picture[:, left:right][np.hypot(rows - row, columns - centre) <= radius + 0.25] = colour
+    inside = np.hypot(rows - row, columns - column) <= radius + 0.25
+    strip = picture[:, left:right]
+    strip[inside] = colour

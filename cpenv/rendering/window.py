@@ -28,7 +28,8 @@ class Window:
             raise OSError("there is no display to open a window on: run this on a desktop, or use ssh -X")
         pygame.display.set_caption("changepoint-gym")
         pygame.font.init()
-        self._font, self._clock = pygame.font.Font(None, 28), pygame.time.Clock()
+        self._font = pygame.font.Font(None, 28)
+        self._clock = pygame.time.Clock()
 
     def show(self, picture: np.ndarray | None, text: str = "") -> None:
         """Put the picture in the middle, and the text at the top."""

@@ -1,8 +1,6 @@
-"""Hazards: the probability q(tau) of a change after a trial of run-length tau.
+"""Hazards: the probability q(tau) of a change after a trial of run-length tau."""
 
-Each gives `table()`: q(0), q(1), ..., whose last entry holds for all longer run-lengths.
-"""
-
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -13,9 +11,27 @@ from cpenv.utils.limits import MAX_HAZARD_TABLE, real, whole
 _LOG_SMALLEST_FLOAT = -700.0
 
 
+class _Hazard(ABC):
+    @abstractmethod
+    def table(self) -> np.ndarray:
+        """Tabulate the hazard.
+
+        Returns:
+            q(0), q(1), ..., whose last entry holds for all longer run-lengths.
+        """
+
+
 @dataclass(frozen=True)
-class ConstantHazard:
-    """q = `rate`, once changes would lie at least `min_gap` trials apart, and 0 before."""
+class ConstantHazard(_Hazard):
+    """Changes that are as likely on one trial as on another.
+
+    Args:
+        rate: The probability of a change after a trial, from 0 to 1.
+        min_gap: The fewest trials from one change to the next; until then the hazard is 0. With 1 there is no wait.
+
+    >>> ConstantHazard(0.1, min_gap=3).table().tolist()
+    [0.0, 0.0, 0.1]
+    """
 
     rate: float
     min_gap: int = 1
@@ -29,8 +45,13 @@ class ConstantHazard:
 
 
 @dataclass(frozen=True)
-class SigmoidHazard:
-    """q(tau) = 1 / (1 + exp(-(`slope` * tau - `offset`)))."""
+class SigmoidHazard(_Hazard):
+    """Changes that grow likelier as a run goes on: q(tau) = 1 / (1 + exp(-(`slope` * tau - `offset`))).
+
+    Args:
+        slope: How much the log-odds of a change rise with each trial, at least 0.
+        offset: The log-odds against a change at run-length 0. The hazard is a half at `offset / slope`.
+    """
 
     slope: float
     offset: float
@@ -40,7 +61,7 @@ class SigmoidHazard:
         real("offset", self.offset)
 
     def table(self) -> np.ndarray:
-        """The table ends where q reaches 1, or where a run that long is too rare for a float."""
+        # The table ends where q reaches 1, or where a run that long is too rare for a float.
         for length in (128, 4096, MAX_HAZARD_TABLE):
             logit = self.slope * np.arange(length) - self.offset
             hazard = np.exp(-np.logaddexp(0, -logit))
@@ -52,14 +73,19 @@ class SigmoidHazard:
 
 
 @dataclass(frozen=True)
-class TableHazard:
-    """q(tau) = `values[tau]`; the last value holds from there on."""
+class TableHazard(_Hazard):
+    """Any hazard that depends on the run-length alone: q(tau) = `values[tau]`.
+
+    Args:
+        values: The probability of a change after run-length 0, 1, and so on. The last holds from there on.
+    """
 
     values: Sequence[float]
 
     def __post_init__(self) -> None:
         whole("the length of a hazard table", len(self.values), 1, MAX_HAZARD_TABLE)
-        object.__setattr__(self, "values", tuple(real("a hazard", value, 0, 1) for value in self.values))
+        probabilities = tuple(real("a hazard", value, 0, 1) for value in self.values)
+        object.__setattr__(self, "values", probabilities)
 
     def table(self) -> np.ndarray:
         return np.array(self.values)
@@ -71,7 +97,10 @@ Hazard = ConstantHazard | SigmoidHazard | TableHazard
 def mean_interval(hazard: Hazard) -> float:
     """The mean number of trials from one change to the next."""
     table = hazard.table()
-    reached = np.cumprod(np.append(1.0, 1 - table[:-1]))
+    reached = np.cumprod(np.append(1.0, 1 - table[:-1]))  # the chance that a run gets to each run-length
     if reached[-1] == 0:
         return float(reached.sum())
-    return float(reached[:-1].sum() + reached[-1] / table[-1]) if table[-1] else np.inf
+    if table[-1] == 0:
+        return np.inf
+    trials_from_last_entry = reached[-1] / table[-1]
+    return float(reached[:-1].sum() + trials_from_last_entry)

@@ -1,6 +1,7 @@
 """The published tasks. Their numbers appear here and nowhere else."""
 
 import functools
+import itertools
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -28,6 +29,7 @@ MIXED_HAZARDS: tuple[Hazard, ...] = (
     *(ConstantHazard(rate) for rate in (0.4, 0.1, 0.025)),
     *(SigmoidHazard(slope=1.0, offset=offset) for offset in (4.0, 10.0, 25.0)),
 )
+_MIXED_NOISES = (GaussianNoise(5.0), GaussianNoise(20.0))
 MEMORY_CONDITIONS = ("Slow", "VerySlow", "Clock", "Mixed")
 SNOWBALL_CONDITIONS = ("HI", "HD", *MEMORY_CONDITIONS)
 
@@ -42,7 +44,13 @@ def snowball(condition: str, reward_radius: float = 5.0) -> Task | TaskMix:
     Args:
         condition: The paper's "HI", where changes are memoryless, or "HD", where they are nearly periodic.
             Or "Slow", "VerySlow", "Clock" or "Mixed".
-        reward_radius: A click this near the state earns 1, and one twice as far 0.25.
+        reward_radius: A click this near the state earns 1, and one twice as far 0.25. The screen is 300 wide.
+
+    Returns:
+        The task, or for "Mixed" a `TaskMix` of twelve.
+
+    Raises:
+        ValueError: If there is no such condition.
 
     >>> snowball("HI").hazard
     ConstantHazard(rate=0.1, min_gap=1)
@@ -52,26 +60,39 @@ def snowball(condition: str, reward_radius: float = 5.0) -> Task | TaskMix:
         jump = BimodalJump(distance=25.0, half_width=20.0)
         return Task(Screen(0.0, 300.0, n_pixels=1089), hazard, noise, jump, Reward(reward_radius))
 
-    if one_of("condition", condition, SNOWBALL_CONDITIONS) == "Mixed":
-        return TaskMix([task(hazard, GaussianNoise(sd)) for hazard in MIXED_HAZARDS for sd in (5.0, 20.0)])
-    return task(*_SNOWBALLS[condition])
+    one_of("condition", condition, SNOWBALL_CONDITIONS)
+    if condition == "Mixed":
+        return TaskMix([task(hazard, noise) for hazard, noise in itertools.product(MIXED_HAZARDS, _MIXED_NOISES)])
+    hazard, noise = _SNOWBALLS[condition]
+    return task(hazard, noise)
 
 
 @functools.cache
 def snowball_condition(task: Task) -> str | None:
-    """Which of those this task is, whatever its reward's radius."""
-    return next((name for name in SNOWBALL_CONDITIONS if _is_snowball(task, name)), None)
+    """Which condition of `snowball` this task is, whatever its reward's radius; or None."""
+    for condition in SNOWBALL_CONDITIONS:
+        if _is_snowball(task, condition):
+            return condition
+    return None
 
 
-def _is_snowball(task: Task, name: str) -> bool:
-    own = snowball(name, task.reward.radius)
-    return task == own or (isinstance(own, Task) and task == replace(own, reward=task.reward))
+def _is_snowball(task: Task, condition: str) -> bool:
+    preset = snowball(condition, task.reward.radius)
+    if isinstance(preset, Task):  # and not the mix, which must have the usual partial reward
+        preset = replace(preset, reward=task.reward)
+    return task == preset
 
 
 def helicopter(noise_sd: float = 10.0, reward_radius: float | None = None) -> Task:
-    """The task of Bruckner et al. (2020), whose `noise_sd` is 10 or 25.
+    """The task of Bruckner et al. (2020): a line from 0 to 300, uniform jumps, and clipped Gaussian noise.
 
-    The reward is our assumption: `reward_radius` defaults to half the noise's sd.
+    Args:
+        noise_sd: The standard deviation of the noise, in task units. Theirs is 10 or 25.
+        reward_radius: A click this near the state earns 1, and one twice as far 0.25. The reward is our
+            assumption, and None is half the noise's sd.
+
+    Returns:
+        The task. Its hazard is 0.125, and its changes are at least 3 trials apart.
     """
     noise = GaussianNoise(noise_sd, clipped=True)
     return Task(
@@ -86,7 +107,13 @@ def helicopter(noise_sd: float = 10.0, reward_radius: float | None = None) -> Ta
 def foucault2024(reward_radius: float | None = None) -> Task:
     """The position task of Foucault and Meyniel (2024), whose estimates come in steps of 1/640.
 
-    The reward is our assumption: `reward_radius` defaults to half the noise's sd.
+    Args:
+        reward_radius: A click this near the state earns 1, and one twice as far 0.25. The reward is our
+            assumption, and None is 1/60, half the noise's sd.
+
+    Returns:
+        The task. On a line from 0 to 1, the state jumps to anywhere from 0.1 to 0.9. Its hazard is 0.1, and its
+        changes are at least 3 trials apart.
     """
     noise = GaussianNoise(sd=1 / 30)
     return Task(
@@ -99,9 +126,14 @@ def foucault2024(reward_radius: float | None = None) -> Task:
 
 
 def cannon(concentration: float = 16.0) -> Task:
-    """The cannon task of Bruckner and colleagues, in degrees, whose noise has a `concentration` of 8 or 16.
+    """The cannon task of Bruckner and colleagues, on a circle of 360 degrees, with uniform jumps.
 
-    A click within 1 / sqrt(concentration) radians earns 1, and any other nothing.
+    Args:
+        concentration: That of the von Mises noise. Theirs is 8 or 16. A click within 1 / sqrt(concentration)
+            radians of the state earns 1, and any other nothing.
+
+    Returns:
+        The task. Its hazard is 0.125, and its changes are at least 4 trials apart.
     """
     noise = VonMisesNoise(concentration)
     return Task(
@@ -114,18 +146,27 @@ def cannon(concentration: float = 16.0) -> Task:
 
 
 def bird(step_sd: float = 2.0, noise_sd: float = 4.0) -> Task:
-    """The drifting state of Piray and Daw, whose `step_sd` is 2 or 7 and whose `noise_sd` is 4 or 8.
+    """The drifting state of Piray and Daw, which takes a Gaussian step on every trial.
 
-    The edges and the reward are our assumptions.
+    Args:
+        step_sd: The standard deviation of a step, in task units. Theirs is 2 or 7.
+        noise_sd: That of the Gaussian noise. Theirs is 4 or 8.
+
+    Returns:
+        The task. Its edges, at 0 and 100, and its reward, with a radius of half the noise's sd, are our assumptions.
     """
     noise = GaussianNoise(noise_sd)
     return Task(Screen(0.0, 100.0, 101), ConstantHazard(1.0), noise, GaussianJump(step_sd), Reward(noise.sd / 2))
 
 
 def bernoulli(hazard: float = 0.005) -> Task:
-    """Coin flips whose bias changes at the rate `hazard`, as in Gallistel et al. (2014) and Khaw et al. (2017).
+    """Coin flips whose bias changes now and then, as in Gallistel et al. (2014) and Khaw et al. (2017).
 
-    The pixels, the jump and the reward are our assumptions.
+    Args:
+        hazard: The probability that the bias changes after a flip.
+
+    Returns:
+        The task. Its 201 pixels from 0 to 1, its uniform jump and its reward's radius of 0.05 are our assumptions.
     """
     return Task(Screen(0.0, 1.0, 201), ConstantHazard(hazard), BernoulliNoise(), UniformJump(), Reward(0.05))
 
@@ -150,14 +191,13 @@ def named(task: BaseTask | Mapping[str, Any] | str) -> Any:
     if isinstance(task, Mapping):
         return from_dict(dict(task))
     name, _, condition = str(task).partition(":")
-    if (
-        one_of("task (give a cpenv.Task, its dict or a name)", name, [*SNOWBALL_CONDITIONS, *PRESETS])
-        in SNOWBALL_CONDITIONS
-    ):
+    one_of("task (give a cpenv.Task, its dict or a name)", name, [*SNOWBALL_CONDITIONS, *PRESETS])
+    if name in SNOWBALL_CONDITIONS:
         return snowball(str(task))
-    found = PRESETS[name]()
-    if isinstance(found, dict):
-        if not condition:
-            raise ValueError(f"{name} has several conditions: choose {' or '.join(f'{name}:{own}' for own in found)}")
-        return found[one_of(f"condition of {name}", condition, found)]
-    return found
+    preset = PRESETS[name]()
+    if not isinstance(preset, dict):
+        return preset
+    if not condition:
+        choices = " or ".join(f"{name}:{choice}" for choice in preset)
+        raise ValueError(f"{name} has several conditions: choose {choices}")
+    return preset[one_of(f"condition of {name}", condition, preset)]

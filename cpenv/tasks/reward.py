@@ -7,7 +7,12 @@ from cpenv.utils.limits import positive, real
 
 @dataclass(frozen=True)
 class Reward:
-    """1 point within `radius` of the state and `partial` within twice that, bounds included."""
+    """What a click earns, by its distance from the state. A click just on a bound is within it.
+
+    Args:
+        radius: A click within this distance, in task units, earns 1 point.
+        partial: What a click earns beyond the radius but within twice it, from 0 to 1.
+    """
 
     radius: float
     partial: float = 0.25

@@ -15,9 +15,13 @@ _NO_DIRECTION = 1e-6  # a mean of unit vectors that is shorter than this is roun
 
 @dataclass(frozen=True)
 class Screen:
-    """`n_pixels` evenly spaced positions from `low` to `high`, in task units.
+    """A line or a circle of evenly spaced pixels. Its ends set the task units, in which all positions are given.
 
-    A line includes both ends. If it is `circular`, `high` is `low` again, and distances go the short way round.
+    Args:
+        low: The position of the first pixel.
+        high: On a line, the position of the last pixel. On a circle it is `low` again, one turn on.
+        n_pixels: How many positions the state can take, from 2 to 20,000.
+        circular: If true, the screen is a circle, and distances go the short way round.
 
     >>> Screen(0, 300, n_pixels=301).pixel([12.4, 999]).tolist()
     [12, 300]
@@ -37,24 +41,35 @@ class Screen:
             raise ValueError(f"a screen's low ({self.low}) must lie below its high ({self.high})")
 
     def __repr__(self) -> str:
-        return f"Screen(low={self.low}, high={self.high}, n_pixels={self.n_pixels}{', circular=True' * self.circular})"
+        circular = ", circular=True" if self.circular else ""
+        return f"Screen(low={self.low}, high={self.high}, n_pixels={self.n_pixels}{circular})"
 
     @property
     def width(self) -> float:
+        """The length of the line, or of one turn of the circle, in task units."""
         return self.high - self.low
 
     @property
     def pixel_size(self) -> float:
-        return self.width / (self.n_pixels if self.circular else self.n_pixels - 1)
+        """The distance from one pixel to the next, in task units."""
+        n_gaps = self.n_pixels if self.circular else self.n_pixels - 1
+        return self.width / n_gaps
 
     @property
     def positions(self) -> np.ndarray:
+        """The position of each pixel, in task units."""
         return np.linspace(self.low, self.high, self.n_pixels, endpoint=not self.circular)
 
     def pixel(self, position: ArrayLike) -> np.ndarray:
-        """The index of the pixel nearest to each position.
+        """Find the pixel nearest to each position.
 
         Half-way between two, a line takes the even one. A circle takes the higher, which a turn does not change.
+
+        Args:
+            position: A number or an array, in task units. It may lie off the screen.
+
+        Returns:
+            Indices into `positions`, in the shape of `position`.
         """
         offset = np.asarray(position, dtype=float) - self.low
         if not self.circular:
@@ -63,21 +78,46 @@ class Screen:
         return (index % self.n_pixels).astype(np.int64)
 
     def onto(self, position: ArrayLike) -> np.ndarray:
-        """Each position clipped to a line, or wrapped round a circle."""
+        """Bring positions onto the screen, without rounding them to pixels.
+
+        Args:
+            position: A number or an array, in task units.
+
+        Returns:
+            Each position clipped to a line, or wrapped round a circle.
+        """
         position = np.asarray(position, dtype=float)
-        return (
-            self.low + (position - self.low) % self.width if self.circular else np.clip(position, self.low, self.high)
-        )
+        if self.circular:
+            return self.low + (position - self.low) % self.width
+        return np.clip(position, self.low, self.high)
 
     def difference(self, position: Any, origin: Any) -> Any:
-        """`position` less `origin`."""
+        """Subtract positions.
+
+        Args:
+            position: A number or an array, in task units.
+            origin: What to measure it from.
+
+        Returns:
+            `position` less `origin`. On a circle it goes the short way round, and half a turn is negative.
+        """
         step = position - origin
-        return (step + self.width / 2) % self.width - self.width / 2 if self.circular else step
+        if not self.circular:
+            return step
+        return (step + self.width / 2) % self.width - self.width / 2
 
     def unwrap(self, positions: np.ndarray, sets: np.ndarray, weights: np.ndarray | float = 1.0) -> np.ndarray:
-        """Positions whose plain mean and moments are right within each numbered set.
+        """Lay a circle's positions out on a line, so that their plain mean and moments are right within each set.
 
-        A circle is cut open opposite the set's mean direction, or opposite its first member if it has none.
+        The circle is cut open opposite the set's mean direction, or opposite its first member if it has none.
+
+        Args:
+            positions: A flat array, in task units. NaN stays NaN, and does not count.
+            sets: For each position, the number of its set, from 0.
+            weights: How much each position counts towards its set's mean direction.
+
+        Returns:
+            The positions, each moved by whole turns. On a line they are returned as they are.
         """
         if not self.circular:
             return positions
@@ -86,6 +126,7 @@ class Screen:
 
 
 def _centres(screen: Screen, positions: np.ndarray, sets: np.ndarray, weights: np.ndarray | float) -> np.ndarray:
+    """Each set's mean direction, in task units, or its first member if it has none."""
     radians_per_unit = 2 * math.pi / screen.width
     angles = radians_per_unit * np.nan_to_num(positions)
     weights = np.where(np.isnan(positions), 0.0, weights)
@@ -95,8 +136,8 @@ def _centres(screen: Screen, positions: np.ndarray, sets: np.ndarray, weights: n
     balanced = np.hypot(x, y) < _NO_DIRECTION * np.bincount(sets, weights)
     if balanced.any():
         members = np.flatnonzero(balanced[sets] & (weights > 0))
-        numbers, first = np.unique(sets[members], return_index=True)
-        centres[numbers] = positions[members[first]]
+        balanced_sets, first = np.unique(sets[members], return_index=True)
+        centres[balanced_sets] = positions[members[first]]
     return centres
 
 

@@ -13,9 +13,12 @@ class Signal:
     """One block of trials, as three arrays of shape (n_trials,).
 
     Args:
-        stimulus: What is shown on each trial.
-        state: The hidden position behind it.
-        run_length: The trials since the state last changed.
+        stimulus: What is shown on each trial, in task units. It is stored as float32.
+        state: The hidden position behind it, stored as float64.
+        run_length: The trials since the state last changed, stored as int64. It is 0 on the trial of a change.
+
+    Raises:
+        ValueError: If the arrays differ in shape, are empty, or hold a number that is not finite.
     """
 
     stimulus: np.ndarray

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, fields, replace
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, get_args
+from typing import Any
 
 import numpy as np
 
+from cpenv.tasks import parts
 from cpenv.tasks.base import BaseTask
 from cpenv.tasks.hazards import Hazard
 from cpenv.tasks.jumps import Jump, JumpTable, tabulate
@@ -20,16 +21,6 @@ from cpenv.utils import files
 from cpenv.utils.limits import one_of, real
 
 FORMAT_VERSION = 2
-# What version 2 added. A task that uses none of it is still written as version 1, which every release reads.
-_NEWER_KINDS, _NEWER_OPTIONS = ("VonMisesNoise", "BernoulliNoise", "GaussianJump"), ("circular",)
-
-_KINDS: dict[str, tuple[type, ...]] = {
-    "screen": (Screen,),
-    "hazard": get_args(Hazard),
-    "noise": get_args(Noise),
-    "jump": get_args(Jump),
-    "reward": (Reward,),
-}
 
 
 @dataclass(frozen=True)
@@ -46,6 +37,10 @@ class Task(BaseTask):
         jump: Where the state goes at a change.
         reward: What a click earns.
         oddball: The probability that a stimulus is uniform over the screen, and says nothing of the state.
+
+    Raises:
+        TypeError: If a part is of the wrong class.
+        ValueError: If the parts do not go together, as von Mises noise and a line do not.
 
     >>> import cpenv
     >>> screen, noise = cpenv.Screen(0, 100, 101), cpenv.GaussianNoise(5)
@@ -64,11 +59,8 @@ class Task(BaseTask):
     oddball: float = 0.0
 
     def __post_init__(self) -> None:
-        for name, kinds in _KINDS.items():
-            if not isinstance(getattr(self, name), kinds):
-                valid = " or ".join(kind.__name__ for kind in kinds)
-                raise TypeError(f"a task's {name} must be a {valid}, not {getattr(self, name)!r}")
-            object.__setattr__(self, name, _with_plain_numbers(getattr(self, name)))
+        for name in parts.CLASSES:
+            object.__setattr__(self, name, parts.checked(name, getattr(self, name)))
         object.__setattr__(self, "oddball", real("oddball", self.oddball, 0, 0.999))
         self.noise.check(self.screen)
         if self.oddball and self.noise.binary:
@@ -83,27 +75,42 @@ class Task(BaseTask):
 
         uniform = sampler.uniforms(generators, n_trials)
         state, run_length = sampler.walk(uniform, self.hazard_table, self.jump_table, self.screen.positions)
-        return Signals(self.show(state, uniform[:, :, 1]).astype(np.float32), state, run_length)
+        for_noise = uniform[:, :, 1]
+        stimulus = self.show(state, for_noise)
+        return Signals(stimulus.astype(np.float32), state, run_length)
 
     def show(self, state: np.ndarray, uniform: np.ndarray) -> np.ndarray:
-        """A stimulus for each state, from a uniform number for each."""
+        """Draw a stimulus for each state, through the noise or as an oddball.
+
+        Args:
+            state: An array of hidden positions, in task units.
+            uniform: A random number from 0 to 1 for each.
+
+        Returns:
+            The stimuli, in task units.
+        """
         if not self.oddball:
             return self.noise.draw(uniform, state, self.screen)
         # On either side of the threshold, the rescaled number is uniform again.
-        usual = self.noise.draw(np.maximum(uniform - self.oddball, 0) / (1 - self.oddball), state, self.screen)
-        return np.where(uniform < self.oddball, self.screen.low + uniform / self.oddball * self.screen.width, usual)
+        uniform_if_usual = np.maximum(uniform - self.oddball, 0) / (1 - self.oddball)
+        uniform_if_odd = uniform / self.oddball
+        usual = self.noise.draw(uniform_if_usual, state, self.screen)
+        odd = self.screen.low + uniform_if_odd * self.screen.width
+        return np.where(uniform < self.oddball, odd, usual)
 
     @property
     def stimulus_range(self) -> tuple[float, float]:
+        """The lowest and the highest stimulus, in task units. They may lie beyond the screen."""
         return self.noise.stimulus_range(self.screen)
 
     @property
     def noise_sd(self) -> float:
-        """In task units, and without oddballs."""
+        """The standard deviation of the noise, in task units and without oddballs, as its `sd_on` gives it."""
         return self.noise.sd_on(self.screen)
 
     @property
     def state_range(self) -> tuple[float, float]:
+        """The lowest and the highest state, in task units."""
         return self.jump.state_range(self.screen)
 
     @property
@@ -120,58 +127,48 @@ class Task(BaseTask):
 
     @cached_property
     def hazard_table(self) -> np.ndarray:
+        """The probability of a change after each run-length from 0. The last entry holds for all longer ones."""
         return self.hazard.table()
 
     @cached_property
     def jump_table(self) -> JumpTable:
+        """The jump's weights between the screen's pixels, from which signals are drawn and filters predict."""
         return tabulate(self.jump, self.screen)
 
     def to_dict(self) -> dict[str, Any]:
-        parts = {name: _part_to_dict(getattr(self, name)) for name in _KINDS}
-        newer = any(part["kind"] in _NEWER_KINDS or part.keys() & _NEWER_OPTIONS for part in parts.values())
-        oddball = {"oddball": self.oddball} if self.oddball else {}
-        return {"format_version": 2 if newer or oddball else 1, **parts, **oddball}
+        """Describe the task in values that JSON can hold.
+
+        Returns:
+            A dict of the `format_version`, a dict for each part with its `kind` and its fields, and the `oddball`
+            unless it is 0. The version is the oldest that can hold this task.
+        """
+        described = {name: parts.to_dict(getattr(self, name)) for name in parts.CLASSES}
+        needs_version_2 = self.oddball > 0 or any(parts.needs_version_2(getattr(self, name)) for name in parts.CLASSES)
+        content: dict[str, Any] = {"format_version": 2 if needs_version_2 else 1, **described}
+        if self.oddball:
+            content["oddball"] = self.oddball
+        return content
 
     @classmethod
     def from_dict(cls, content: dict[str, Any]) -> Task:
-        """Read what `to_dict` wrote, or `dataclasses.asdict`, which Gymnasium uses to save a spec."""
+        """Build a task from its description.
+
+        Args:
+            content: What `to_dict` gave, or `dataclasses.asdict`, which Gymnasium uses to save a spec.
+
+        Returns:
+            The task.
+
+        Raises:
+            ValueError: If it describes no valid task, describes a mix, or is of a newer format.
+        """
         if "tasks" in content:
             raise ValueError("this is a mix of tasks: read it with cpenv.TaskMix")
-        bare = "format_version" not in content and not any(
-            "kind" in own for own in content.values() if isinstance(own, dict)
-        )
-        if not bare:
+        names_a_kind = any(isinstance(part, dict) and "kind" in part for part in content.values())
+        is_bare = "format_version" not in content and not names_a_kind  # as `asdict` leaves it
+        if not is_bare:
             files.check_version(content, FORMAT_VERSION, "the task")
         for name in content.keys() - {"format_version", "oddball"}:
-            one_of("part of a task", name, [*_KINDS, "oddball"])
-        parts = {name: _part_from_dict(name, content.get(name), bare) for name in _KINDS}
-        return cls(**parts, oddball=content.get("oddball", 0.0))
-
-
-def _with_plain_numbers(part: Any) -> Any:
-    """NumPy's scalars would not survive JSON."""
-    numpy = {name: value.item() for name, value in vars(part).items() if isinstance(value, np.generic)}
-    return replace(part, **numpy) if numpy else part
-
-
-def _part_to_dict(part: Any) -> dict[str, Any]:
-    values = {name: list(value) if isinstance(value, tuple) else value for name, value in asdict(part).items()}
-    return {"kind": type(part).__name__} | {
-        name: value for name, value in values.items() if value or name not in _NEWER_OPTIONS
-    }
-
-
-def _part_from_dict(name: str, content: object, bare: bool) -> Any:
-    """A `bare` part does not name its kind, which is then the one with just those fields."""
-    if not isinstance(content, dict):
-        raise ValueError(f"the task needs a {name}, as a JSON object")
-    kinds = {kind.__name__: kind for kind in _KINDS[name]}
-    alike = (
-        key for key, kind in kinds.items() if ({own.name for own in fields(kind)} ^ content.keys()) <= {*_NEWER_OPTIONS}
-    )
-    kind = kinds[one_of(f"kind of {name}", next(alike, None) if bare else content.get("kind"), kinds)]
-    try:
-        return kind(**{key: value for key, value in content.items() if key != "kind"})
-    except TypeError:
-        expected = ", ".join(field.name for field in fields(kind))
-        raise ValueError(f"{kind.__name__} takes {expected}, but the task gives {content}") from None
+            one_of("part of a task", name, [*parts.CLASSES, "oddball"])
+        built = {name: parts.from_dict(name, content.get(name), is_bare) for name in parts.CLASSES}
+        return cls(**built, oddball=content.get("oddball", 0.0))

@@ -15,9 +15,8 @@ def is_under(file: str, folders: tuple[Path, ...]) -> bool:
 
 def users_line(error: BaseException) -> str:
     """The innermost line outside this package and the libraries, to append to a message; or nothing."""
-    frames = [
-        frame
-        for frame in traceback.extract_tb(error.__traceback__)
-        if not frame.filename.startswith("<frozen") and not is_under(frame.filename, OWN_FOLDERS + LIBRARY_FOLDERS)
-    ]
-    return f"\n  in {frames[-1].filename}, line {frames[-1].lineno}: {frames[-1].line}" if frames else ""
+    for frame in reversed(traceback.extract_tb(error.__traceback__)):
+        is_pythons = frame.filename.startswith("<frozen")
+        if not is_pythons and not is_under(frame.filename, OWN_FOLDERS + LIBRARY_FOLDERS):
+            return f"\n  in {frame.filename}, line {frame.lineno}: {frame.line}"
+    return ""

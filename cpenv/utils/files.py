@@ -53,14 +53,15 @@ def read_sealed(path: PathLike) -> bytes | None:
         stored = Path(path).read_bytes()
     except OSError:
         return None
+    seal = stored[:_SEAL_BYTES]
     content = stored[_SEAL_BYTES:]
-    return content if hashlib.sha256(content).digest() == stored[:_SEAL_BYTES] else None
+    return content if hashlib.sha256(content).digest() == seal else None
 
 
 def unpacked_size(path: Path) -> int:
     """The bytes in a zip archive. A small one that expands hugely is refused."""
     with zipfile.ZipFile(path) as archive:
-        size = sum(item.file_size for item in archive.infolist())
+        size = sum(member.file_size for member in archive.infolist())
     if size > max(_SMALL_ARCHIVE, MAX_EXPANSION * path.stat().st_size):
         raise ValueError(f"{path} unpacks to {size:,} bytes, and the limit is {MAX_EXPANSION} times its own size")
     return size

@@ -26,11 +26,17 @@ def real(name: str, value: object, low: float = -math.inf, high: float = math.in
         number = float(value)
         if math.isfinite(number) and low <= number <= high:
             return number
-    valid = f" from {low:g} to {high:g}" if high < math.inf else f" of at least {low:g}" * (low > -math.inf)
+    if high < math.inf:
+        valid = f" from {low:g} to {high:g}"
+    elif low > -math.inf:
+        valid = f" of at least {low:g}"
+    else:
+        valid = ""
     raise ValueError(f"{name} must be a finite number{valid}, not {value!r}")
 
 
 def positive(name: str, value: object) -> float:
+    """Return `value` as a finite float above 0, or raise a ValueError."""
     number = real(name, value)
     if number <= 0:
         raise ValueError(f"{name} must be above 0, not {value!r}")
@@ -38,6 +44,7 @@ def positive(name: str, value: object) -> float:
 
 
 def flag(name: str, value: object) -> None:
+    """Raise a ValueError unless `value` is True or False."""
     if not isinstance(value, bool):
         raise ValueError(f"{name} must be true or false, not {value!r}")
 
