@@ -14,7 +14,13 @@ from agents.parameters import RealNodes, parameter
 
 @dataclass(frozen=True)
 class DeltaMixture(Learner):
-    """Weighs up to three delta rules, whose rates are 1 over the run-lengths in `nodes`, under a `hazard`."""
+    """Weighs up to three delta rules, whose rates are 1 over the run-lengths in `nodes`, under a `hazard`.
+
+    Args:
+        hazard: The probability of a change on a trial, as the model believes it, from 0 to 1. By default 0.1.
+            With one node it has no effect.
+        nodes: One to three increasing run-lengths, in trials: any real numbers from 1. By default (1, 4).
+    """
 
     assumes_gaussian_noise = True
     hazard: float = parameter(0.1, HAZARD)
@@ -25,28 +31,38 @@ class DeltaMixture(Learner):
 
     def begin(self: Any) -> None:
         # Each mean is held as its offset from the estimate, so that anchoring moves them all.
-        self.offsets, self.weights = np.zeros((2, len(self.nodes)))
-        self.weights[0], self.run_length = 1.0, self.nodes[0]
+        self.offsets = np.zeros(len(self.nodes))
+        self.weights = np.zeros(len(self.nodes))
+        self.weights[0] = 1.0
+        self.run_length = self.nodes[0]
 
     def update(self: Any, error: float) -> float:
-        nodes, offsets, weights = self.nodes, self.offsets, self.weights
-        arriving, peak = self.hazard, -math.inf
+        nodes = self.nodes
+        offsets = self.offsets
+        weights = self.weights
+        # Each node learns, and its weight becomes a logarithm. A change leads to the first node, and without one
+        # each passes a share of its weight to the next.
+        arriving = self.hazard
+        peak = -math.inf
         for j in range(len(nodes)):
             passed = min(1.0, 1 / (nodes[j + 1] - nodes[j])) if j + 1 < len(nodes) else 0.0
-            prior, arriving = (
-                arriving + (1 - self.hazard) * (1 - passed) * weights[j],
-                (1 - self.hazard) * passed * weights[j],
-            )
+            prior = arriving + (1 - self.hazard) * (1 - passed) * weights[j]
+            arriving = (1 - self.hazard) * passed * weights[j]
             variance = self.noise_variance * (1 + 1 / nodes[j])
             weights[j] = np.log(prior / math.sqrt(variance)) - (error - offsets[j]) ** 2 / (2 * variance)
             offsets[j] += (error - offsets[j]) / nodes[j]
             peak = max(peak, weights[j])
-        whole, step, self.run_length = 0.0, 0.0, 0.0
+
+        total_weight = 0.0
         for j in range(len(nodes)):
             weights[j] = math.exp(weights[j] - peak)
-            whole += weights[j]
+            total_weight += weights[j]
+
+        # The estimate moves to the nodes' weighted mean.
+        step = 0.0
+        self.run_length = 0.0
         for j in range(len(nodes)):
-            weights[j] /= whole
+            weights[j] /= total_weight
             step += weights[j] * offsets[j]
             self.run_length += weights[j] * nodes[j]
         for j in range(len(nodes)):

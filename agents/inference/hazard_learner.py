@@ -14,6 +14,14 @@ class HazardLearner(Nested):
     """Infers which of the six hazards of `Mixed` holds. HI's and HD's are among them."""
 
     def believed(self, task: Task) -> Any:
+        """Say what the model takes a task to be.
+
+        Args:
+            task: The true task.
+
+        Returns:
+            A `TaskMix` of that task under each of the six hazards, all equally likely.
+        """
         return TaskMix([replace(task, hazard=hazard) for hazard in MIXED_HAZARDS])
 
     def in_detail(self, task: Task, n_trials: int) -> tuple[Inference, Task]:

@@ -52,8 +52,9 @@ class Heuristic(Inference):
         return observe_position
 
     def refusal(self, task: Task) -> str | None:
-        unfit = self.assumes_gaussian_noise and task.noise.binary
-        return "it takes the noise as Gaussian, and these stimuli are 0 or 1" if unfit else None
+        if self.assumes_gaussian_noise and task.noise.binary:
+            return "it takes the noise as Gaussian, and these stimuli are 0 or 1"
+        return None
 
     def describe(self, memory: Any, task: Task) -> dict[str, float]:
         return {"estimate": task.screen.low + memory.position[0] * task.screen.pixel_size}
@@ -72,6 +73,7 @@ class Heuristic(Inference):
 
 
 def estimate_filter(task: Task, update: Callable, rule: tuple) -> Filter:
+    """A filter whose belief is a point at the estimate. `rule` holds the numbers that `update` needs."""
     return Filter(Estimate(np.zeros(1), extent(task.screen), rule), update, _point_mass, no_copies)
 
 
@@ -85,7 +87,11 @@ class Follow(Heuristic):
 
 @dataclass(frozen=True)
 class DeltaRule(Heuristic):
-    """Moves the share `rate` of the way to each stimulus."""
+    """Moves the share `rate` of the way to each stimulus.
+
+    Args:
+        rate: The learning rate, from 0 to 1. By default 0.5. A block's first estimate is its first stimulus.
+    """
 
     rate: float = parameter(0.5, Real(0, 1, search=(0.01, 1), scale="linear"))
 
@@ -95,7 +101,11 @@ class DeltaRule(Heuristic):
 
 @dataclass(frozen=True)
 class MovingAverage(Heuristic):
-    """Averages the last `window` stimuli."""
+    """Averages the last `window` stimuli.
+
+    Args:
+        window: How many stimuli count, from 1 to 10,000. By default 3. Until it has seen so many, all count.
+    """
 
     can_anchor = False
     window: int = parameter(3, Whole(10_000, candidates=tuple(range(1, 21))))
@@ -135,7 +145,8 @@ def _delta_rule(estimate: Estimate[Rate], evidence: Evidence, rng: Generator) ->
 
 @kernel
 def _moving_average(estimate: Estimate[Recent], evidence: Evidence, rng: Generator) -> None:
-    recent, n_seen = estimate.rule.stimuli, 0 if evidence.first else estimate.rule.n_seen[0]
+    recent = estimate.rule.stimuli
+    n_seen = 0 if evidence.first else estimate.rule.n_seen[0]
     recent[n_seen % len(recent)] = seen(estimate, evidence)
     estimate.rule.n_seen[0] = n_seen + 1
     held = recent[: n_seen + 1]

@@ -11,7 +11,11 @@ VOLATILITY = Real(0, 1e9, search=(1e-3, 1e3))
 
 @dataclass(frozen=True)
 class Kalman(Learner):
-    """Believes that the state drifts, by a variance of `drift` noise variances a trial."""
+    """Believes that the state drifts, by a variance of `drift` noise variances a trial.
+
+    Args:
+        drift: The variance of the state's step over that of the noise, at least 0. By default 0.25.
+    """
 
     drift: float = parameter(0.25, VOLATILITY)
 

@@ -25,7 +25,7 @@ class Opening(NamedTuple):
     run_lengths: np.ndarray  # their long-run probabilities
 
 
-class Stack(NamedTuple):
+class FrameStack(NamedTuple):
     observe: Stage
     update: Stage
     believe: Stage
@@ -43,6 +43,9 @@ class LastStimuli(Nested):
     """The exact filter on the last `window` stimuli alone, at `window` times its cost.
 
     Before them it takes the state as uniform, and the run-length as it is in the long run.
+
+    Args:
+        window: How many stimuli it remembers, from 1 to 1,000. By default 16.
     """
 
     window: int = parameter(16, Whole(1000, candidates=(1, 2, 3, 4, 6, 8, 12, 16)))
@@ -51,9 +54,10 @@ class LastStimuli(Nested):
         return None
 
     def start(self, task: Task, n_copies: int) -> Filter:
-        midstream, exact = np.zeros(1, bool), optimal.OptimalInference()
+        exact = optimal.OptimalInference()
+        midstream = np.zeros(1, bool)  # shared by the stack, which sets it, and the filter inside
         inner = _joining(task, midstream)
-        stack = Stack(
+        stack = FrameStack(
             observe=Stage(OBSERVE, exact.observer(task), exact.sensor(task)),
             update=Stage(UPDATE, inner.update, inner.memory),
             believe=Stage(BELIEVE, inner.belief, inner.memory),
@@ -76,40 +80,49 @@ class Joining(optimal.OptimalInference):
 def _joining(task: Task, midstream: np.ndarray) -> Filter:
     if isinstance(task, TaskMix):
         return mixture_filter(task, lambda member: _joining(member, midstream))
-    return grid_filter(task, 1, len(task.hazard_table), _join, Opening(midstream, _long_run(task.hazard_table)))
+    opening = Opening(midstream, run_lengths=_long_run(task.hazard_table))
+    return grid_filter(task, 1, len(task.hazard_table), _join, opening)
 
 
 def _long_run(hazard: np.ndarray) -> np.ndarray:
-    """The last run-length stands for all longer ones."""
+    """The long-run probability of each run-length. The last stands for all longer ones."""
     reached = np.cumprod(np.append(1.0, 1 - hazard[:-1]))
     reached[-1] /= max(hazard[-1], 1e-300)
     return reached / reached.sum()
 
 
 @kernel
-def remember(stack: Stack, evidence: Evidence, rng: Generator) -> None:
-    size, n_seen = len(stack.stimuli), 1 if evidence.first else stack.n_seen[0] + 1
+def remember(stack: FrameStack, evidence: Evidence, rng: Generator) -> None:
+    """Store the stimulus, and run the exact filter over the window."""
+    size = len(stack.stimuli)
+    n_seen = 1 if evidence.first else stack.n_seen[0] + 1
     stack.stimuli[(n_seen - 1) % size] = stack.ruler.low + evidence.stimulus * stack.ruler.pixel_size
-    stack.n_seen[0], stack.midstream[0] = n_seen, n_seen > size
-    # Until the window is full, the filter can simply go on.
+    stack.n_seen[0] = n_seen
+    stack.midstream[0] = n_seen > size
     oldest = max(n_seen - size, 0)
-    for trial in range(oldest if oldest else n_seen - 1, n_seen):
-        call(stack.update, call(stack.observe, stack.stimuli[trial % size], trial == oldest), rng)
+    # Until the window is full, the filter can simply go on. After that it begins again at the oldest stimulus.
+    begin_at = n_seen - 1 if oldest == 0 else oldest
+    for trial in range(begin_at, n_seen):
+        recalled = call(stack.observe, stack.stimuli[trial % size], trial == oldest)
+        call(stack.update, recalled, rng)
 
 
 @kernel
-def belief(stack: Stack, copy: int, evidence: Evidence, buffer: np.ndarray) -> Belief:
+def belief(stack: FrameStack, copy: int, evidence: Evidence, buffer: np.ndarray) -> Belief:
     return call(stack.believe, 0, evidence, buffer)
 
 
 @kernel
 def _join(grid: Grid[Opening], evidence: Evidence, rng: Generator) -> None:
+    """The exact update. In midstream, the first belief is then shared out over the run-lengths."""
     optimal.update(grid, evidence, rng)
     if evidence.first and grid.setting.midstream[0]:
-        shares, pixels = grid.setting.run_lengths, window(grid, 0)
+        shares = grid.setting.run_lengths
+        pixels = window(grid, 0)
         for run_length in range(1, len(shares)):
             row = add_row(grid, 0)
             add_scaled(grid.joint[0, row, pixels], grid.joint[0, 0, pixels], shares[run_length])
-            grid.mass[0, row], grid.run_length[0, row] = grid.mass[0, 0] * shares[run_length], run_length
+            grid.mass[0, row] = grid.mass[0, 0] * shares[run_length]
+            grid.run_length[0, row] = run_length
         scale(grid.joint[0, 0, pixels], shares[0])
         grid.mass[0, 0] *= shares[0]

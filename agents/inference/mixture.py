@@ -37,53 +37,72 @@ class Mixture(NamedTuple):
     scratch: np.ndarray
 
     def summary(self) -> list[Any]:
-        each = zip(*(member.update.tables.summary() for member in self.members), strict=True)
-        return [self.weights @ np.array(values) for values in each]
+        """Each part of the members' summaries, averaged by their weights."""
+        summaries = [member.update.tables.summary() for member in self.members]
+        return [self.weights @ np.array(of_each_member) for of_each_member in zip(*summaries, strict=True)]
 
 
 def mixture_filter(mix: TaskMix, start: Callable[[Task], Filter]) -> Filter:
     """`start` gives a member's exact filter, on a grid."""
-    check_memory(sum(len(task.hazard_table) + 1 for task in mix.tasks) * mix.screen.n_pixels)
+    n_rows = sum(len(task.hazard_table) + 1 for task in mix.tasks)
+    check_memory(n_rows * mix.screen.n_pixels)
     members = []
     for task, probability in zip(mix.tasks, mix.probabilities, strict=True):
-        own, sensor, usual = start(task), sensing.sensor(task), math.log1p(-task.oddball)
-        member = Member(
-            observe=Stage(OBSERVE, sensing.observer(task), sensor),
-            update=Stage(UPDATE, own.update, own.memory),
-            believe=Stage(BELIEVE, own.belief, own.memory),
-            explained=own.memory.explained,
-            impossible=sensor.impossible,
-            log_prior=math.log(probability),
-            log_scale=usual + math.log(sensing.form(task).peak),
-            log_edge_scale=usual,
-            n_states=sensor.last_state - sensor.first_state + 1,
-        )
-        members.append(member)
-    weights, clipped = mix.probabilities, getattr(mix.noise, "clipped", False)
+        members.append(_member(task, start(task), probability))
     mixture = Mixture(
-        tuple(members), sensing.ruler(mix.screen), clipped, np.log(weights), weights, aligned_zeros(mix.screen.n_pixels)
+        members=tuple(members),
+        ruler=sensing.ruler(mix.screen),
+        clipped=getattr(mix.noise, "clipped", False),
+        log_weights=np.log(mix.probabilities),
+        weights=mix.probabilities,
+        scratch=aligned_zeros(mix.screen.n_pixels),
     )
     return Filter(mixture, update, belief, no_copies)
+
+
+def _member(task: Task, exact: Filter, probability: float) -> Member:
+    sensor = sensing.sensor(task)
+    log_no_oddball = math.log1p(-task.oddball)
+    return Member(
+        observe=Stage(OBSERVE, sensing.observer(task), sensor),
+        update=Stage(UPDATE, exact.update, exact.memory),
+        believe=Stage(BELIEVE, exact.belief, exact.memory),
+        explained=exact.memory.explained,
+        impossible=sensor.impossible,
+        log_prior=math.log(probability),
+        log_scale=log_no_oddball + math.log(sensing.form(task).peak),
+        log_edge_scale=log_no_oddball,
+        n_states=sensor.last_state - sensor.first_state + 1,
+    )
 
 
 @kernel
 def update(mixture: Mixture, evidence: Evidence, rng: Generator) -> None:
     """p'(task) is proportional to p(task) p(x | the stimuli before, task)."""
-    logs, ruler, best = mixture.log_weights, mixture.ruler, -math.inf
+    log_weights = mixture.log_weights
+    ruler = mixture.ruler
     at_edge = mixture.clipped and sensing.at_edge(ruler.extent, evidence.stimulus)
-    for number in range(len(logs)):
+    best = -math.inf
+    for number in range(len(log_weights)):
         member = mixture.members[number]
-        own = call(member.observe, ruler.low + evidence.stimulus * ruler.pixel_size, evidence.first)
-        call(member.update, own, rng)
-        chance = total(own.likelihood) / member.n_states if evidence.first else member.explained[0]
-        logs[number] = member.log_prior if evidence.first else logs[number]
-        logs[number] += np.log(0.0 if member.impossible[0] else chance) + (
-            member.log_edge_scale if at_edge else member.log_scale
-        )
-        best = max(best, logs[number])
-    for number in range(len(logs)):  # if every member rules the stimulus out, all begin again
-        logs[number] = logs[number] - best if best > -math.inf else mixture.members[number].log_prior
-        mixture.weights[number] = math.exp(logs[number])
+        members_evidence = call(member.observe, ruler.low + evidence.stimulus * ruler.pixel_size, evidence.first)
+        call(member.update, members_evidence, rng)
+        if evidence.first:
+            log_weights[number] = member.log_prior
+            chance = total(members_evidence.likelihood) / member.n_states
+        else:
+            chance = member.explained[0]
+        if member.impossible[0]:
+            chance = 0.0
+        log_scale = member.log_edge_scale if at_edge else member.log_scale
+        log_weights[number] += np.log(chance) + log_scale
+        best = max(best, log_weights[number])
+    for number in range(len(log_weights)):
+        if best > -math.inf:
+            log_weights[number] -= best
+        else:  # every member rules the stimulus out, so all begin again
+            log_weights[number] = mixture.members[number].log_prior
+        mixture.weights[number] = math.exp(log_weights[number])
     scale(mixture.weights, 1 / total(mixture.weights))
 
 
@@ -93,6 +112,8 @@ def belief(mixture: Mixture, copy: int, evidence: Evidence, buffer: np.ndarray) 
     fill(buffer, 0.0)
     for number in range(len(mixture.weights)):
         if mixture.weights[number] > _NEGLIGIBLE:
-            own = call(mixture.members[number].believe, 0, evidence, mixture.scratch)
-            add_scaled(buffer[own.start : own.start + len(own.mass)], own.mass, mixture.weights[number])
+            members_belief = call(mixture.members[number].believe, 0, evidence, mixture.scratch)
+            start = members_belief.start
+            mass = members_belief.mass
+            add_scaled(buffer[start : start + len(mass)], mass, mixture.weights[number])
     return Belief(0, buffer, evidence.stimulus)

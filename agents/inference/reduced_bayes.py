@@ -16,7 +16,7 @@ from cpenv import Task
 
 class Assumptions(NamedTuple):
     hazard: float
-    sd: float
+    sd: float  # in pixels
     n_states: int
     run_length: np.ndarray  # (1,): the expected one
     change: np.ndarray  # (1,): the last Omega
@@ -26,23 +26,28 @@ class Assumptions(NamedTuple):
 class ReducedBayes(Heuristic):
     """A delta rule whose rate rises with the probability of a change (Nassar et al., 2010).
 
-    It takes the noise as Gaussian with the task's sd, jumps as uniform, and the `hazard` as constant.
+    It takes the noise as Gaussian with the task's sd, jumps as uniform, and the hazard as constant.
+
+    Args:
+        hazard: The probability of a change on a trial, as the model believes it, from 0 to 1. By default 0.1.
     """
 
     assumes_gaussian_noise = True
     hazard: float = parameter(0.1, HAZARD)
 
     def describe(self, memory: Any, task: Task) -> dict[str, float]:
-        own = {"run_length": memory.rule.run_length[0], "change_probability": memory.rule.change[0]}
-        return super().describe(memory, task) | own
+        variables = {"run_length": memory.rule.run_length[0], "change_probability": memory.rule.change[0]}
+        return super().describe(memory, task) | variables
 
     def start(self, task: Task, n_copies: int) -> Filter:
-        n_states = int(np.count_nonzero(task.prior))
-        return estimate_filter(
-            task,
-            update,
-            Assumptions(self.hazard, task.noise_sd / task.screen.pixel_size, n_states, np.zeros(1), np.zeros(1)),
+        assumptions = Assumptions(
+            hazard=self.hazard,
+            sd=task.noise_sd / task.screen.pixel_size,
+            n_states=int(np.count_nonzero(task.prior)),
+            run_length=np.zeros(1),
+            change=np.zeros(1),
         )
+        return estimate_filter(task, update, assumptions)
 
 
 @kernel
@@ -51,14 +56,18 @@ def update(estimate: Estimate[Assumptions], evidence: Evidence, rng: Generator) 
 
     rate = (1 + Omega r) / (r + 1), and r' = (1 - Omega) (r + 1) + Omega.
     """
-    hazard, sd, n_states, run_length, change = estimate.rule
+    rule = estimate.rule
     if evidence.first:
-        estimate.position[0], run_length[0], change[0] = evidence.stimulus, 1.0, np.nan
+        estimate.position[0] = evidence.stimulus
+        rule.run_length[0] = 1.0
+        rule.change[0] = np.nan
         return
-    run, surprise = run_length[0], seen(estimate, evidence) - estimate.position[0]
-    variance = sd**2 * (1 + 1 / run)
-    changed = hazard / n_states
-    stayed = (1 - hazard) * math.exp(-(surprise**2) / (2 * variance)) / math.sqrt(2 * math.pi * variance)
-    omega = change[0] = changed / (changed + stayed) if changed > 0 else 0.0
+    run = rule.run_length[0]
+    surprise = seen(estimate, evidence) - estimate.position[0]
+    variance = rule.sd**2 * (1 + 1 / run)
+    changed = rule.hazard / rule.n_states
+    stayed = (1 - rule.hazard) * math.exp(-(surprise**2) / (2 * variance)) / math.sqrt(2 * math.pi * variance)
+    omega = changed / (changed + stayed) if changed > 0 else 0.0
+    rule.change[0] = omega
     estimate.position[0] += (1 + omega * run) / (run + 1) * surprise
-    run_length[0] = (1 - omega) * (run + 1) + omega
+    rule.run_length[0] = (1 - omega) * (run + 1) + omega

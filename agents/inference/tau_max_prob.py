@@ -20,7 +20,11 @@ class Slots(NamedTuple):
 
 @dataclass(frozen=True)
 class TauMaxProb(Inference):
-    """Keeps the `n_slots` most probable run-lengths."""
+    """Keeps the `n_slots` most probable run-lengths.
+
+    Args:
+        n_slots: How many run-lengths it remembers, each with a belief about the state. From 1 to 1,000; by default 2.
+    """
 
     n_slots: int = parameter(2, SLOTS)
 

@@ -24,6 +24,7 @@ def update(grid: Grid, evidence: Evidence, rng: Generator) -> None:
     for copy in range(len(grid.n_rows)):
         bayes_update(grid, copy, evidence)
         if grid.n_rows[copy] == 2:
-            stayed, changed = grid.mass[copy, 0], grid.mass[copy, 1]
+            stayed = grid.mass[copy, 0]
+            changed = grid.mass[copy, 1]
             grid.run_length[copy, 0] *= stayed / (stayed + changed)
             merge(grid, copy, 1, 0)

@@ -20,7 +20,12 @@ class Ladder(NamedTuple):
 
 @dataclass(frozen=True)
 class TauNodes(Inference):
-    """Keeps a fixed set of run-lengths, the `nodes`."""
+    """Keeps a fixed set of run-lengths, the `nodes`.
+
+    Args:
+        nodes: Run-lengths in trials, from 0 up, which increase in steps of at least 1. They need not be whole.
+            By default (0, 10).
+    """
 
     nodes: Sequence[float] = parameter((0.0, 10.0), Nodes(1000, (0.0, 2.5, 5.0, 7.5, 10.0, 12.5), most=5))
 
@@ -44,7 +49,9 @@ def update(grid: Grid[Ladder], evidence: Evidence, rng: Generator) -> None:
 
 @kernel
 def _pass_on(grid: Grid, copy: int, node: int, share: float) -> None:
-    rows, pixels = grid.joint[copy], window(grid, copy)
+    """Move a share of a node's probability to the next node."""
+    rows = grid.joint[copy]
+    pixels = window(grid, copy)
     add_scaled(rows[node + 1, pixels], rows[node, pixels], share)
     scale(rows[node, pixels], 1 - share)
     grid.mass[copy, node + 1] += share * grid.mass[copy, node]

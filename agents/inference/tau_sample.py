@@ -14,7 +14,11 @@ from cpenv import Task
 
 @dataclass(frozen=True)
 class TauSample(Inference):
-    """Keeps `n_slots` run-lengths, and tends to forget the less probable ones."""
+    """Keeps `n_slots` run-lengths, and tends to forget the less probable ones.
+
+    Args:
+        n_slots: How many run-lengths it remembers, each with a belief about the state. From 1 to 1,000; by default 1.
+    """
 
     stochastic = True
     n_slots: int = parameter(1, SLOTS)
@@ -32,7 +36,9 @@ def update(grid: Grid[Slots], evidence: Evidence, rng: Generator) -> None:
         drop_below(grid, copy, 0.0)
         if grid.n_rows[copy] > n_slots:
             mass = grid.mass[copy]
-            whole, remaining, row = total(mass), rng.random() * n_slots, 0
+            whole = total(mass)
+            remaining = rng.random() * n_slots  # the sum of 1 - p(tau) over the rows is n_slots
+            row = 0
             while row < n_slots and remaining >= 1 - mass[row] / whole:
                 remaining -= 1 - mass[row] / whole
                 row += 1
