@@ -32,7 +32,7 @@ class Verdict(enum.StrEnum):
 NOT_REPRODUCED = Verdict.NOT_REPRODUCED
 
 
-class Finding(NamedTuple):
+class Measurement(NamedTuple):
     """Our value of a claim's statistic, with its 95% interval."""
 
     estimate: float
@@ -51,10 +51,10 @@ class Claim(ABC):
         """What the paper finds, as the table shows it."""
 
     @abstractmethod
-    def measure(self, study: Study) -> Finding: ...
+    def measure(self, study: Study) -> Measurement: ...
 
     @abstractmethod
-    def judge(self, ours: Finding) -> Verdict: ...
+    def judge(self, ours: Measurement) -> Verdict: ...
 
 
 @dataclass(frozen=True)
@@ -63,8 +63,8 @@ class _Simulated(Claim):
 
     statistic: Statistic
 
-    def measure(self, study: Study) -> Finding:
-        return Finding(*interval(self.statistic(study), study.design.n_signals))
+    def measure(self, study: Study) -> Measurement:
+        return Measurement(*interval(self.statistic(study), study.design.n_signals))
 
 
 @dataclass(frozen=True)
@@ -75,7 +75,7 @@ class Direction(_Simulated):
     def paper(self) -> str:
         return "> 0"
 
-    def judge(self, ours: Finding) -> Verdict:
+    def judge(self, ours: Measurement) -> Verdict:
         if ours.low > 0:
             return Verdict.REPRODUCED
         if ours.estimate > 0:
@@ -93,7 +93,7 @@ class Value(_Simulated):
     def paper(self) -> str:
         return f"{self.printed:g}"
 
-    def judge(self, ours: Finding) -> Verdict:
+    def judge(self, ours: Measurement) -> Verdict:
         if ours.low <= 1.25 * self.printed and ours.high >= 0.75 * self.printed:
             return Verdict.REPRODUCED
         if self.printed / 2 <= ours.estimate <= 2 * self.printed:
@@ -111,7 +111,7 @@ class AtMost(_Simulated):
     def paper(self) -> str:
         return f"<= {self.bound:g}"
 
-    def judge(self, ours: Finding) -> Verdict:
+    def judge(self, ours: Measurement) -> Verdict:
         if ours.high <= self.bound:
             return Verdict.REPRODUCED
         if ours.estimate < 2 * self.bound:
@@ -129,10 +129,10 @@ class OnPeople(Claim):
     def paper(self) -> str:
         return self.printed
 
-    def measure(self, study: Study) -> Finding:
-        return Finding(np.nan, np.nan, np.nan)
+    def measure(self, study: Study) -> Measurement:
+        return Measurement(np.nan, np.nan, np.nan)
 
-    def judge(self, ours: Finding) -> Verdict:
+    def judge(self, ours: Measurement) -> Verdict:
         return Verdict.NEEDS_TRIALS
 
 
