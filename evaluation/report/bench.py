@@ -111,7 +111,7 @@ def _draw_all(example: _Drawing, results: Results, agents: list[str], printed: l
         if not adaptation.empty:
             adaptation_drawings[agent] = partial(curves.adaptation_figure, agent, adaptation)
 
-    drawings = [example, *curve_drawings.values(), *adaptation_drawings.values()]
+    drawings: list[_Drawing] = [example, *curve_drawings.values(), *adaptation_drawings.values()]
     in_order = iter(Runner(jobs).map_all(_draw, drawings, "figures"))
     return _Pictures(
         example=next(in_order),
