@@ -1,6 +1,7 @@
 """Keep the numerical libraries to one thread while our work runs, unless the user has chosen a number.
 
-BLAS and OpenMP start a thread for each core, and between our small products those threads spin.
+BLAS and OpenMP start a thread for each core, and between our small products those threads spin. Their number also
+changes the last digits of a result, which can end a fit's search at another point.
 """
 
 import functools
