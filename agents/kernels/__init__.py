@@ -1,6 +1,6 @@
 """All that the author of a kernel imports: the decorators, the messages between stages, and array loops."""
 
-from agents.compiler.flags import kernel, strict_kernel
+from agents.compiler.decorators import kernel, strict_kernel
 from agents.kernels.arrays import (
     LINE,
     add_scaled,

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from agents.compiler.flags import kernel, strict_kernel
+from agents.compiler.decorators import kernel, strict_kernel
 
 LINE = 8  # floats in a cache line
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from agents.compiler.flags import kernel, strict_kernel
+from agents.compiler.decorators import kernel, strict_kernel
 
 _SMALLEST = -708.0  # below this the result would be a subnormal number, which some CPUs handle very slowly
 _LN2_HIGH, _LN2_LOW = 6.93147180369123816490e-01, 1.90821492927058770002e-10  # a small multiple of the first is exact

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agents.compiler.flags import kernel
+from agents.compiler.decorators import kernel
 from agents.kernels.arrays import dot, invert
 from agents.kernels.messages import Aim
 from cpenv import Screen

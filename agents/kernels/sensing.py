@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agents.compiler.flags import kernel
+from agents.compiler.decorators import kernel
 from agents.kernels.arrays import LINE, aligned_zeros, fill, reciprocal
 from agents.kernels.exponential import exp_of_negative
 from agents.kernels.geometry import Extent, extent, near, onto

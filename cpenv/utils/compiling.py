@@ -25,7 +25,7 @@ from cpenv.utils.fingerprint import Untraceable, fingerprint
 # The files that decide how code is generated, which no kernel names.
 _COMPILER = (
     "cpenv/utils/compiling.py",
-    "agents/compiler/flags.py",
+    "agents/compiler/decorators.py",
     "agents/compiler/stages.py",
     "agents/compiler/packing.py",
     "agents/kernels/messages.py",

@@ -15,7 +15,7 @@ from numba.core.compiler_machinery import register_pass
 from numba.core.lowering import Lower
 from numba.core.typed_passes import NativeLowering
 
-from agents.compiler.flags import KernelCompiler, kernel_with
+from agents.compiler.decorators import KernelCompiler, kernel_with
 from agents.compiler.learners.record import LARGEST_WHOLE, NotCompilable
 
 _COMPUTING = ("binop", "inplace_binop", "call")

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numba
 import numpy as np
 
-from agents.compiler.flags import kernel
+from agents.compiler.decorators import kernel
 from agents.compiler.learners import plain, record
 from agents.compiler.learners.calls import STEP, attempt, call_python
 from agents.compiler.learners.record import Field, NotCompilable

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from agents.compiler.flags import kernel
+from agents.compiler.decorators import kernel
 from agents.compiler.learners.calls import STEP
 from agents.compiler.learners.guards import guarded
 from agents.compiler.learners.record import Field, NotCompilable, layout
