@@ -6,7 +6,8 @@ import numpy as np
 from speed import HD, cost
 
 import agents
-from agents.compiler.stages import bind, call
+from agents.compiler.backends import bind
+from agents.compiler.stages import call
 from agents.kernels import kernel
 
 spec = sys.argv[1] if len(sys.argv) > 1 else "OptimalInference+Max"

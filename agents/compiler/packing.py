@@ -1,123 +1,121 @@
 """Hand nested tuples of arrays and numbers to compiled code as one address.
 
 Numba would unpack each array on every call, which costs `act` ten times the trial itself, and the code
-for that takes longer to compile than most models. Here Python lays the values out once, in 8-byte words.
+for that takes longer to compile than most models. Here Python lays the values out once, in 8-byte words,
+and `numba_internals.unpack` reads them in the same order.
 """
 
 import ctypes
 import functools
 import struct
-from collections.abc import Iterator
-from itertools import count
-from typing import Any
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numba
 import numpy as np
-from llvmlite import ir
 from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic
 
-_WORD = 8
-_GENERATOR_FIELDS = ("state", "next_uint64", "next_uint32", "next_double")
-_GENERATOR = numba.typeof(np.random.default_rng(0))
-_SCALARS = {bool: ("?7x", types.boolean), int: ("q", types.int64), float: ("d", types.float64)}
+from agents.compiler.stages import Link, Linkable, Stage, not_a_table
+from cpenv.utils.numba_internals import GENERATOR_FIELDS, WORD
+
+
+class _Scalar(NamedTuple):
+    word: struct.Struct
+    type: Any
+
+
+_SCALARS = {
+    bool: _Scalar(struct.Struct("?7x"), types.boolean),
+    int: _Scalar(struct.Struct("q"), types.int64),
+    float: _Scalar(struct.Struct("d"), types.float64),
+}
+_GENERATOR_TYPE = numba.typeof(np.random.default_rng(0))
 
 
 class Packed:
-    """Shares its arrays' memory with `value`, which it keeps alive."""
+    """Tables as words, with their numba `type`. It shares their arrays' memory, and keeps them alive.
 
-    def __init__(self, value: Any) -> None:
-        self._words, self._alive = bytearray(), [value]
-        self.type = self._lay_out(value, self._words)
+    `link_stage` gives what stands for each stage among them.
+    """
+
+    def __init__(self, tables: Any, link_stage: Callable[[Stage], Link]) -> None:
+        self._words = bytearray()
+        self._keeps_alive = [tables]
+        self._link_stage = link_stage
+        self.type = self._append(tables)
 
     @property
     def address(self) -> int:
-        """Of its words. A value without any, such as None, is never read."""
-        return ctypes.addressof(ctypes.c_char.from_buffer(self._words)) if self._words else 0
+        """Of its words. Tables without any, such as None, are never read."""
+        if not self._words:
+            return 0
+        return ctypes.addressof(ctypes.c_char.from_buffer(self._words))
 
-    def _lay_out(self, value: Any, words: bytearray) -> Any:
+    def _append(self, value: Any) -> Any:
         """Append the value's words, and return its numba type."""
-        if type(value) in _SCALARS:
-            code, kind = _SCALARS[type(value)]
-            words += struct.pack(code, value)
-            return kind
+        scalar = _SCALARS.get(type(value))
+        if scalar is not None:
+            self._words += scalar.word.pack(value)
+            return scalar.type
         if isinstance(value, Packed):
-            words += value._words
+            self._words += value._words
             return value.type
         if isinstance(value, np.ndarray):
-            words += struct.pack(f"{2 + 2 * value.ndim}q", value.ctypes.data, value.size, *value.shape, *value.strides)
-            return _array_type(value.dtype, value.ndim, value.flags.c_contiguous, value.flags.writeable)
+            return self._append_array(value)
         if isinstance(value, tuple):
-            return _tuple_type(type(value), [self._lay_out(item, words) for item in value])
+            member_types = [self._append(member) for member in value]
+            return _tuple_type(type(value), member_types)
+        if isinstance(value, Stage):
+            return self._append_link(self._link_stage(value))
+        if isinstance(value, Linkable):
+            return self._append_link(value.link())
+        if isinstance(value, np.random.Generator):
+            return self._append_generator(value)
         if isinstance(value, np.number | np.bool_ | complex):
-            data = np.array(value).tobytes()
-            words += data + bytes(-len(data) % _WORD)
-        elif isinstance(value, np.random.Generator):
-            for name in _GENERATOR_FIELDS:
-                words += bytes(getattr(value.bit_generator.ctypes, name))
-            return _GENERATOR
-        elif hasattr(value, "link"):  # a stage, which packs its own tables
-            addresses, tables = value.link()
-            self._alive.append(tables)
-            return self._lay_out(addresses, words)
-        elif value is not None:
-            raise TypeError(f"a model's memory holds arrays, numbers and tuples of them, not a {type(value).__name__}")
-        return numba.typeof(value)
+            return self._append_number(value)
+        if value is None:
+            return types.none
+        raise not_a_table(value)
+
+    def _append_array(self, array: np.ndarray) -> Any:
+        numbers = (array.ctypes.data, array.size, *array.shape, *array.strides)
+        self._words += struct.pack(f"{len(numbers)}q", *numbers)
+        return _array_type(array.dtype, array.ndim, array.flags.c_contiguous, array.flags.writeable)
+
+    def _append_link(self, link: Link) -> Any:
+        self._keeps_alive.append(link.keeps_alive)
+        return self._append(link.tables)
+
+    def _append_generator(self, generator: np.random.Generator) -> Any:
+        for name in GENERATOR_FIELDS:
+            pointer = getattr(generator.bit_generator.ctypes, name)
+            self._words += bytes(pointer)
+        return _GENERATOR_TYPE
+
+    def _append_number(self, number: Any) -> Any:
+        content = np.array(number).tobytes()
+        padding = bytes(-len(content) % WORD)
+        self._words += content + padding
+        return numba.typeof(number)
 
 
 @functools.cache
 def _array_type(dtype: np.dtype, ndim: int, contiguous: bool, writeable: bool) -> Any:
-    return types.Array(numba.from_dtype(dtype), ndim, "C" if contiguous else "A", readonly=not writeable)
+    layout = "C" if contiguous else "A"
+    return types.Array(numba.from_dtype(dtype), ndim, layout, readonly=not writeable)
 
 
-_tuple_types: dict[tuple, tuple[Any, list]] = {}
+class _TupleType(NamedTuple):
+    type: Any
+    member_types: list  # held, so that their ids are not used again
 
 
-def _tuple_type(kind: type, members: list) -> Any:
+_tuple_types: dict[tuple, _TupleType] = {}
+
+
+def _tuple_type(tuple_class: type, member_types: list) -> Any:
     """Numba keeps one object for each type, and hashing one is slow, so they are looked up by identity."""
-    if (key := (kind, *map(id, members))) not in _tuple_types:
-        _tuple_types[key] = types.BaseTuple.from_types(members, kind), members
-    return _tuple_types[key][0]
-
-
-@intrinsic
-def unpack(typing_context: Any, address: Any, kind: Any) -> Any:
-    """In compiled code: the value of the numba type `kind` that was packed at `address`."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        words = builder.inttoptr(arguments[0], ir.IntType(64).as_pointer())
-        pointers = (builder.gep(words, [ir.IntType(64)(index)]) for index in count())
-        return _load(context, builder, signature.return_type, pointers)
-
-    return kind.instance_type(types.int64, kind), generate
-
-
-def _load(context: Any, builder: Any, kind: Any, words: Iterator[Any]) -> Any:
-    def take(like: Any) -> Any:
-        return builder.load(builder.bitcast(next(words), like.as_pointer()), align=_WORD)
-
-    if isinstance(kind, types.BaseTuple):
-        return context.make_tuple(builder, kind, [_load(context, builder, member, words) for member in kind])
-    if isinstance(kind, types.Array):
-        array = context.make_array(kind)(context, builder)
-        array.data, array.nitems = take(array.data.type), take(cgutils.intp_t)
-        array.shape, array.strides = (
-            cgutils.pack_array(builder, [take(cgutils.intp_t) for _ in range(kind.ndim)], cgutils.intp_t)
-            for _ in range(2)
-        )
-        array.itemsize = cgutils.intp_t(context.get_abi_sizeof(context.get_data_type(kind.dtype)))
-        return array._getvalue()
-    if isinstance(kind, types.NumPyRandomGeneratorType):
-        generator = cgutils.create_struct_proxy(kind)(context, builder)
-        bits = cgutils.create_struct_proxy(types.NumPyRandomBitGeneratorType("bit_generator"))(context, builder)
-        for name in _GENERATOR_FIELDS:
-            setattr(bits, name if name == "state" else f"fnptr_{name}", take(cgutils.intp_t))
-        generator.bit_generator = bits._getvalue()
-        return generator._getvalue()
-    if kind == types.none:
-        return context.get_dummy_value()
-    value = context.data_model_manager[kind].from_data(builder, take(context.get_data_type(kind)))
-    if kind == types.complex128:
-        next(words)
-    return value
+    key = (tuple_class, *map(id, member_types))
+    if key not in _tuple_types:
+        _tuple_types[key] = _TupleType(types.BaseTuple.from_types(member_types, tuple_class), member_types)
+    return _tuple_types[key].type

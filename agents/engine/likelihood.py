@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from agents.compiler.stages import Stage, bind, prepared
+from agents.compiler.backends import bind, prepared
+from agents.compiler.stages import Stage
 from agents.engine.model import Model, aim_stage, observe_stage, repeat_stage, started
 from agents.engine.scoring import Estimator, Inferring, Responding, Responses, Scoring, Work, score
 from agents.inference.base import Inference

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from agents.base import Agent, as_block, as_number
-from agents.compiler.stages import bind
+from agents.compiler.backends import bind
 from agents.engine.acting import Actor, respond
 from agents.engine.model import Model
 from agents.inference.base import MAX_MEMORY_CELLS, Inference

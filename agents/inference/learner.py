@@ -9,8 +9,8 @@ import numpy as np
 from numpy.random import Generator
 
 from agents.compiler.learners import plain
+from agents.compiler.learners.reading import names_in
 from agents.compiler.learners.runner import Runner, begin, step
-from agents.compiler.learners.translation import names_in
 from agents.inference.base import Filter
 from agents.inference.heuristics import Estimate, Heuristic, estimate_filter, seen
 from agents.kernels import Evidence, kernel

@@ -1,11 +1,8 @@
 """Compile numba entry points into a cache that never changes a result and never needs deleting."""
 
-import contextlib
 import functools
-import gc
 import hashlib
 import os
-import pickle
 import sys
 from collections.abc import Callable
 from pathlib import Path
@@ -14,23 +11,17 @@ from typing import Any
 import llvmlite
 import numba
 import numpy as np
-from numba.core import event, serialize
-from numba.core.caching import NullCache
-from numba.core.compiler import CompileResult
-from numba.core.sigutils import normalize_signature
 
-from cpenv.utils import files
-from cpenv.utils.fingerprint import Untraceable, fingerprint
+from cpenv.utils import files, numba_internals
+from cpenv.utils.announcing import announce_compiling
+from cpenv.utils.fingerprint import fingerprint
 
 # The files that decide how code is generated, which no kernel names.
-_COMPILER = (
+_COMPILER_FILES = (
     "cpenv/utils/compiling.py",
-    "agents/compiler/decorators.py",
-    "agents/compiler/stages.py",
-    "agents/compiler/packing.py",
+    "cpenv/utils/numba_internals.py",
+    "agents/compiler/**/*.py",
     "agents/kernels/messages.py",
-    "agents/compiler/learners/calls.py",
-    "agents/compiler/learners/guards.py",
 )
 
 
@@ -39,24 +30,8 @@ def compiled(function: Callable[..., Any], **options: Any) -> Any:
     if numba.config.DISABLE_JIT:
         return function
     dispatcher = numba.njit(function, error_model="numpy", **options)
-    dispatcher._cache = _Cache(dispatcher)
+    numba_internals.keep_code(dispatcher, _SealedFiles(dispatcher))
     return dispatcher
-
-
-class _WithoutCollection(event.Listener):
-    """Compiling makes millions of objects, and Python's search for garbage among them takes a tenth of its time."""
-
-    def __init__(self) -> None:
-        self._was_enabled: list[bool] = []
-
-    def on_start(self, started: event.Event) -> None:
-        if isinstance(getattr(started.data["dispatcher"], "_cache", None), _Cache):
-            self._was_enabled.append(gc.isenabled())
-            gc.disable()
-
-    def on_end(self, ended: event.Event) -> None:
-        if isinstance(getattr(ended.data["dispatcher"], "_cache", None), _Cache) and self._was_enabled.pop():
-            gc.enable()
 
 
 def cache_folder() -> Path:
@@ -64,8 +39,8 @@ def cache_folder() -> Path:
     return Path(root, "changepoint-gym")
 
 
-class _Cache(NullCache):
-    """One sealed file for each piece of code, named by its fingerprint.
+class _SealedFiles:
+    """A `CodeStore` with one sealed file for each piece of code, named by its fingerprint.
 
     Numba's own cache sees edits only to the entry point's file, shares an unlocked index between
     processes, and fails on a damaged entry.
@@ -73,51 +48,33 @@ class _Cache(NullCache):
 
     def __init__(self, dispatcher: Any) -> None:
         self._dispatcher = dispatcher
-        self._path: Path | None = None
+        self._path: Path | None = None  # of the code that was last asked for
 
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        context.refresh()
-        if (result := self._load(signature, context)) is None:
-            _announce()
-        return result
-
-    def _load(self, signature: Any, context: Any) -> Any:
-        function, self._path = self._dispatcher.py_func, None
-        try:
-            key = fingerprint(
-                self._dispatcher, normalize_signature(signature), context.codegen().magic_tuple(), _toolchain()
-            )
-        except Untraceable:
-            return None
+    def load(self, signature: Any, processor: Any) -> bytes | None:
+        self._path = None  # it stays so if the code has no fingerprint, which raises
+        key = fingerprint(self._dispatcher, signature, processor, _toolchain())
+        function = self._dispatcher.py_func
         # Symbols are named after the function, and two pieces of loaded code must not share a name.
         function.__qualname__ = f"{function.__name__}_{key[:32]}"
         self._path = cache_folder() / f"{function.__qualname__}.bin"
-        if (payload := files.read_sealed(self._path)) is None:
-            return None
-        try:
-            return CompileResult._rebuild(context, *pickle.loads(payload))
-        except Exception:  # it names a class that has since moved
-            return None
+        return files.read_sealed(self._path)
 
-    def save_overload(self, signature: Any, result: Any) -> None:
-        if self._path is not None and not result.library.has_dynamic_globals:
-            with contextlib.suppress(OSError, pickle.PicklingError):
-                files.write_sealed(self._path, serialize.dumps(result._reduce()))
+    def missed(self) -> None:
+        announce_compiling()
 
-
-@functools.cache
-def _announce() -> None:
-    """Once in a process. The command sets the variable, so that its workers see it too."""
-    if os.environ.get("CPENV_ANNOUNCE"):
-        print("\rCompiling for this machine. Later runs will reuse the result.", file=sys.stderr, flush=True)
+    def save(self, code: bytes) -> None:
+        if self._path is not None:
+            files.write_sealed(self._path, code)
 
 
 @functools.cache
 def _toolchain() -> tuple[Any, ...]:
+    """All that shapes machine code, other than the source that it is compiled from."""
+    versions = (sys.version, numba.__version__, llvmlite.__version__, np.__version__)
     settings = {name: value for name, value in os.environ.items() if name.startswith("NUMBA_") and "CACHE" not in name}
     root = Path(__file__).parents[2]
-    own = [hashlib.sha256((root / name).read_bytes()).hexdigest() for name in _COMPILER if (root / name).exists()]
-    return sys.version, numba.__version__, llvmlite.__version__, np.__version__, sorted(settings.items()), own
-
-
-event.register("numba:compile", _WithoutCollection())
+    compiler = hashlib.sha256()
+    for pattern in _COMPILER_FILES:
+        for path in sorted(root.glob(pattern)):
+            compiler.update(path.read_bytes())
+    return versions, sorted(settings.items()), compiler.hexdigest(), numba_internals.missing

@@ -11,6 +11,9 @@ from typing import Any
 
 import numba
 import numpy as np
+from numba.extending import is_jitted
+
+from cpenv.utils import numba_internals
 
 # These are known by name, since their versions are part of every key.
 _LIBRARIES = {"numba", "llvmlite", "numpy", *sys.stdlib_module_names}
@@ -35,17 +38,18 @@ def fingerprint(*roots: Any) -> str:
 class _Walk:
     def __init__(self) -> None:
         self.functions: list[types.FunctionType] = []
-        self._links: list[int] = []
+        self._links: list[int] = []  # the places in `functions` of those that the present function names
 
     def describe_function(self, function: types.FunctionType) -> str:
         self._links = []
         cells = [cell.cell_contents for cell in function.__closure__ or ()]
         named = tuple(_globals_read(function.__code__, function.__globals__))
-        own = self.describe((function.__code__, function.__defaults__, cells, named, vars(function).get("options")))
+        options = vars(function).get("options")  # of a kernel
+        description = self.describe((function.__code__, function.__defaults__, cells, named, options))
         # Numba keeps a kernel as it first compiled it, so after a change in memory neither version can be trusted.
-        if _first_seen.setdefault(function, own) != own:
+        if _first_seen.setdefault(function, description) != description:
             raise Untraceable(function)
-        return f"{own} {self._links} {_users_source(function)}"
+        return f"{description} {self._links} {_users_source(function)}"
 
     def describe(self, value: Any) -> str:
         if isinstance(value, _PLAIN):
@@ -64,10 +68,15 @@ class _Walk:
             # The name of a named tuple's type leaves out the order of its fields.
             inner = [getattr(value, name, ()) for name in ("fields", "types")]
             return self.describe((str(value), inner, dict(getattr(value, "field_dict", {}))))
-        if isinstance(value, numba.core.dispatcher.Dispatcher):
-            return self.describe((value.py_func, value.targetoptions))
-        if isinstance(value, numba.extending._Intrinsic):
-            return value.__name__ if _package(value._defn) in _OWN_PACKAGES else self.describe(value._defn)
+        return self._describe_named(value)
+
+    def _describe_named(self, value: Any) -> str:
+        """Of a function, a class or a module."""
+        if is_jitted(value):
+            return self.describe((value.py_func, numba_internals.jit_options(value)))
+        definition = numba_internals.intrinsic_definition(value)
+        if definition is not None:
+            return value.__name__ if _package(definition) in _OWN_PACKAGES else self.describe(definition)
         if _package(value) in _LIBRARIES and hasattr(value, "__name__"):
             return f"{_package(value)} {value.__name__}"
         if isinstance(value, types.FunctionType):
@@ -76,9 +85,9 @@ class _Walk:
             self._links.append(self.functions.index(value))
             return "function"
         if isinstance(value, type) and (issubclass(value, tuple) or _package(value) in _OWN_PACKAGES):
-            return self.describe(
-                (value.__name__, *(getattr(value, name, ()) for name in ("_fields", "_field_defaults")))
-            )
+            fields = getattr(value, "_fields", ())
+            defaults = getattr(value, "_field_defaults", ())
+            return self.describe((value.__name__, fields, defaults))
         raise Untraceable(value)
 
 

@@ -5,7 +5,7 @@ import pytest
 
 import agents
 import cpenv
-from agents.compiler import stages
+from agents.compiler import backends, by_address
 from agents.kernels import kernel
 from agents.kernels.exponential import exp_of_negative
 
@@ -35,16 +35,16 @@ def exponentials(values, out):
 def test_packed_values_arrive_whole():
     odd = Odd(True, np.float32(0.5), 2 + 3j, None, np.arange(24, dtype=np.int16).reshape(4, 6)[::2, ::-1], (7, (8.5,)))
     out = np.zeros(6)
-    stages.bind(read_all, (odd, np.random.default_rng(1)))(out)
+    backends.bind(read_all, (odd, np.random.default_rng(1)))(out)
     assert out.tolist() == [1, 0.5, 3, 15, 8.5, np.random.default_rng(1).standard_normal()]
     with pytest.raises(TypeError, match="not a dict"):
-        stages.bind(read_all, {})
+        backends.bind(read_all, {})
 
 
 def test_the_exponential_is_exact_to_rounding():
     values = np.append(np.linspace(-707.9, 0, 100_001), [-1e-300, -750, -1e30])
     out = np.zeros(len(values))
-    stages.bind(exponentials, values)(out)
+    backends.bind(exponentials, values)(out)
     np.testing.assert_allclose(out, np.exp(values), rtol=5e-16)
 
 
@@ -52,7 +52,7 @@ def test_a_new_combination_compiles_nothing():
     task = cpenv.snowball("HD")
     for spec in ("TauMean+Max", "ParticleFilter+Sampling"):
         agents.make(spec, task).act(100.0)
-    n_compiled = stages._stage_code.cache_info().misses
+    n_compiled = by_address.stage_code.cache_info().misses
     for spec in ("TauMean+Sampling", "ParticleFilter+Max"):
         agents.make(spec, task).act(100.0)
-    assert stages._stage_code.cache_info().misses == n_compiled
+    assert by_address.stage_code.cache_info().misses == n_compiled

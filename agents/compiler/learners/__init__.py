@@ -6,6 +6,7 @@ meets something that the two might treat differently.
 - `runner`: hands each trial to the compiled code or to Python.
 - `plain`: the learner in Python.
 - `record`: its variables as compiled code holds them.
+- `reading`: the names that `update` uses, and the values that it reads from outside.
 - `translation`: compiles `update`, as it stands now, for such a record.
 - `guards`: makes the compiled code give up where it might part from Python.
 - `calls`: the two calls that numba has no words for.

@@ -1,51 +1,48 @@
-"""Calls from a kernel: to compiled code that may give up, and to Python."""
+"""Calls from a kernel: to a learner's compiled step, which may give up, and to Python."""
 
 import math
-import operator
 from collections.abc import Callable
 from typing import Any
 
 import numba
-from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic
+from numba.extending import overload
 
-from agents.compiler.stages import Role, call_at
+from agents.compiler import backends
+from agents.compiler.by_type import object_with_id
+from agents.compiler.stages import Role
+from cpenv.utils import numba_internals
 
-STEP = Role("Step", 0.0, returns=0.0)
-
-
-@intrinsic
-def attempt(typing_context: Any, code: Any, tables: Any, error: Any) -> Any:
-    """What the `STEP` at these addresses returns, or NaN if it raises anything."""
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        arguments = context.make_tuple(builder, types.StarArgTuple(STEP.signature.args), [values[2]])
-        status, step = call_at(context, builder, STEP, values[0], values[1], arguments)
-        return builder.select(status.is_error, context.get_constant(types.float64, math.nan), step)
-
-    return types.float64(types.int64, types.int64, types.float64), generate
+STEP = Role("Step", 0.0, returns=0.0)  # from the error to how far the estimate moves
 
 
-@intrinsic
-def _call_python(typing_context: Any, function: Any, number: Any) -> Any:
-    """Call the Python function with this `id`, from one float to another. Its exceptions pass up unchanged."""
+def attempt(code: int, tables: int, error: float) -> float:
+    """What the `STEP` at these addresses returns, or NaN if it gives up. Without addresses it always does."""
+    return math.nan
 
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        python = context.get_python_api(builder)
-        lock = python.gil_ensure()
-        argument = python.float_from_double(values[1])
-        returned = python.call_function_objargs(builder.inttoptr(values[0], python.pyobj), [argument])
-        python.decref(argument)
-        with cgutils.if_unlikely(builder, cgutils.is_null(builder, returned)):
-            python.gil_release(lock)
-            context.call_conv.return_exc(builder)
-        result = python.float_as_double(returned)
-        python.decref(returned)
-        python.gil_release(lock)
+
+def call_python(callback: Any, number: float) -> float:
+    """Call a Python function, which compiled code knows by its id. Its exceptions pass up unchanged."""
+    return callback(number)
+
+
+def _has_addresses() -> bool:
+    return backends.chosen().joins_by_address
+
+
+numba_internals.compile_as_attempt(attempt, when=_has_addresses)
+numba_internals.compile_as_python_call(call_python, when=_has_addresses)
+
+
+@overload(attempt, strict=False)
+def _attempt_on_public_numba(code: Any, tables: Any, error: Any) -> Callable | None:
+    return None if _has_addresses() else attempt
+
+
+@overload(call_python, strict=False)
+def _call_python_on_public_numba(callback: Any, number: Any) -> Callable | None:
+    def call_by_id(callback: int, number: float) -> float:
+        with numba.objmode(result="float64"):
+            result = object_with_id(callback)(number)
         return result
 
-    return types.float64(types.int64, types.float64), generate
-
-
-call_python: Callable = operator.call if numba.config.DISABLE_JIT else _call_python
+    return None if _has_addresses() else call_by_id

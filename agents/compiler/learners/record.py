@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-LARGEST_WHOLE = 2**31  # below it no sum or product of two whole numbers overflows
+from cpenv.utils.numba_internals import LARGEST_WHOLE
+
 _FORMATS: dict[type, str] = {
     bool: "bool",
     np.bool_: "bool",

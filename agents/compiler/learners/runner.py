@@ -8,29 +8,34 @@ from typing import Any, NamedTuple
 import numba
 import numpy as np
 
+from agents.compiler import by_address
 from agents.compiler.decorators import kernel
 from agents.compiler.learners import plain, record
 from agents.compiler.learners.calls import STEP, attempt, call_python
+from agents.compiler.learners.reading import Names, names_in
 from agents.compiler.learners.record import Field, NotCompilable
-from agents.compiler.learners.translation import check_apart, names_in, translation
-from agents.compiler.stages import Stage
+from agents.compiler.learners.translation import check_apart, translation
+from agents.compiler.stages import Link, Linkable, Stage
+
+_UNREAD_TYPES = (str, list, dict, set, type(None))  # a variable of such a type is harmless if `update` leaves it alone
+_CLASS_CONSTANT_TYPES = (bool, int, float, tuple)
+_NOW, _BEFORE = 0, 1  # the two records
 
 
 class Linked(NamedTuple):
-    """A `Runner` as kernels see it."""
+    """A `Runner` as kernels see it: its methods are their ids."""
 
     addresses: np.ndarray
     begin_in_python: int
     update_in_python: int
 
 
-class _Compiled(NamedTuple):
+class _CompiledStep(NamedTuple):
     records: np.ndarray  # the variables, and their values before the last trial
-    addresses: tuple[int, int]
-    keeps_alive: Any
+    link: Link
 
 
-class Runner:
+class Runner(Linkable):
     """Holds a learner's variables: in a record while compiled code runs it, and otherwise in a Python object.
 
     Args:
@@ -40,73 +45,85 @@ class Runner:
 
     def __init__(self, learner: Any, fresh: Callable[[], Any]) -> None:
         self.fresh = fresh
+        self.addresses = np.zeros(2, np.int64)  # of the compiled step and of its records; 0 while Python runs it
         self._learner = learner
         self._state = plain.state_of(learner, {})
-        self._records: np.ndarray | None = None
-        self._compiled: dict[tuple[Callable, tuple[Field, ...]], _Compiled] = {}
+        self._running: _CompiledStep | None = None
+        self._steps: dict[tuple[Callable, tuple[Field, ...]], _CompiledStep] = {}
         self._may_compile = not numba.config.DISABLE_JIT
-        self.addresses = np.zeros(2, np.int64)  # of the compiled step and of its records; 0 while Python runs it
 
     def variables(self) -> dict[str, Any]:
         """As they are now."""
-        if self._records is not None:
-            record.restore(self._records[0], vars(self._state))
+        if self._running is not None:
+            record.restore(self._running.records[_NOW], vars(self._state))
         return vars(self._state)
 
     def begin_in_python(self, stimulus: float) -> float:
         """Start a block, and return its first estimate, which is its first stimulus."""
-        self.variables()  # brings their arrays up to date, which may outlive the block
-        self._records, self.addresses[0] = None, 0
+        self._take_back(_NOW)  # the last block's arrays may outlive it
         self._state = plain.state_of(self._learner, vars(self.fresh()))
         return stimulus
 
     def update_in_python(self, error: float) -> float:
         """Run a trial that compiled code has not taken or has given up, and offer it the next."""
-        if self._records is not None:
-            record.restore(self._records[1], vars(self._state))
-            self._records, self.addresses[0] = None, 0
+        self._take_back(_BEFORE)
         moved = plain.update(self._state, error)
         if self._may_compile:
             self._offer_to_compiled_code()
         return moved
 
+    def link(self) -> Link:
+        # Each lookup of a method makes a new object, so these two are kept.
+        begin, update = self.begin_in_python, self.update_in_python
+        return Link(Linked(self.addresses, id(begin), id(update)), keeps_alive=(begin, update))
+
+    def _take_back(self, which_record: int) -> None:
+        """Let Python run the learner, from the values of that record."""
+        if self._running is not None:
+            record.restore(self._running.records[which_record], vars(self._state))
+            self._running = None
+            self.addresses[0] = 0
+
     def _offer_to_compiled_code(self) -> None:
         names = names_in(self._learner.update.__code__)
-        if not names.assigned <= vars(self._state).keys():  # a variable has no type until it is first assigned
+        all_have_types = names.assigned <= vars(self._state).keys()  # a variable has none until it is first assigned
+        if not all_have_types:
             return
-        variables = self._named_values(names.attributes, names.assigned)
+        variables = self._values_for_record(names)
         try:
-            check_apart(self._learner.update, variables)
-            fields = record.fields_of(variables)
-            compiled_step = translation(self._learner.update).step(fields)
+            compiled = self._compiled_step(variables)
         except NotCompilable as reason:
             self._may_compile = False
             name = self._learner.__name__
             warnings.warn(f"{name}.update runs as plain Python, some 20 times slower, because {reason}", stacklevel=1)
             return
-        if (compiled_step, fields) not in self._compiled:
+        compiled.records[_NOW] = tuple(variables.values())
+        self._running = compiled
+        self.addresses[:] = compiled.link.tables
+
+    def _values_for_record(self, names: Names) -> dict[str, Any]:
+        """The variables, and the numbers on the class that `update` reads."""
+        values = {}
+        for name, value in vars(self._state).items():
+            if not isinstance(value, _UNREAD_TYPES) or name in names.attributes or name in names.assigned:
+                values[name] = value
+        for name in names.attributes:
+            if name not in values:
+                constant = getattr(self._learner, name, None)
+                if type(constant) in _CLASS_CONSTANT_TYPES:
+                    values[name] = constant
+        return values
+
+    def _compiled_step(self, variables: dict[str, Any]) -> _CompiledStep:
+        """For `update` as it stands now, and variables of these types. Raises `NotCompilable`."""
+        check_apart(self._learner.update, variables)
+        fields = record.fields_of(variables)
+        step_kernel = translation(self._learner.update).step(fields)
+        key = (step_kernel, fields)
+        if key not in self._steps:
             records = np.zeros(2, record.layout(fields))
-            self._compiled[compiled_step, fields] = _Compiled(records, *Stage(STEP, compiled_step, records).link())
-        compiled = self._compiled[compiled_step, fields]
-        compiled.records[0] = tuple(variables.values())
-        self._records, self.addresses[:] = compiled.records, compiled.addresses
-
-    def _named_values(self, read: tuple[str, ...], assigned: frozenset[str]) -> dict[str, Any]:
-        """The variables, and the numbers on the class that `update` reads. A label or a list may go unread."""
-        variables = {
-            name: value
-            for name, value in vars(self._state).items()
-            if not isinstance(value, str | list | dict | set | None) or name in read or name in assigned
-        }
-        for name in read:
-            constant = getattr(self._learner, name, None)
-            if name not in variables and type(constant) in (bool, int, float, tuple):
-                variables[name] = constant
-        return variables
-
-    def link(self) -> tuple[Linked, Any]:
-        methods = self.begin_in_python, self.update_in_python
-        return Linked(self.addresses, *map(id, methods)), methods
+            self._steps[key] = _CompiledStep(records, by_address.link(Stage(STEP, step_kernel, records)))
+        return self._steps[key]
 
     def __reduce__(self) -> tuple:
         return _resumed, (self._learner, self.fresh, self.variables())
@@ -128,5 +145,8 @@ def begin(runner: Any, stimulus: float) -> float:
 def step(runner: Any, error: float) -> float:
     """How far the learner's estimate moves."""
     code, records = runner.addresses[0], runner.addresses[1]
-    moved = attempt(code, records, error) if code else math.nan
-    return moved if math.isfinite(moved) else call_python(runner.update_in_python, error)
+    if code != 0:
+        moved = attempt(code, records, error)
+        if math.isfinite(moved):
+            return moved
+    return call_python(runner.update_in_python, error)

@@ -5,46 +5,24 @@ kept under the values that it read, and other values get a copy of the function,
 """
 
 import builtins
-import dis
-import enum
 import functools
+import math
 import types
-from collections.abc import Callable, Hashable
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import Any
 
+import numba
 import numpy as np
 
-from agents.compiler.decorators import kernel
-from agents.compiler.learners.calls import STEP
+from agents.compiler import backends, by_address
+from agents.compiler.decorators import is_kernel, kernel
+from agents.compiler.learners import reading
+from agents.compiler.learners.calls import STEP, attempt
 from agents.compiler.learners.guards import guarded
 from agents.compiler.learners.record import Field, NotCompilable, layout
-from agents.compiler.packing import Packed
 from agents.compiler.stages import Stage
 
-_LIBRARIES = ("math", "numpy")  # nobody changes their contents
 _GENERAL_REASON = "it uses more than numbers, its own variables, math, and functions marked with agents.kernels.kernel"
-
-
-class Names(NamedTuple):
-    """What a function's code mentions."""
-
-    globals: tuple[str, ...]
-    attributes: tuple[str, ...]
-    assigned: frozenset[str]  # of the attributes
-
-
-@functools.cache
-def names_in(code: types.CodeType) -> Names:
-    instructions = list(dis.get_instructions(code))
-    inner = [names_in(constant) for constant in code.co_consts if isinstance(constant, types.CodeType)]
-    read = {step.argval for step in instructions if step.opname == "LOAD_GLOBAL"}
-    attributes = {step.argval for step in instructions if step.opname in ("LOAD_ATTR", "LOAD_METHOD")}
-    assigned = {step.argval for step in instructions if step.opname == "STORE_ATTR"}
-    return Names(
-        tuple(sorted(read.union(*(names.globals for names in inner)))),
-        tuple(sorted(attributes.union(*(names.attributes for names in inner)))),
-        frozenset(assigned.union(*(names.assigned for names in inner))),
-    )
 
 
 class Translation:
@@ -53,7 +31,7 @@ class Translation:
     def __init__(self, update: types.FunctionType) -> None:
         self._update = update
         self._step: Callable | None = None
-        self._compiled: set[tuple[Field, ...]] = set()
+        self._compiled_for: set[tuple[Field, ...]] = set()
         self._refusal: str | None = None
 
     def step(self, fields: tuple[Field, ...]) -> Callable:
@@ -61,23 +39,30 @@ class Translation:
 
         Raises `NotCompilable`. After one failure it tries no other fields, since an array may grow on every trial.
         """
-        if fields not in self._compiled and self._refusal is None:
+        if self._step is not None and fields in self._compiled_for:
+            return self._step
+        if self._refusal is None:
             try:
-                self._step = self._step or _stepping(_guarded_copy(self._update))
-                Packed(Stage(STEP, self._step, np.zeros(2, layout(fields))))
-                self._compiled.add(fields)
+                return self._compile(fields)
             except Exception as failure:  # numba raises many kinds
                 self._refusal = _reason(failure)
-        if fields not in self._compiled or self._step is None:
-            raise NotCompilable(self._refusal)
+        raise NotCompilable(self._refusal)
+
+    def _compile(self, fields: tuple[Field, ...]) -> Callable:
+        if not _guards_work():
+            raise NotCompilable(f"numba {numba.__version__} cannot be made to check it as Python does")
+        if self._step is None:
+            self._step = _stepping(_guarded_copy(self._update))
+        by_address.link(Stage(STEP, self._step, np.zeros(2, layout(fields))))
+        self._compiled_for.add(fields)
         return self._step
 
 
-_translations: dict[Hashable, Translation] = {}
+_translations: dict[object, Translation] = {}
 
 
 def translation(update: types.FunctionType) -> Translation:
-    key = _snapshot(update, (), ())
+    key = reading.snapshot(update)
     if key not in _translations:
         _translations[key] = Translation(update)
     return _translations[key]
@@ -85,8 +70,8 @@ def translation(update: types.FunctionType) -> Translation:
 
 def check_apart(update: types.FunctionType, variables: dict[str, Any]) -> None:
     """Compiled code has copies of a global array and of a variable, which would drift apart if they were one."""
-    outside = [value for value in _outside_values(update).values() if isinstance(value, np.ndarray)]
-    for array in outside:
+    global_arrays = [value for value in reading.outside_values(update).values() if isinstance(value, np.ndarray)]
+    for array in global_arrays:
         for name, variable in variables.items():
             if isinstance(variable, np.ndarray) and np.may_share_memory(array, variable):
                 raise NotCompilable(f"self.{name} shares its memory with a global array")
@@ -103,82 +88,81 @@ def _stepping(update: Callable) -> Callable:
 
 def _reason(failure: BaseException | None) -> str:
     """Numba wraps the errors of its passes in its own."""
-    while failure is not None and not isinstance(failure, NotCompilable):
+    while failure is not None:
+        if isinstance(failure, NotCompilable):
+            return str(failure)
         failure = failure.__cause__ or failure.__context__
-    return _GENERAL_REASON if failure is None else str(failure)
+    return _GENERAL_REASON
 
 
-def _is_kernel(value: Any) -> bool:
-    return isinstance(value, types.FunctionType) and "options" in vars(value)
-
-
-def _may_change(value: Any) -> bool:
-    return isinstance(value, types.ModuleType) and value.__name__.partition(".")[0] not in _LIBRARIES
-
-
-def _outside_values(function: types.FunctionType) -> dict[str, Any]:
-    """The globals that a function reads, and the variables of the functions around it."""
-    code, namespace = function.__code__, function.__globals__
-    values = {name: namespace[name] for name in names_in(code).globals if name in namespace}
-    for name, cell in zip(code.co_freevars, function.__closure__ or (), strict=True):
-        values[name] = cell.cell_contents
-    return values
-
-
-def _members(module: types.ModuleType, attributes: tuple[str, ...]) -> dict[str, Any]:
-    return {name: vars(module)[name] for name in attributes if name in vars(module)}
-
-
-def _snapshot(value: Any, attributes: tuple[str, ...], within: tuple[Any, ...]) -> Any:
-    """Equal for two values only if they would compile to the same code. `within` holds those that led here."""
-    if any(value is outer for outer in within):
-        return None
-    if _is_kernel(value) or not within:
-        attributes = names_in(value.__code__).attributes
-        read = [*_outside_values(value).values(), value.__defaults__]
-        return value.__code__, *(_snapshot(item, attributes, (*within, value)) for item in read)
-    if _may_change(value):
-        members = _members(value, attributes).values()
-        return value, *(_snapshot(member, attributes, (*within, value)) for member in members)
-    if isinstance(value, np.ndarray):
-        return value.dtype, value.shape, value.tobytes()
-    if isinstance(value, tuple):
-        return type(value), *(_snapshot(item, attributes, within) for item in value)
-    if isinstance(value, int | float | complex | str | bytes | np.generic | enum.Enum):
-        return type(value), repr(value)
-    return id(value) if callable(value) else type(value)  # numba compiles no use of a list, a dict or the like
-
-
-def _guarded_copy(function: types.FunctionType, within: tuple[Any, ...] = ()) -> Callable:
+def _guarded_copy(function: types.FunctionType, callers: tuple[Any, ...] = ()) -> Callable:
     """A new kernel that holds what the function reads now, and guarded copies of the kernels that it calls."""
     code = function.__code__
-    attributes = names_in(code).attributes
-    outside = _outside_values(function)
-    if "random" in attributes or any(map(_draws, outside.values())):
+    attributes = reading.names_in(code).attributes
+    outside = reading.outside_values(function)
+    if "random" in attributes or any(_is_random(value) for value in outside.values()):
         raise NotCompilable("it draws random numbers")  # numba would draw them from a generator that no seed reaches
     if code.co_exceptiontable:
         raise NotCompilable("it catches exceptions")  # and would catch those of the guards
-    if function in within:
+    if function in callers:
         raise NotCompilable("it calls itself")
-    values = {name: _copy(value, attributes, (*within, function)) for name, value in outside.items()}
-    cells = tuple(types.CellType(values.pop(name)) for name in code.co_freevars)
-    namespace = values | {"__name__": function.__module__, "__builtins__": vars(builtins)}
-    return guarded(types.FunctionType(code, namespace, function.__name__, function.__defaults__, cells))
+    copies = {name: _copy(value, attributes, (*callers, function)) for name, value in outside.items()}
+    closure = tuple(types.CellType(copies.pop(name)) for name in code.co_freevars)
+    namespace = copies | {"__name__": function.__module__, "__builtins__": vars(builtins)}
+    return guarded(types.FunctionType(code, namespace, function.__name__, function.__defaults__, closure))
 
 
-def _copy(value: Any, attributes: tuple[str, ...], within: tuple[Any, ...]) -> Any:
-    if _is_kernel(value):
-        return _guarded_copy(value, within)
-    if _may_change(value) and value not in within:
+def _copy(value: Any, attributes: tuple[str, ...], callers: tuple[Any, ...]) -> Any:
+    if is_kernel(value):
+        return _guarded_copy(value, callers)
+    if reading.is_changeable_module(value) and value not in callers:
         module = types.ModuleType(value.__name__)
-        for name, member in _members(value, attributes).items():
-            setattr(module, name, _copy(member, attributes, (*within, value)))
+        for name, member in reading.members(value, attributes).items():
+            setattr(module, name, _copy(member, attributes, (*callers, value)))
         return module
-    return value.copy() if isinstance(value, np.ndarray) else value
+    if isinstance(value, np.ndarray):
+        return value.copy()
+    return value
 
 
-def _draws(value: Any) -> bool:
+def _is_random(value: Any) -> bool:
     """Whether it is `random`, `numpy.random`, or a function of either."""
     if isinstance(value, types.ModuleType):
         return "random" in value.__name__.split(".")
-    return "random" in type(getattr(value, "__self__", None)).__module__.split(".")
+    generator = getattr(value, "__self__", None)  # their functions are methods of a hidden one
+    return "random" in type(generator).__module__.split(".")
+
+
+@functools.cache
+def _guards_work() -> bool:
+    """Whether, with the installed numba, guarded code passes a sound trial and gives up on each kind of unsound one."""
+    if not backends.chosen().joins_by_address:
+        return False
+    try:
+        records = np.zeros(2, layout((Field("count", "int64", ()), Field("past", "float64", (2,)))))
+        link = by_address.link(Stage(STEP, _stepping(_guarded_copy(_trial_update)), records))  # type: ignore[arg-type]
+        step = by_address.bind(_attempt_step, link.tables)
+        sound, *unsound = [step(float(case)) for case in range(6)]
+    except Exception:  # nobody knows what a later numba will raise
+        return False
+    return sound == 0.5 and all(math.isnan(moved) for moved in unsound)
+
+
+def _trial_update(state: Any, case: float) -> float:
+    """Without the guards, it would return 0.5 in every case."""
+    if case == 1:
+        state.past[0] = math.log(-case)
+    elif case == 2:
+        state.past[0] = math.exp(1000 * case)
+    elif case == 3:
+        state.count = int(case) * 2**30
+    elif case == 4:
+        state.count = case / 8
+    elif case == 5:
+        state.past[0] = state.past[int(case) - 8]  # just before the array, and inside the record
+    return 0.5
+
+
+@kernel
+def _attempt_step(addresses: Any, error: float) -> float:
+    return attempt(addresses.code, addresses.tables, error)

@@ -1,0 +1,86 @@
+"""Compile each stage once, and join the stages by address, so that a new combination compiles nothing."""
+
+import functools
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from agents.compiler.packing import Packed
+from agents.compiler.stages import ROLES, Link, Role, Stage, call
+from cpenv.utils import numba_internals
+from cpenv.utils.compiling import compiled
+from cpenv.utils.numba_internals import NO_RUNTIME, NOT_FROM_PYTHON, unpack
+
+
+def prepared(tables: Any) -> Packed:
+    """The tables in words. Any stage among them is compiled now."""
+    return Packed(tables, link)
+
+
+def bind(kernel: Callable, tables: Any) -> Callable:
+    packed = prepared(tables)
+    bound = functools.partial(_python_entry(kernel, _ByIdentity(packed.type)), packed.address)
+    vars(bound)["keeps_alive"] = packed
+    return bound
+
+
+def link(stage: Stage) -> Link:
+    """A stage as two addresses: of its machine code, and of its tables."""
+    packed = prepared(stage.tables)
+    code = stage_code(stage.role, stage.kernel, _ByIdentity(packed.type))
+    addresses = _addresses_class(stage.role)(code.address, packed.address)
+    return Link(addresses, keeps_alive=packed)
+
+
+class _ByIdentity:
+    """A numba type as a cache's key, since its own hash is slow."""
+
+    def __init__(self, numba_type: Any) -> None:
+        self.type = numba_type
+
+    def __hash__(self) -> int:
+        return id(self.type)
+
+    def __eq__(self, other: Any) -> bool:
+        return self.type is other.type
+
+
+class _Code(NamedTuple):
+    address: int
+    owner: Any  # the machine code lasts as long as it does
+
+
+@functools.cache
+def stage_code(role: Role, kernel: Callable, tables: _ByIdentity) -> _Code:
+    entry = compiled(_entry(kernel, tables.type), **NO_RUNTIME, **NOT_FROM_PYTHON)
+    return _Code(numba_internals.code_address(entry, role.signature), entry)
+
+
+@functools.cache
+def _python_entry(kernel: Callable, tables: _ByIdentity) -> Callable:
+    return compiled(_entry(kernel, tables.type), **NO_RUNTIME)
+
+
+def _entry(kernel: Callable, tables_type: Any) -> Callable:
+    """`kernel`, taking the address of its tables in their place."""
+
+    def entry(address: int, *arguments: Any) -> Any:
+        return kernel(unpack(address, tables_type), *arguments)
+
+    entry.__name__ = kernel.__name__.strip("_<>")  # it begins the name of its file in the cache
+    return entry
+
+
+@functools.cache
+def _addresses_class(role: Role) -> Any:
+    """Each role has its own, by whose name compiled code knows what a stage takes and returns."""
+    return NamedTuple(role.name, [("code", int), ("tables", int)])
+
+
+def _signature_of(stage_type: Any) -> Any:
+    """Of the stage that `link` gave this numba type, or None if it gave it to none."""
+    if getattr(stage_type, "fields", None) != ("code", "tables"):
+        return None
+    return ROLES[stage_type.instance_class.__name__].signature
+
+
+numba_internals.compile_as_call(call, _signature_of)
