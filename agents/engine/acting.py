@@ -7,33 +7,47 @@ from numpy.random import Generator
 
 from agents.compiler.stages import Stage, call
 from agents.engine.model import Stages
-from agents.kernels import kernel
+from agents.kernels import Aim, Belief, kernel
 
 
 class Actor(NamedTuple):
+    """A model's stages, and what its last trial left behind."""
+
     stages: Stages
     hand: Stage
     rng: Generator
     low: float  # of the screen
     pixel_size: float
     click: np.ndarray  # (1,): the last one, in pixels; NaN before a block's first trial
-    belief_span: np.ndarray  # (2,): the first pixel and the length of the last belief in `stages.buffer`
+    belief_start: np.ndarray  # (1,): the first pixel of the last belief, which is in `stages.buffer`
+    belief_size: np.ndarray  # (1,)
 
 
 @kernel
 def respond(actor: Actor, stimuli: np.ndarray, clicks: np.ndarray) -> None:
-    stages, rng = actor.stages, actor.rng
+    """Go on with a block: fill `clicks` with the click for each stimulus, both in task units."""
+    stages = actor.stages
     for trial in range(len(stimuli)):
-        last = actor.click[0]
-        evidence = call(stages.observe, stimuli[trial], np.isnan(last))
-        if len(stages.anchored) and not evidence.first:
-            stages.anchored[0] = last
-        call(stages.update, evidence, rng)
+        last_click = actor.click[0]
+        is_first = np.isnan(last_click)
+        if stages.anchors and not is_first:
+            stages.estimate[0] = last_click
+        evidence = call(stages.observe, stimuli[trial], is_first)
+        call(stages.update, evidence, actor.rng)
         belief = call(stages.believe, 0, evidence, stages.buffer)
         aim = call(stages.aim, belief)
-        chance = call(stages.repeat, belief, aim, last) if stages.repeats and not evidence.first else 0.0
-        if chance == 0 or rng.random() >= chance:
-            actor.click[0] = call(actor.hand, aim, evidence.stimulus, last, rng)
-        actor.belief_span[0], actor.belief_span[1] = belief.start, len(belief.mass)
-        # On a circle, a click may lie just before pixel 0.
-        clicks[trial] = actor.low + (actor.click[0] + len(stages.buffer) * (actor.click[0] < 0)) * actor.pixel_size
+        may_repeat = stages.repeats and not is_first
+        if not (may_repeat and _decides_to_repeat(actor, belief, aim, last_click)):
+            actor.click[0] = call(actor.hand, aim, evidence.stimulus, last_click, actor.rng)
+        actor.belief_start[0] = belief.start
+        actor.belief_size[0] = len(belief.mass)
+        pixel = actor.click[0]
+        if pixel < 0:  # on a circle, a click may lie just before pixel 0
+            pixel += len(stages.buffer)
+        clicks[trial] = actor.low + pixel * actor.pixel_size
+
+
+@kernel
+def _decides_to_repeat(actor: Actor, belief: Belief, aim: Aim, last_click: float) -> bool:
+    chance = call(actor.stages.repeat, belief, aim, last_click)
+    return chance != 0 and actor.rng.random() < chance

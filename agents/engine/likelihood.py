@@ -10,7 +10,7 @@ from numpy.random import Generator
 
 from agents.compiler.backends import bind, prepared
 from agents.compiler.stages import Stage
-from agents.engine.model import Model, aim_stage, observe_stage, repeat_stage, started
+from agents.engine.model import Model, aim_stage, anchored_estimate, observe_stage, repeat_stage, start_filter
 from agents.engine.scoring import Estimator, Inferring, Responding, Responses, Scoring, Work, score
 from agents.inference.base import Inference
 from agents.kernels import aligned_zeros
@@ -21,11 +21,14 @@ from cpenv import Task
 from cpenv.utils.limits import one_of, real, whole
 
 MAX_COPIES = 100_000
-ESTIMATORS = {"sequential": Estimator(1, resample=True), "paper": Estimator(10, resample=False)}
-_EXACT = Estimator(1, resample=False)
+ESTIMATORS = {
+    "sequential": Estimator(stretch=1, resample=True),
+    "paper": Estimator(stretch=10, resample=False),
+}
+_EXACT = Estimator(stretch=1, resample=False)
 
 
-class _Started(NamedTuple):
+class _StartedInference(NamedTuple):
     """An inference model that is ready to run."""
 
     inference: Inference
@@ -44,47 +47,69 @@ class Scorer:
     def __init__(
         self, task: Task, responses: Responses, rng: Generator, estimator: Estimator = _EXACT, n_copies: int = 1
     ) -> None:
-        self.work = Work(
-            data=_with_fixed_types(responses),
+        self._task = task
+        self._n_copies = n_copies
+        self._work = Work(
+            responses=_with_fixed_types(responses),
             estimator=estimator,
             rng=rng,
             buffer=aligned_zeros(task.screen.n_pixels),
             weights=np.zeros(n_copies),
             offspring=np.zeros(n_copies, np.int64),
-            progress=np.array([np.nan, 0.0]),
+            last_click=np.full(1, np.nan),
+            n_seen=np.zeros(1, np.int64),
             terms=np.zeros(len(responses.stimulus)),
         )
-        self._prepared_work = prepared(self.work)
-        remembered = functools.lru_cache(maxsize=2)
-        self._task = task
-        self._started: _Started | None = None
-        self._n_copies = n_copies
-        self._aiming = remembered(functools.partial(_aiming, task))
-        self._responding = remembered(functools.partial(_responding, task))
+        self._prepared_work = prepared(self._work)
+        self._started: _StartedInference | None = None
+        keeping_last_two = functools.lru_cache(maxsize=2)
+        self._aim_stage = keeping_last_two(functools.partial(_prepared_aim, task))
+        self._responding_stages = keeping_last_two(functools.partial(_prepared_responding, task))
 
     def terms(self, model: Model, lapse: float) -> np.ndarray:
         """Each trial's term of the log-likelihood. The next call overwrites them."""
-        scoring, _ = self.start(model, lapse)
-        bind(score, scoring)(0, len(self.work.terms))
-        return self.work.terms
+        started = self._start(model)
+        score_trials = bind(score, self._scoring(started, model, lapse))
+        score_trials(0, len(self._work.terms))
+        return self._work.terms
 
-    def start(self, model: Model, lapse: float) -> tuple[Scoring, Any]:
-        """The tables of `score`, and the model's memory."""
-        self._started = self._ready(model.inference, model.selector.anchors)
-        aim = self._aiming(model.inference, model.selector)
-        responding = self._responding(model.selector, model.repeat)
-        scoring = Scoring(self._started.stages, aim, responding, real("lapse", lapse, 0, 1), self._prepared_work)
-        return scoring, self._started.memory
+    def trace(self, model: Model, lapse: float) -> Iterator["TracedTrial"]:
+        """`terms`, one trial at a time, each with the model's variables."""
+        started = self._start(model)
+        score_trials = bind(score, self._scoring(started, model, lapse))
+        for trial in range(len(self._work.terms)):
+            score_trials(trial, trial + 1)
+            yield TracedTrial(self._work.terms[trial], model.inference.describe(started.memory, self._task))
 
-    def _ready(self, inference: Inference, anchors: bool) -> _Started:
-        """With the stages of the last model, if it is the same or this one can take them over."""
+    def _scoring(self, started: _StartedInference, model: Model, lapse: float) -> Scoring:
+        return Scoring(
+            inferring=started.stages,
+            aim=self._aim_stage(model.inference, model.selector),
+            responding=self._responding_stages(model.selector, model.repeat),
+            lapse=real("lapse", lapse, 0, 1),
+            work=self._prepared_work,
+        )
+
+    def _start(self, model: Model) -> _StartedInference:
+        """With the last model's stages, if its inference is the same or this one can take them over."""
+        inference = model.inference
+        anchors = model.selector.anchors
         last = self._started
         if last is not None and type(last.inference) is type(inference) and last.anchors == anchors:
             if last.inference == inference:
                 return last
             if inference.take_over(last.memory, self._task):
-                return last._replace(inference=inference)
-        return _start_inference(self._task, self._n_copies, inference, anchors)
+                self._started = last._replace(inference=inference)
+                return self._started
+        self._started = _start_inference(model, self._task, self._n_copies)
+        return self._started
+
+
+class TracedTrial(NamedTuple):
+    """One trial of a model that follows the responses."""
+
+    log_likelihood: float
+    description: dict[str, float]  # what the model describes of itself
 
 
 def log_likelihoods(
@@ -97,36 +122,32 @@ def log_likelihoods(
     n_copies: int = 500,
 ) -> np.ndarray:
     """Each trial's term of the log-likelihood, which is exact unless the inference is stochastic."""
-    return _scorer(model, task, responses, rng, estimator, n_copies).terms(model, lapse)
-
-
-class Traced(NamedTuple):
-    """One trial of a model that follows the responses."""
-
-    log_likelihood: float
-    description: dict[str, float]  # what the model describes of itself
+    return _scorer_for(model, task, responses, rng, estimator, n_copies).terms(model, lapse)
 
 
 def trace(
     model: Model, task: Task, responses: Responses, rng: Generator, lapse: float, n_copies: int
-) -> Iterator[Traced]:
-    """A stochastic model's copies have been weighted by the responses so far, this trial's included."""
-    longest = np.diff(np.flatnonzero(np.append(responses.first, True))).max()
-    inference, task = model.inference.in_detail(task, int(longest))
-    model = replace(model, inference=inference)
-    scorer = _scorer(model, task, responses, rng, "sequential", n_copies)
-    scoring, memory = scorer.start(model, lapse)
-    score_trials = bind(score, scoring)
-    for trial in range(len(responses.stimulus)):
-        score_trials(trial, trial + 1)
-        yield Traced(scorer.work.terms[trial], inference.describe(memory, task))
+) -> Iterator[TracedTrial]:
+    """Follow the responses. A stochastic model's copies are weighted by those so far, this trial's included."""
+    inference, detailed_task = model.inference.in_detail(task, _longest_block(responses))
+    detailed_model = replace(model, inference=inference)
+    scorer = _scorer_for(detailed_model, detailed_task, responses, rng, "sequential", n_copies)
+    return scorer.trace(detailed_model, lapse)
 
 
-def _scorer(model: Model, task: Task, responses: Responses, rng: Generator, estimator: str, n_copies: int) -> Scorer:
-    method = ESTIMATORS[one_of("estimator", estimator, ESTIMATORS)]
+def _longest_block(responses: Responses) -> int:
+    starts = np.flatnonzero(responses.first)
+    lengths = np.diff(starts, append=len(responses.first))
+    return int(lengths.max())
+
+
+def _scorer_for(
+    model: Model, task: Task, responses: Responses, rng: Generator, estimator: str, n_copies: int
+) -> Scorer:
+    one_of("estimator", estimator, ESTIMATORS)
     n_copies = whole("n_copies", n_copies, 1, MAX_COPIES)
     if model.inference.stochastic:
-        return Scorer(task, responses, rng, method, n_copies)
+        return Scorer(task, responses, rng, ESTIMATORS[estimator], n_copies)
     return Scorer(task, responses, rng)
 
 
@@ -143,23 +164,28 @@ def _with_fixed_types(responses: Responses) -> Responses:
     )
 
 
-def _start_inference(task: Task, n_copies: int, inference: Inference, anchors: bool) -> _Started:
-    running = started(inference, task, n_copies)
+def _start_inference(model: Model, task: Task, n_copies: int) -> _StartedInference:
+    running = start_filter(model.inference, task, n_copies)
     memory = prepared(running.memory)
     stages = Inferring(
-        observe=observe_stage(inference, task),
+        observe=observe_stage(model.inference, task),
         update=Stage(UPDATE, running.update, memory),
         believe=Stage(BELIEVE, running.belief, memory),
         clone=Stage(CLONE, running.clone, memory),
-        anchored=running.memory.position if anchors else np.zeros(0),
+        anchors=bool(model.selector.anchors),
+        estimate=anchored_estimate(running, model.selector),
     )
-    return _Started(inference, anchors, prepared(stages), running.memory)
+    return _StartedInference(model.inference, model.selector.anchors, prepared(stages), running.memory)
 
 
-def _aiming(task: Task, inference: Inference, selector: Selector) -> Stage:
+def _prepared_aim(task: Task, inference: Inference, selector: Selector) -> Stage:
     return prepared(aim_stage(inference, selector, task))
 
 
-def _responding(task: Task, selector: Selector, repeat: Repeat | None) -> Responding:
-    stages = Responding(repeat_stage(repeat, selector, task), repeat is not None, selector.landing(task.screen))
+def _prepared_responding(task: Task, selector: Selector, repeat: Repeat | None) -> Responding:
+    stages = Responding(
+        repeat=repeat_stage(repeat, selector, task),
+        repeats=repeat is not None,
+        land=selector.landing(task.screen),
+    )
     return prepared(stages)

@@ -23,24 +23,25 @@ class Stages(NamedTuple):
     believe: Stage
     repeat: Stage
     aim: Stage
-    anchored: np.ndarray  # the estimate that the last click replaces, or else empty
     repeats: bool  # or else `repeat` need not be asked
+    anchors: bool  # before each update, the last click replaces the `estimate`
+    estimate: np.ndarray  # (1,) if it anchors
     buffer: np.ndarray  # for the belief: one number for each pixel
 
 
 @dataclass(frozen=True)
 class Model:
+    """The parts that a spec names. It holds no task and no memory."""
+
     inference: Inference
     selector: Selector
     repeat: Repeat | None = None
 
     def __post_init__(self) -> None:
-        for part, kind in ((self.inference, Inference), (self.selector, Selector), (self.repeat, Repeat | None)):
-            if not isinstance(part, kind):
-                raise TypeError(
-                    "a model takes an inference model, a selector and perhaps a repeat stage, such as "
-                    f"OptimalInference(), Max(), FixedRepeat(); {part!r} is out of place"
-                )
+        _check_place(self.inference, Inference)
+        _check_place(self.selector, Selector)
+        if self.repeat is not None:
+            _check_place(self.repeat, Repeat)
         self.inference.check_selector(self.selector)
 
     @property
@@ -54,20 +55,22 @@ class Model:
 
     @property
     def stochastic(self) -> bool:
-        draws = self.inference.always_draws or self.repeat is not None
-        return draws or self.inference.stochastic or self.selector.stochastic
+        """Whether its clicks depend on a seed."""
+        inference_draws = self.inference.stochastic or self.inference.always_draws
+        return inference_draws or self.selector.stochastic or self.repeat is not None
 
     def start(self, task: Task, n_copies: int = 1) -> Stages:
         """The stages of a trial."""
-        running = started(self.inference, task, n_copies)
+        running = start_filter(self.inference, task, n_copies)
         return Stages(
             observe=observe_stage(self.inference, task),
             update=Stage(UPDATE, running.update, running.memory),
             believe=Stage(BELIEVE, running.belief, running.memory),
             repeat=repeat_stage(self.repeat, self.selector, task),
             aim=aim_stage(self.inference, self.selector, task),
-            anchored=running.memory.position if self.selector.anchors else np.zeros(0),
             repeats=self.repeat is not None,
+            anchors=bool(self.selector.anchors),
+            estimate=anchored_estimate(running, self.selector),
             buffer=aligned_zeros(task.screen.n_pixels),
         )
 
@@ -84,11 +87,25 @@ class Model:
         return self.spec(self.inference.spec_name())
 
 
-def started(inference: Inference, task: Task, n_copies: int) -> Filter:
+def _check_place(part: object, expected: type) -> None:
+    if not isinstance(part, expected):
+        raise TypeError(
+            "a model takes an inference model, a selector and perhaps a repeat stage, such as "
+            f"OptimalInference(), Max(), FixedRepeat(); {part!r} is out of place"
+        )
+
+
+def start_filter(inference: Inference, task: Task, n_copies: int) -> Filter:
+    """The model's memory and kernels, unless it refuses the task."""
     reason = inference.refusal(task)
     if reason:
         raise ValueError(f"{inference.spec_name()} makes no sense for this task: {reason}")
     return inference.start(task, n_copies)
+
+
+def anchored_estimate(running: Filter, selector: Selector) -> np.ndarray:
+    """The array in which a heuristic keeps its estimate, if the selector is to overwrite it."""
+    return running.memory.position if selector.anchors else np.zeros(0)
 
 
 def observe_stage(inference: Inference, task: Task) -> Stage:
@@ -101,5 +118,8 @@ def aim_stage(inference: Inference, selector: Selector, task: Task) -> Stage:
 
 
 def repeat_stage(repeat: Repeat | None, selector: Selector, task: Task) -> Stage:
-    rule = (repeat or FixedRepeat(0.0)).start(task, selector)
+    """A model without one gets one that never repeats, so that every model's stages have one type."""
+    if repeat is None:
+        repeat = FixedRepeat(0.0)
+    rule = repeat.start(task, selector)
     return Stage(REPEAT, rule.apply, rule.tables)

@@ -1,6 +1,7 @@
 """A model at work."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -43,32 +44,37 @@ class ModelAgent(Agent):
         super().__init__(task)
         self.model = Model(inference, Max() if selector is None else selector, repeat)
         self.stochastic = self.model.stochastic
-        screen, self._rng = task.screen, np.random.default_rng()
+        # A user's part may draw without saying so.
+        self._may_draw = self.model.stochastic or not self.model.is_built_in
+        self._rng = np.random.default_rng()
         self._actor = Actor(
             stages=self.model.start(task),
-            hand=self.model.selector.hand(screen),
+            hand=self.model.selector.hand(task.screen),
             rng=self._rng,
-            low=float(screen.low),
-            pixel_size=float(screen.pixel_size),
+            low=float(task.screen.low),
+            pixel_size=float(task.screen.pixel_size),
             click=np.full(1, np.nan),
-            belief_span=np.zeros(2, np.int64),
+            belief_start=np.zeros(1, np.int64),
+            belief_size=np.zeros(1, np.int64),
         )
-        self._stimulus = np.zeros(1)
-        self._compiled: Any = None
+        self._one_stimulus = np.zeros(1)
+        self._compiled_respond: Callable | None = None
 
     def __str__(self) -> str:
         return str(self.model)
 
     def reset(self, seed: int | None = None) -> None:
         self._actor.click[0] = np.nan
-        if seed is not None:
+        if seed is None:
+            return
+        seeds = np.random.SeedSequence(seed, spawn_key=_AGENT_STREAM)
+        if self._may_draw:  # seeding takes as long as some hundreds of a heuristic's trials
             # Set in place, because compiled code holds a pointer to this generator.
-            seeded = np.random.PCG64(np.random.SeedSequence(seed, spawn_key=_AGENT_STREAM))
-            self._rng.bit_generator.state = seeded.state
+            self._rng.bit_generator.state = np.random.PCG64(seeds).state
 
     def act(self, observation: ArrayLike) -> np.ndarray:
-        self._stimulus[0] = as_number(observation, "an observation")
-        return self._run(self._stimulus)
+        self._one_stimulus[0] = as_number(observation, "an observation")
+        return self._run(self._one_stimulus)
 
     def respond(self, stimulus: ArrayLike, seed: int | None = None) -> np.ndarray:
         block = as_block(stimulus)
@@ -77,27 +83,32 @@ class ModelAgent(Agent):
 
     @property
     def belief(self) -> np.ndarray:
-        """The probability of each pixel after the last stimulus, or before the first the prior."""
-        if np.isnan(self._actor.click[0]):
+        """The probability of each pixel after the last stimulus, or before the first the prior: (n_pixels,)."""
+        if not self._has_seen_a_stimulus():
             return self.task.prior
         belief = np.zeros(self.task.screen.n_pixels)
-        start, size = self._actor.belief_span
-        belief[start : start + size] = self._actor.stages.buffer[:size]
+        self._write_belief(belief)
         return belief
 
     def beliefs(self, stimulus: ArrayLike, seed: int | None = None) -> np.ndarray:
-        """`belief` after each stimulus of a block: (n_trials, n_pixels). Several blocks give a leading axis too."""
-        shape = (*np.shape(stimulus), self.task.screen.n_pixels)
+        """Play whole blocks, and keep the `belief` after each stimulus.
+
+        Args:
+            stimulus: One block, of shape (n_trials,), or several, of shape (n_blocks, n_trials).
+            seed: For a stochastic model. Each later block goes on with the random numbers of the first.
+
+        Returns:
+            Probabilities, with the shape of `stimulus` and a last axis for the pixels.
+        """
+        stimuli = np.asarray(stimulus)
+        shape = (*stimuli.shape, self.task.screen.n_pixels)
         whole("trials * pixels", math.prod(shape), 0, MAX_MEMORY_CELLS)
-        beliefs, blocks = np.zeros(shape), np.asarray(stimulus)
-        for number, (block, rows) in enumerate(
-            zip(blocks, beliefs, strict=True) if blocks.ndim == 2 else [(blocks, beliefs)]
-        ):
-            self.reset(None if number else seed)
-            for trial, x in enumerate(as_block(block)[:, None]):
-                self._run(x)
-                start, size = self._actor.belief_span
-                rows[trial, start : start + size] = self._actor.stages.buffer[:size]
+        beliefs = np.zeros(shape)
+        if stimuli.ndim == 2:
+            for number, block in enumerate(stimuli):
+                self._write_beliefs(block, beliefs[number], seed if number == 0 else None)
+        else:
+            self._write_beliefs(stimuli, beliefs, seed)
         return beliefs
 
     @property
@@ -110,20 +121,37 @@ class ModelAgent(Agent):
     def belief_by_run_length(self) -> dict[float, np.ndarray]:
         """`belief`, split by the run-lengths that the model holds. Empty for a heuristic, or before a stimulus."""
         memory = self._actor.stages.update.tables
-        if np.isnan(self._actor.click[0]) or not hasattr(memory, "by_run_length"):
+        if not self._has_seen_a_stimulus() or not hasattr(memory, "by_run_length"):
             return {}
         return dict(sorted(memory.by_run_length().items()))
 
+    def _has_seen_a_stimulus(self) -> bool:
+        return not np.isnan(self._actor.click[0])
+
+    def _write_beliefs(self, block: np.ndarray, rows: np.ndarray, seed: int | None) -> None:
+        self.reset(seed)
+        stimuli = as_block(block)
+        for trial in range(len(stimuli)):
+            self._run(stimuli[trial : trial + 1])
+            self._write_belief(rows[trial])
+
+    def _write_belief(self, zeros: np.ndarray) -> None:
+        start = self._actor.belief_start[0]
+        size = self._actor.belief_size[0]
+        zeros[start : start + size] = self._actor.stages.buffer[:size]
+
     def _run(self, stimuli: np.ndarray) -> np.ndarray:
+        """The clicks for the next stimuli of this block."""
         self.task.check_stimuli(stimuli)
-        if self._compiled is None:
-            self._compiled = bind(respond, self._actor)
+        if self._compiled_respond is None:
+            self._compiled_respond = bind(respond, self._actor)
         clicks = np.empty(len(stimuli), np.float32)
-        self._compiled(stimuli, clicks)
+        self._compiled_respond(stimuli, clicks)
         return clicks
 
     def _predict_seeds(self) -> np.random.Generator:
         return np.random.default_rng(self._rng.integers(2**63))
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**self.__dict__, "_compiled": None}
+        """Compiled code holds the addresses of this agent's arrays, so a copy binds its own."""
+        return self.__dict__ | {"_compiled_respond": None}

@@ -7,7 +7,8 @@ import numpy as np
 from numpy.random import Generator
 
 from agents.compiler.stages import Stage, call
-from agents.kernels import Aim, fill, kernel
+from agents.engine.resampling import normalise, resample
+from agents.kernels import Aim, Evidence, fill, kernel
 
 MISSED = -1
 
@@ -36,7 +37,8 @@ class Inferring(NamedTuple):
     update: Stage
     believe: Stage
     clone: Stage
-    anchored: np.ndarray  # the estimate that the last click replaces, or else empty
+    anchors: bool  # before each update, the last click replaces the `estimate`
+    estimate: np.ndarray  # (1,) if it anchors
 
 
 class Responding(NamedTuple):
@@ -50,17 +52,20 @@ class Responding(NamedTuple):
 class Work(NamedTuple):
     """What stays the same from one model to the next."""
 
-    data: Responses
+    responses: Responses
     estimator: Estimator
     rng: Generator
     buffer: np.ndarray  # for the belief: one number for each pixel
-    weights: np.ndarray  # scratch, one for each copy
-    offspring: np.ndarray  # the same
-    progress: np.ndarray  # the last click, and the trials seen of this block
-    terms: np.ndarray
+    weights: np.ndarray  # of each copy: the log-probability that it gave to this stretch's responses
+    offspring: np.ndarray  # scratch, one for each copy
+    last_click: np.ndarray  # (1,): in pixels, or NaN before a block's first response
+    n_seen: np.ndarray  # (1,): of this block's trials
+    terms: np.ndarray  # of the log-likelihood: a stretch's stands at its last trial
 
 
 class Scoring(NamedTuple):
+    """The tables of `score`."""
+
     inferring: Inferring
     aim: Stage
     responding: Responding
@@ -70,59 +75,77 @@ class Scoring(NamedTuple):
 
 @kernel
 def score(scoring: Scoring, begin: int, end: int) -> None:
-    """Fill the terms of these trials."""
-    inferring, responding, work = scoring.inferring, scoring.responding, scoring.work
-    data, weights, terms, estimator = work.data, work.weights, work.terms, work.estimator
-    last, n_seen = work.progress[0], int(work.progress[1])
+    """Fill the terms of these trials. A call goes on from where the last one ended."""
+    inferring = scoring.inferring
+    work = scoring.work
+    responses = work.responses
     for trial in range(begin, end):
-        if data.first[trial]:
-            last, n_seen = np.nan, 0
-            fill(weights, 0.0)
-        elif len(inferring.anchored) and data.pixel[trial - 1] != MISSED:
-            inferring.anchored[0] = last
-        evidence = call(inferring.observe, data.stimulus[trial], data.first[trial])
+        if responses.first[trial]:
+            work.last_click[0] = np.nan
+            work.n_seen[0] = 0
+            fill(work.weights, 0.0)
+        elif inferring.anchors and responses.pixel[trial - 1] != MISSED:
+            inferring.estimate[0] = work.last_click[0]
+
+        evidence = call(inferring.observe, responses.stimulus[trial], responses.first[trial])
         call(inferring.update, evidence, work.rng)
-        pixel = data.pixel[trial]
-        n_seen += 1
-        if pixel != MISSED and not data.ignored[trial]:
-            may_repeat = responding.repeats and not np.isnan(last)
-            for copy in range(len(weights)):
-                belief = call(inferring.believe, copy, evidence, work.buffer)
-                aim = call(scoring.aim, belief)
-                chance = call(responding.repeat, belief, aim, last) if may_repeat else 0.0
-                if len(data.cells):
-                    low, high = data.cells[trial, 0], data.cells[trial, 1]
-                    aimed = _log_landing_between(responding.land, aim, last, low, high, len(work.buffer))
-                    width = high - low
-                    repeated = low <= last <= high or pixel == last
-                else:
-                    aimed = call(responding.land, aim, last, pixel)
-                    width = 1.0
-                    repeated = pixel == last
-                attentive = _mix(aimed, chance, repeated)
-                weights[copy] += _mix(attentive, scoring.lapse, width / len(work.buffer))
-        last = last if pixel == MISSED else float(pixel)
-        if n_seen % estimator.stretch == 0 or trial + 1 == len(terms) or data.first[trial + 1]:
-            terms[trial] = weights[0] if len(weights) == 1 and not estimator.resample else _normalise(weights)
-            if estimator.resample and terms[trial] > -math.inf:
-                _resample(weights, work.offspring, work.rng, inferring.clone)
-            fill(weights, 0.0)
-    work.progress[0], work.progress[1] = last, n_seen
+        work.n_seen[0] += 1
+
+        if responses.pixel[trial] != MISSED:
+            if not responses.ignored[trial]:
+                for copy in range(len(work.weights)):
+                    work.weights[copy] += _log_probability(scoring, copy, evidence, trial)
+            work.last_click[0] = responses.pixel[trial]
+
+        ends_block = trial + 1 == len(work.terms) or responses.first[trial + 1]
+        if ends_block or work.n_seen[0] % work.estimator.stretch == 0:
+            work.terms[trial] = _end_stretch(work, inferring.clone)
 
 
 @kernel
-def _log_landing_between(land: Stage, aim: Aim, last: float, low: float, high: float, n_pixels: int) -> float:
+def _log_probability(scoring: Scoring, copy: int, evidence: Evidence, trial: int) -> float:
+    """Of this trial's response, for one copy of the model. It may be aimed, a repetition or a lapse."""
+    responding = scoring.responding
+    work = scoring.work
+    last_click = work.last_click[0]
+    pixel = work.responses.pixel[trial]
+    n_pixels = len(work.buffer)
+
+    belief = call(scoring.inferring.believe, copy, evidence, work.buffer)
+    aim = call(scoring.aim, belief)
+    repeat_chance = 0.0
+    if responding.repeats and not np.isnan(last_click):
+        repeat_chance = call(responding.repeat, belief, aim, last_click)
+
+    is_rounded = len(work.responses.cells) > 0
+    if is_rounded:
+        low, high = work.responses.cells[trial, 0], work.responses.cells[trial, 1]
+        log_if_aimed = _log_landing_between(responding.land, aim, last_click, low, high, n_pixels)
+        could_be_repeated = low <= last_click <= high or pixel == last_click
+        width = high - low
+    else:
+        log_if_aimed = call(responding.land, aim, last_click, pixel)
+        could_be_repeated = pixel == last_click
+        width = 1.0
+
+    log_if_attentive = _log_mixture(log_if_aimed, repeat_chance, 1.0 if could_be_repeated else 0.0)
+    return _log_mixture(log_if_attentive, scoring.lapse, width / n_pixels)
+
+
+@kernel
+def _log_landing_between(land: Stage, aim: Aim, last_click: float, low: float, high: float, n_pixels: int) -> float:
     """A pixel that lies across an end counts by its share inside. On a circle the ends may lie past the seam."""
     result = -math.inf
     for pixel in range(math.floor(low + 0.5), math.ceil(high + 0.5)):
         share = min(pixel + 0.5, high) - max(pixel - 0.5, low)
-        result = np.logaddexp(result, np.log(share) + call(land, aim, last, pixel % n_pixels))
+        log_landing = call(land, aim, last_click, pixel % n_pixels)
+        result = np.logaddexp(result, np.log(share) + log_landing)
     return result
 
 
 @kernel
-def _mix(log_probability: float, share: float, other: float) -> float:
-    """ln((1 - share) p + share * other)."""
+def _log_mixture(log_probability: float, share: float, other: float) -> float:
+    """ln((1 - share) probability + share * other)."""
     if share == 0:
         return log_probability
     if other == 0:
@@ -131,34 +154,11 @@ def _mix(log_probability: float, share: float, other: float) -> float:
 
 
 @kernel
-def _normalise(weights: np.ndarray) -> float:
-    """Turn log weights into weights of mean 1, and return the log of their old mean."""
-    peak = -math.inf
-    for copy in range(len(weights)):
-        peak = max(peak, weights[copy])
-    if peak == -math.inf:
-        return peak
-    mean = 0.0
-    for copy in range(len(weights)):
-        weights[copy] = math.exp(weights[copy] - peak)
-        mean += weights[copy] / len(weights)
-    for copy in range(len(weights)):
-        weights[copy] /= mean
-    return peak + math.log(mean)
-
-
-@kernel
-def _resample(weights: np.ndarray, offspring: np.ndarray, rng: Generator, clone: Stage) -> None:
-    """Systematic resampling, in place: copies with spare offspring overwrite those with none."""
-    position, n_placed = rng.random(), 0
-    for copy in range(len(weights)):
-        position += weights[copy]
-        reached = len(weights) if copy == len(weights) - 1 else min(int(position), len(weights))
-        offspring[copy], n_placed = reached - n_placed, reached
-    source = 0
-    for target in range(len(weights)):
-        if offspring[target] == 0:
-            while offspring[source] < 2:
-                source += 1
-            call(clone, source, target)
-            offspring[source] -= 1
+def _end_stretch(work: Work, clone: Stage) -> float:
+    """The stretch's term: the log of the copies' mean probability. The next stretch begins with equal weights."""
+    is_exact = len(work.weights) == 1 and not work.estimator.resample
+    term = work.weights[0] if is_exact else normalise(work.weights)
+    if work.estimator.resample and term > -math.inf:
+        resample(work.weights, work.offspring, work.rng, clone)
+    fill(work.weights, 0.0)
+    return term

@@ -7,13 +7,16 @@ import numpy as np
 from agents.compiler.decorators import kernel, strict_kernel
 
 LINE = 8  # floats in a cache line
+_STRIDE = 32  # of a search
 
 
 def aligned_zeros(*shape: int) -> np.ndarray:
     """Zeros that begin on a cache line. SIMD loads and stores that straddle two lines cost double."""
-    spare = np.zeros(math.prod(shape) + LINE)
-    skip = -spare.ctypes.data // spare.itemsize % LINE
-    return spare[skip : skip + math.prod(shape)].reshape(shape)
+    size = math.prod(shape)
+    with_room = np.zeros(size + LINE)
+    floats_past_line = with_room.ctypes.data // with_room.itemsize % LINE
+    start = (LINE - floats_past_line) % LINE
+    return with_room[start : start + size].reshape(shape)
 
 
 @strict_kernel
@@ -78,12 +81,12 @@ def largest(values: np.ndarray) -> float:
 def invert(left: np.ndarray, right: np.ndarray, target: float) -> int:
     """The index at which the running sum of left * right passes `target`. Its product is never zero."""
     begin = 0
-    while begin + 32 < len(left):  # skip ahead in blocks, whose sums use SIMD
-        block = dot(left[begin : begin + 32], right[begin : begin + 32])
+    while begin + _STRIDE < len(left):  # skip ahead in blocks, whose sums use SIMD
+        block = dot(left[begin : begin + _STRIDE], right[begin : begin + _STRIDE])
         if block > target:
             break
         target -= block
-        begin += 32
+        begin += _STRIDE
     index = begin
     while index < len(left) - 1:
         target -= left[index] * right[index]

@@ -51,8 +51,10 @@ def onto(extent: Extent, position: float) -> float:
 @kernel
 def planned_step(extent: Extent, aim: Aim, last: float) -> float:
     """The mean distance of the aim from the last click, or 0 if there is none."""
+    if np.isnan(last):
+        return 0.0
     step = 0.0
-    for i in range(0 if np.isnan(last) else len(aim.mass)):
+    for i in range(len(aim.mass)):
         step += aim.mass[i] * abs(near(extent, aim.start + i, last) - last)
     return step
 
@@ -66,5 +68,6 @@ def draw_index(extent: Extent, left: np.ndarray, right: np.ndarray, whole: float
     target = chance * whole
     if extent.circular:
         target += dot(left[: max(round(origin), 0)], right)
-        target -= whole * (target >= whole)
+        if target >= whole:
+            target -= whole
     return invert(left, right, target)
