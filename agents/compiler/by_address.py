@@ -8,7 +8,7 @@ from agents.compiler.packing import Packed
 from agents.compiler.stages import ROLES, Link, Role, Stage, call
 from cpenv.utils import numba_internals
 from cpenv.utils.compiling import compiled
-from cpenv.utils.numba_internals import NO_RUNTIME, NOT_FROM_PYTHON, unpack
+from cpenv.utils.numba_internals import NO_RUNTIME, NOT_FROM_PYTHON, lightened, unpack
 
 
 def prepared(tables: Any) -> Packed:
@@ -64,7 +64,7 @@ def _entry(kernel: Callable, tables_type: Any) -> Callable:
     """`kernel`, taking the address of its tables in their place."""
 
     def entry(address: int, *arguments: Any) -> Any:
-        return kernel(unpack(address, tables_type), *arguments)
+        return kernel(unpack(address, tables_type), *lightened(arguments))
 
     entry.__name__ = kernel.__name__.strip("_<>")  # it begins the name of its file in the cache
     return entry

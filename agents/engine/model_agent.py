@@ -65,10 +65,8 @@ class ModelAgent(Agent):
 
     def reset(self, seed: int | None = None) -> None:
         self._actor.click[0] = np.nan
-        if seed is None:
-            return
-        seeds = np.random.SeedSequence(seed, spawn_key=_AGENT_STREAM)
-        if self._may_draw:  # seeding takes as long as some hundreds of a heuristic's trials
+        if seed is not None and self._may_draw:  # seeding takes as long as hundreds of a heuristic's trials
+            seeds = np.random.SeedSequence(seed, spawn_key=_AGENT_STREAM)
             # Set in place, because compiled code holds a pointer to this generator.
             self._rng.bit_generator.state = np.random.PCG64(seeds).state
 

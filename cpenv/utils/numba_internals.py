@@ -255,6 +255,37 @@ class _WordReader:
         return self._builder.load(self._builder.bitcast(pointer, machine_type.as_pointer()), align=WORD)
 
 
+@intrinsic
+def lightened(typing_context: Any, value: Any) -> Any:
+    """In compiled code: the same value, with each vector in it made anew from its address and its length.
+
+    Numba holds a vector in seven words. Handed on whole, they are stored one by one and loaded four at a time, which
+    stalls a processor for longer than a simple stage takes.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return _lightened(context, builder, signature.return_type, arguments[0])
+
+    return value(value), generate
+
+
+def _lightened(context: Any, builder: Any, value_type: Any, value: Any) -> Any:
+    if isinstance(value_type, types.BaseTuple):
+        members = zip(value_type, _cgutils.unpack_tuple(builder, value), strict=True)
+        light = [_lightened(context, builder, member_type, member) for member_type, member in members]
+        return context.make_tuple(builder, value_type, light)
+    if value_type != types.float64[::1]:
+        return value
+    heavy = context.make_array(value_type)(context, builder, value)
+    vector = context.make_array(value_type)(context, builder)
+    vector.data = heavy.data
+    vector.nitems = heavy.nitems
+    vector.shape = _cgutils.pack_array(builder, [heavy.nitems])
+    vector.itemsize = _cgutils.intp_t(WORD)
+    vector.strides = _cgutils.pack_array(builder, [vector.itemsize])
+    return vector._getvalue()
+
+
 def code_address(dispatcher: Any, signature: Any) -> int:
     """Compile `function(tables_address, *arguments)`, with the arguments and the result of `signature`."""
     dispatcher.compile(_with_tables(signature))
@@ -298,7 +329,7 @@ def compile_as_call(function: Callable, signature_of: Callable[[Any], Any]) -> N
         status, result = _call_at(context, builder, called, code, tables, arguments)
         with _cgutils.if_unlikely(builder, status.is_error):
             context.call_conv.return_status_propagate(builder, status)
-        return result
+        return _lightened(context, builder, called.return_type, result)
 
 
 def compile_as_attempt(function: Callable, when: Callable[[], bool]) -> None:

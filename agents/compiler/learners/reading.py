@@ -3,6 +3,7 @@
 import dis
 import enum
 import functools
+import math
 import types
 from typing import Any, NamedTuple
 
@@ -74,7 +75,9 @@ def snapshot(function: types.FunctionType, callers: tuple[Any, ...] = ()) -> obj
 
 
 def _value_snapshot(value: Any, attributes: tuple[str, ...], callers: tuple[Any, ...]) -> object:
-    if value is None or any(value is caller for caller in callers):
+    if value is None or value is math or value is np:  # the usual cases, which are the same for ever
+        return value
+    if any(value is caller for caller in callers):
         return None
     if is_kernel(value):
         return snapshot(value, callers)

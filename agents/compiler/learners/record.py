@@ -30,24 +30,36 @@ class Field(NamedTuple):
 
 def fields_of(variables: dict[str, Any]) -> tuple[Field, ...]:
     """Raises `NotCompilable` if a record could not stand for these variables."""
+    if set(map(type, variables.values())) == {float}:  # the usual case, and this runs for every block
+        return _float_fields(tuple(variables))
     arrays = [value for value in variables.values() if isinstance(value, np.ndarray)]
     if any(np.may_share_memory(one, other) for one, other in itertools.combinations(arrays, 2)):
         raise NotCompilable("two of its arrays share their memory")
     return tuple(_field(name, value) for name, value in variables.items())
 
 
+@functools.cache
+def _float_fields(names: tuple[str, ...]) -> tuple[Field, ...]:
+    return tuple(Field(name, "float64", ()) for name in names)
+
+
 def _field(name: str, value: Any) -> Field:
-    kind = type(value)
-    if kind is int and abs(value) >= LARGEST_WHOLE:
+    value_type = type(value)
+    if value_type is int and abs(value) >= LARGEST_WHOLE:
         raise NotCompilable(f"self.{name} is a very large whole number")
-    if kind in _FORMATS:
-        return Field(name, _FORMATS[kind], ())
-    if kind is np.ndarray and value.dtype.type in _FORMATS and value.ndim and value.size:
+    if value_type in _FORMATS:
+        return Field(name, _FORMATS[value_type], ())
+    if value_type is np.ndarray and value.dtype.type in _FORMATS and value.ndim > 0 and value.size > 0:
         return Field(name, _FORMATS[value.dtype.type], value.shape)
-    if kind is tuple and value and all(type(item) in (int, float) for item in value):
-        whole = all(type(item) is int for item in value)
-        return Field(name, "int64" if whole else "float64", (len(value),))
-    raise NotCompilable(f"self.{name} is a {kind.__name__} that is no number, tuple of numbers or array of 64 bits")
+    if value_type is tuple and len(value) > 0:
+        member_types = set(map(type, value))
+        if member_types == {int}:
+            return Field(name, "int64", (len(value),))
+        if member_types <= {int, float}:
+            return Field(name, "float64", (len(value),))
+    raise NotCompilable(
+        f"self.{name} is a {value_type.__name__} that is no number, tuple of numbers or array of 64 bits"
+    )
 
 
 @functools.cache
@@ -58,10 +70,9 @@ def layout(fields: tuple[Field, ...]) -> np.dtype:
 def restore(record: np.void, variables: dict[str, Any]) -> None:
     """Bring the variables up to date with the record. Each keeps its type, and each array its identity."""
     for name, value in zip(record.dtype.names or (), record.item(), strict=True):
-        held = variables.get(name)
-        if isinstance(held, np.ndarray):
-            if held.flags.writeable:
-                held[...] = value
-        elif type(held) in _FORMATS:
-            kind: Any = type(held)
-            variables[name] = kind(value)
+        variable = variables.get(name)
+        variable_type: Any = type(variable)
+        if variable_type in _FORMATS:
+            variables[name] = variable_type(value)
+        elif isinstance(variable, np.ndarray) and variable.flags.writeable:
+            variable[...] = value

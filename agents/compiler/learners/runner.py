@@ -32,6 +32,7 @@ class Linked(NamedTuple):
 
 class _CompiledStep(NamedTuple):
     records: np.ndarray  # the variables, and their values before the last trial
+    has_arrays: bool
     link: Link
 
 
@@ -99,7 +100,7 @@ class Runner(Linkable):
             return
         compiled.records[_NOW] = tuple(variables.values())
         self._running = compiled
-        self.addresses[:] = compiled.link.tables
+        self.addresses[0], self.addresses[1] = compiled.link.tables
 
     def _values_for_record(self, names: Names) -> dict[str, Any]:
         """The variables, and the numbers on the class that `update` reads."""
@@ -116,14 +117,18 @@ class Runner(Linkable):
 
     def _compiled_step(self, variables: dict[str, Any]) -> _CompiledStep:
         """For `update` as it stands now, and variables of these types. Raises `NotCompilable`."""
-        check_apart(self._learner.update, variables)
         fields = record.fields_of(variables)
         step_kernel = translation(self._learner.update).step(fields)
         key = (step_kernel, fields)
-        if key not in self._steps:
+        compiled = self._steps.get(key)
+        if compiled is None:
             records = np.zeros(2, record.layout(fields))
-            self._steps[key] = _CompiledStep(records, by_address.link(Stage(STEP, step_kernel, records)))
-        return self._steps[key]
+            has_arrays = any(field.shape != () for field in fields)
+            compiled = _CompiledStep(records, has_arrays, by_address.link(Stage(STEP, step_kernel, records)))
+            self._steps[key] = compiled
+        if compiled.has_arrays:
+            check_apart(self._learner.update, variables)
+        return compiled
 
     def __reduce__(self) -> tuple:
         return _resumed, (self._learner, self.fresh, self.variables())
