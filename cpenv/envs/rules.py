@@ -7,6 +7,7 @@ import numpy as np
 from gymnasium.spaces import Box
 
 from cpenv.tasks import presets
+from cpenv.tasks.base import NO_MEMBER
 from cpenv.tasks.mix import TaskMix
 from cpenv.tasks.signal import Signal
 from cpenv.tasks.task import Task
@@ -68,6 +69,7 @@ class Rules:
 
     @property
     def task(self) -> Task:
+        """The task of the next episode. It can be set to any whose stimuli fit the spaces."""
         return self._task
 
     @task.setter
@@ -76,6 +78,7 @@ class Rules:
 
     @property
     def normalized(self) -> bool:
+        """Whether observations and actions run from -1 to 1."""
         return self.units.normalized
 
     @normalized.setter
@@ -84,7 +87,8 @@ class Rules:
             raise ValueError("an environment's units are fixed, since wrappers and learners hold its spaces")
 
     def _within_spaces(self, task: Task) -> Task:
-        (low, high), (least, most) = task.stimulus_range, self._first_task.stimulus_range
+        low, high = task.stimulus_range
+        least, most = self._first_task.stimulus_range
         if task.screen != self._first_task.screen or low < least or high > most:
             raise ValueError(
                 f"this task has {task.screen} and stimuli from {low:g} to {high:g}, which do not fit the environment's "
@@ -94,17 +98,18 @@ class Rules:
         return task
 
     def _episode_task(self, options: dict[str, Any] | None) -> Task:
-        given = (options or {}).get("task")
-        return self.task if given is None else self._within_spaces(presets.named(given))
+        task = (options or {}).get("task")
+        return self.task if task is None else self._within_spaces(presets.named(task))
 
     def _members(self, playing: Task, drawn: np.ndarray) -> np.ndarray | None:
         """What `info` shows as the task of a mix: its number there, or -1 for another task or a replay."""
         mix: Any = self.task
         if not isinstance(mix, TaskMix):
             return None
-        return (
-            drawn if playing is mix else np.full(len(drawn), mix.tasks.index(playing) if playing in mix.tasks else -1)
-        )
+        if playing is mix:
+            return drawn
+        member = mix.tasks.index(playing) if playing in mix.tasks else NO_MEMBER
+        return np.full(len(drawn), member)
 
     def _signal_to_replay(self, options: dict[str, object] | None) -> Signal | None:
         whole("n_trials", self.n_trials, 1, MAX_TRIALS)

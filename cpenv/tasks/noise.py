@@ -127,15 +127,18 @@ class TriangularNoise(_Additive):
         return self.half_width
 
     def quantile(self, uniform: np.ndarray) -> np.ndarray:
-        # sign(c) half_width (1 - sqrt(1 - |c|)) for c = 2 uniform - 1. It is done in place, as it is much of a reset.
-        centred = 2 * uniform
-        centred -= 1
-        size = np.abs(centred)
-        np.subtract(1, size, out=size)
-        np.sqrt(size, out=size)
-        np.subtract(1, size, out=size)
-        size *= self.half_width
-        return np.copysign(size, centred, out=size)
+        return self._around(np.zeros(np.shape(uniform)), uniform, -math.inf, math.inf)
+
+    def draw(self, uniform: np.ndarray, state: np.ndarray, screen: Screen) -> np.ndarray:
+        if screen.circular:
+            return super().draw(uniform, state, screen)
+        return self._around(state, uniform, *self.stimulus_range(screen))
+
+    def _around(self, state: np.ndarray, uniform: np.ndarray, low: float, high: float) -> np.ndarray:
+        """In one compiled pass, as this is much of a reset."""
+        from cpenv.tasks import sampler  # imports numba, which `import cpenv` must not
+
+        return sampler.triangular(uniform, state, self.half_width, low, high)
 
 
 @dataclass(frozen=True)
