@@ -17,7 +17,17 @@ from agents.parameters import Whole, parameter
 from cpenv import Task
 
 _CANDIDATES = (1, 2, 3, 4, 5, 7, 9, 11, 14, 17, 20, 25, 32, 40, 55, 75, 100)
+_SMALLEST_FLOAT = 5e-324  # a draw of 0 would choose a particle without weight
 _FEW_PARTICLES = 40  # for so few, summing at their own pixels beats tabulating the whole window
+
+
+class Parents(NamedTuple):
+    """One copy's particles before they are resampled."""
+
+    pixel: np.ndarray
+    run_length: np.ndarray
+    stay: np.ndarray  # the part of each weight that is for no change
+    cumulative: np.ndarray  # the running sum of the weights
 
 
 class Particles(NamedTuple):
@@ -29,8 +39,8 @@ class Particles(NamedTuple):
     weights: np.ndarray  # of the jump: w(k) at index n_pixels - 1 + k
     reach: np.ndarray  # on that window: sum over s' of w(s' - s) g(x | s'), shared by all copies
     ones: np.ndarray
-    scratch: np.ndarray  # (3, particle): stay weights, cumulative weights, sorted draws
-    moved: np.ndarray  # (2, particle): the next pixels and run-lengths
+    parents: Parents  # scratch
+    draws: np.ndarray  # scratch, one for each particle
 
     def summary(self) -> tuple[np.ndarray, float, float]:
         belief = np.bincount(self.pixel.ravel(), minlength=self.extent.n_pixels) / self.pixel.size
@@ -52,14 +62,20 @@ class Few(NamedTuple):
 
 @dataclass(frozen=True)
 class ParticleFilter(Inference):
-    """Draws each of `n_particles` from its own Bayesian update, and resamples on every trial."""
+    """Draws each particle from its own Bayesian update, and resamples on every trial.
+
+    Args:
+        n_particles: How many samples of the state and its run-length it holds.
+    """
 
     stochastic = True
     n_particles: int = parameter(9, Whole(1_000_000, _CANDIDATES))
 
     def start(self, task: Task, n_copies: int) -> Filter:
         check_memory(2 * n_copies * self.n_particles)
-        pixel, start, moves = np.zeros((n_copies, self.n_particles), np.int64), np.zeros(1, np.int64), dynamics(task)
+        pixel = np.zeros((n_copies, self.n_particles), np.int64)
+        start = np.zeros(1, np.int64)
+        moves = dynamics(task)
         if n_copies == 1 and self.n_particles <= _FEW_PARTICLES:
             moves = moves._replace(convolve=Stage(CONVOLVE, _convolve_at_particles, Few(band(task), pixel, start)))
         particles = Particles(
@@ -71,8 +87,13 @@ class ParticleFilter(Inference):
             weights=task.jump_table.weights,
             reach=aligned_zeros(window_size(task)),
             ones=np.ones(window_size(task)),
-            scratch=np.zeros((3, self.n_particles)),
-            moved=np.zeros((2, self.n_particles), np.int64),
+            parents=Parents(
+                pixel=np.zeros(self.n_particles, np.int64),
+                run_length=np.zeros(self.n_particles, np.int64),
+                stay=np.zeros(self.n_particles),
+                cumulative=np.zeros(self.n_particles),
+            ),
+            draws=np.zeros(self.n_particles),
         )
         return Filter(particles, update, belief, clone)
 
@@ -99,72 +120,90 @@ def _convolve_at_particles(few: Few, likelihood: np.ndarray, shift: int, reach: 
 
 @kernel
 def _weigh(particles: Particles, copy: int, evidence: Evidence) -> float:
-    """weight = p(x | s, tau) = (1 - q(tau)) g(x | s) + q(tau) sum over s' of a(s' | s) g(x | s')."""
-    hazard, inverse_totals = particles.dynamics.hazard, particles.dynamics.inverse_totals
-    stay, cumulative = particles.scratch[0], particles.scratch[1]
+    """weight = p(x | s, tau) = (1 - q(tau)) g(x | s) + q(tau) sum over s' of a(s' | s) g(x | s'). Returns their sum."""
+    hazard = particles.dynamics.hazard
+    parents = particles.parents
     running = 0.0
-    for i in range(len(stay)):
+    for i in range(len(parents.pixel)):
         pixel = particles.pixel[copy, i]
-        q = hazard[min(particles.run_length[copy, i], len(hazard) - 1)]
+        run_length = particles.run_length[copy, i]
+        q = hazard[min(run_length, len(hazard) - 1)]
         offset = pixel - evidence.start
-        stay[i] = (1 - q) * evidence.likelihood[offset] if 0 <= offset < len(evidence.likelihood) else 0.0
-        running += stay[i] + q * inverse_totals[pixel] * particles.reach[pixel - particles.start[0]]
-        cumulative[i] = running
+        stay = (1 - q) * evidence.likelihood[offset] if 0 <= offset < len(evidence.likelihood) else 0.0
+        running += stay + q * particles.dynamics.inverse_totals[pixel] * _reach(particles, pixel)
+        parents.pixel[i] = pixel
+        parents.run_length[i] = run_length
+        parents.stay[i] = stay
+        parents.cumulative[i] = running
     return running
+
+
+@kernel
+def _reach(particles: Particles, pixel: int) -> float:
+    return particles.reach[pixel - particles.start[0]]
 
 
 @kernel
 def _move_and_resample(particles: Particles, copy: int, evidence: Evidence, rng: Generator) -> None:
     """Weights do not depend on where particles move, so resample first, and move each survivor once."""
-    stay, cumulative, draws = particles.scratch[0], particles.scratch[1], particles.scratch[2]
-    _sorted_uniforms(draws, cumulative[len(cumulative) - 1], rng)
-    parent, moved_parent, pixel, run_length = 0, -1, 0, 0
-    for child in range(len(draws)):
-        while cumulative[parent] < draws[child]:
+    parents = particles.parents
+    total_weight = parents.cumulative[len(parents.cumulative) - 1]
+    scale = total_weight / _draw_in_order(particles.draws, rng)
+    parent = 0
+    moved_parent = -1
+    pixel, run_length = 0, 0
+    for child in range(len(particles.draws)):
+        draw = min(max(particles.draws[child] * scale, _SMALLEST_FLOAT), total_weight)
+        while parents.cumulative[parent] < draw:
             parent += 1
         if parent != moved_parent:
-            pixel, run_length = particles.pixel[copy, parent], particles.run_length[copy, parent] + 1
-            weight = cumulative[parent] - (cumulative[parent - 1] if parent else 0.0)
-            if rng.random() * weight >= stay[parent] and particles.reach[pixel - particles.start[0]] > 0:
-                pixel, run_length = _jump(particles, pixel, evidence, rng), 0
+            pixel, run_length = _move(particles, parent, evidence, rng)
             moved_parent = parent
-        particles.moved[0, child], particles.moved[1, child] = pixel, run_length
-    copy_to(particles.pixel[copy], particles.moved[0])
-    copy_to(particles.run_length[copy], particles.moved[1])
+        particles.pixel[copy, child] = pixel
+        particles.run_length[copy, child] = run_length
+
+
+@kernel
+def _draw_in_order(draws: np.ndarray, rng: Generator) -> float:
+    """Independent uniform draws up to the number returned, in order and in linear time, from exponential gaps."""
+    running = 0.0
+    for i in range(len(draws)):
+        running += rng.standard_exponential()
+        draws[i] = running
+    return running + rng.standard_exponential()
+
+
+@kernel
+def _move(particles: Particles, parent: int, evidence: Evidence, rng: Generator) -> tuple[int, int]:
+    """The next pixel and run-length of a particle, which stays or jumps by the two parts of its weight."""
+    parents = particles.parents
+    pixel = parents.pixel[parent]
+    weight_before = parents.cumulative[parent - 1] if parent > 0 else 0.0
+    weight = parents.cumulative[parent] - weight_before
+    if rng.random() * weight >= parents.stay[parent] and _reach(particles, pixel) > 0:
+        return _jump(particles, pixel, evidence, rng), 0
+    return pixel, parents.run_length[parent] + 1
 
 
 @kernel
 def _jump(particles: Particles, pixel: int, evidence: Evidence, rng: Generator) -> int:
     """Draw s' with probability proportional to a(s' | s) g(x | s')."""
-    zero = len(particles.dynamics.inverse_totals) - 1
+    zero = particles.extent.n_pixels - 1
     weights = particles.weights[zero + evidence.start - pixel :]
-    whole = particles.reach[pixel - particles.start[0]]
-    return evidence.start + draw_index(
-        particles.extent, evidence.likelihood, weights, whole, rng.random(), evidence.stimulus
-    )
+    whole = _reach(particles, pixel)
+    offset = draw_index(particles.extent, evidence.likelihood, weights, whole, rng.random(), evidence.stimulus)
+    return evidence.start + offset
 
 
 @kernel
 def _restart(particles: Particles, copy: int, evidence: Evidence, rng: Generator) -> None:
     """Draw every particle from the likelihood, at run-length 0."""
-    whole = total(evidence.likelihood)
+    likelihood = evidence.likelihood
+    whole = total(likelihood)
     for i in range(particles.pixel.shape[1]):
-        offset = draw_index(
-            particles.extent, evidence.likelihood, particles.ones, whole, rng.random(), evidence.stimulus
-        )
-        particles.pixel[copy, i], particles.run_length[copy, i] = evidence.start + offset, 0
-
-
-@kernel
-def _sorted_uniforms(draws: np.ndarray, high: float, rng: Generator) -> None:
-    """Independent uniform draws up to `high`, in order and in linear time, from exponential gaps."""
-    running = 0.0
-    for i in range(len(draws)):
-        running += rng.standard_exponential()
-        draws[i] = running
-    factor = high / (running + rng.standard_exponential())
-    for i in range(len(draws)):
-        draws[i] = min(max(draws[i] * factor, 5e-324), high)
+        offset = draw_index(particles.extent, likelihood, particles.ones, whole, rng.random(), evidence.stimulus)
+        particles.pixel[copy, i] = evidence.start + offset
+        particles.run_length[copy, i] = 0
 
 
 @kernel
