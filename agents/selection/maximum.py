@@ -44,6 +44,9 @@ class NoisyMax(Max):
 @kernel
 def aim(payoff: Payoff, belief: Belief) -> Aim:
     """The middle of the flat top of the expected reward; of several, the one nearest the stimulus."""
+    far_from_the_edges = payoff.inner <= belief.start < len(payoff.values) - payoff.inner
+    if len(belief.mass) == 1 and far_from_the_edges:  # a few particles often all lie on one pixel
+        return _certain_aim(belief.start, payoff.values)
     first, rewards = expected_reward(payoff, belief, payoff.inner)
     top = largest(rewards) - _TIE
     low = len(rewards)  # the first pixel at the top
