@@ -2,10 +2,12 @@
 
 COLUMNS = ("agent", "subject", "condition", "block", "trial", "stimulus", "response")
 OPTIONAL_COLUMNS = ("state", "run_length", "reward")
+
 SEED = "training_seed"  # numbers the agents that stand under one name
 IGNORED = "ignored"  # the response is neither scored nor measured, but is still the last click
 TASK_VALUES = "task_values"  # how the block's task differs from its condition's
 INTERLEAVED = "interleaved"  # conditions take turns within blocks
-NEWER_COLUMNS = (SEED, IGNORED, TASK_VALUES, INTERLEAVED)
+NEWER_COLUMNS = (SEED, IGNORED, TASK_VALUES, INTERLEAVED)  # the first version of the format lacks them
+NEWER_ARRAYS = (SEED, IGNORED, TASK_VALUES)  # those of them that a `Group` holds
+
 RESERVED = (*COLUMNS, *OPTIONAL_COLUMNS, *NEWER_COLUMNS)
-ARRAYS = (SEED, IGNORED, TASK_VALUES)  # those of them that a `Group` holds

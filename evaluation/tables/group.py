@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,14 +13,24 @@ import pandas as pd
 from cpenv import Task
 from cpenv.tasks.steps import place_keys
 from evaluation.tables import variants
-from evaluation.tables.columns import ARRAYS, COLUMNS, OPTIONAL_COLUMNS
+from evaluation.tables.columns import COLUMNS, NEWER_ARRAYS, OPTIONAL_COLUMNS
 
-_PER_TRIAL = ("subject", "block", "trial", "stimulus", "response", *OPTIONAL_COLUMNS, *ARRAYS, "row")
+_PER_TRIAL = ("subject", "block", "trial", "stimulus", "response", *OPTIONAL_COLUMNS, *NEWER_ARRAYS, "row")
+
+
+class GroupPart(NamedTuple):
+    """Those of a group's trials that have one task."""
+
+    rows: np.ndarray | slice  # picks them from the whole group's arrays
+    group: Group
 
 
 @dataclass(frozen=True, eq=False)
 class Group:
-    """One agent's trials in one condition, ordered by subject, block and trial."""
+    """One agent's trials in one condition, ordered by subject, block and trial.
+
+    Each array is the trial table's column of that name, or None if the table has no values in it.
+    """
 
     agent: str
     condition: str
@@ -41,21 +51,63 @@ class Group:
     @cached_property
     def first(self) -> np.ndarray:
         """Whether each trial begins a block."""
-        return np.append(True, (self.subject[1:] != self.subject[:-1]) | (self.block[1:] != self.block[:-1]))
+        new_subject = self.subject[1:] != self.subject[:-1]
+        new_block = self.block[1:] != self.block[:-1]
+        return np.append(True, new_subject | new_block)
 
     @cached_property
     def follows(self) -> np.ndarray:
         """Whether each trial comes straight after the row before it."""
-        return ~self.first & (np.diff(self.trial, prepend=0) == 1)
+        counts_on = np.diff(self.trial, prepend=0) == 1
+        return ~self.first & counts_on
+
+    @cached_property
+    def starts(self) -> np.ndarray:
+        """The position of each block's first trial."""
+        return np.flatnonzero(self.first)
 
     @cached_property
     def pixel(self) -> np.ndarray:
         """The pixel of each response, or NaN."""
-        return np.where(np.isnan(self.response), np.nan, self.task.screen.pixel(np.nan_to_num(self.response)))
+        pixel = self.task.screen.pixel(np.nan_to_num(self.response))
+        return np.where(np.isnan(self.response), np.nan, pixel)
 
     @cached_property
-    def starts(self) -> np.ndarray:
-        return np.flatnonzero(self.first)
+    def measured(self) -> np.ndarray:
+        """The responses, with NaN also where they are ignored."""
+        if self.ignored is None:
+            return self.response
+        return np.where(self.ignored, np.nan, self.response)
+
+    @cached_property
+    def subject_number(self) -> np.ndarray:
+        """Each trial's subject, numbered from 0 in order of appearance."""
+        number_of_block, _ = pd.factorize(self.subject[self.starts])
+        return self.spread(number_of_block)
+
+    @cached_property
+    def signals(self) -> np.ndarray:
+        """A number for each block, equal where the stimuli are: labels cannot tell who saw the same."""
+        number_of_signal: dict[bytes, int] = {}
+        numbers = []
+        for places in self.split(place_keys(self.task.screen, self.stimulus)):
+            signal = places.tobytes()
+            if signal not in number_of_signal:
+                number_of_signal[signal] = len(number_of_signal)
+            numbers.append(number_of_signal[signal])
+        return np.array(numbers)
+
+    @property
+    def first_showings(self) -> np.ndarray:
+        """For each signal, the position among the blocks of the first that shows it."""
+        _, positions = np.unique(self.signals, return_index=True)
+        return positions
+
+    @property
+    def distinct_stimuli(self) -> np.ndarray:
+        """The stimuli of each signal once, end to end."""
+        blocks = self.split(self.stimulus)
+        return np.concatenate([blocks[position] for position in self.first_showings])
 
     def split(self, values: np.ndarray) -> list[np.ndarray]:
         """Cut an array with an entry for each trial into blocks."""
@@ -63,90 +115,86 @@ class Group:
 
     def spread(self, per_block: np.ndarray) -> np.ndarray:
         """Give each trial its block's value."""
-        return np.repeat(per_block, np.diff(self.starts, append=len(self.trial)))
-
-    @cached_property
-    def signals(self) -> np.ndarray:
-        """A number for each block, equal where the stimuli are: labels cannot tell who saw the same."""
-        numbers: dict[bytes, int] = {}
-        blocks = self.split(place_keys(self.task.screen, self.stimulus))
-        return np.array([numbers.setdefault(block.tobytes(), len(numbers)) for block in blocks])
-
-    @cached_property
-    def subject_number(self) -> np.ndarray:
-        return self.spread(pd.factorize(self.subject[self.starts])[0])
+        block_lengths = np.diff(self.starts, append=len(self.trial))
+        return np.repeat(per_block, block_lengths)
 
     def select(self, rows: np.ndarray) -> Group:
-        present = (name for name in _PER_TRIAL if getattr(self, name) is not None)
-        return replace(self, **{name: getattr(self, name)[rows] for name in present})
+        """The group of the trials that a mask, or an array of positions, picks."""
+        selected = {}
+        for name in _PER_TRIAL:
+            array = getattr(self, name)
+            if array is not None:
+                selected[name] = array[rows]
+        return replace(self, **selected)
 
-    @cached_property
-    def measured(self) -> np.ndarray:
-        """The responses, with NaN also where they are ignored."""
-        return self.response if self.ignored is None else np.where(self.ignored, np.nan, self.response)
-
-    def parts(self) -> list[tuple[np.ndarray | slice, Group]]:
-        """The rows and the group of each task, where that differs between blocks. All share one screen."""
+    def parts(self) -> list[GroupPart]:
+        """A part for each task, where that differs between blocks. All share one screen."""
         if self.task_values is None:
-            return [(slice(None), self)]
-        each = ((label, self.task_values == label) for label in pd.unique(self.task_values))
-        return [
-            (rows, replace(self.select(rows), task=variants.labelled(self.task, label), task_values=None))
-            for label, rows in each
-        ]
+            return [GroupPart(slice(None), self)]
+        parts = []
+        for label in pd.unique(self.task_values):
+            rows = self.task_values == label
+            task = variants.labelled(self.task, label)
+            group = replace(self.select(rows), task=task, task_values=None)
+            parts.append(GroupPart(rows, group))
+        return parts
 
-    def by_part(self, compute: Callable[[Group], Any]) -> Any:
+    def by_part(self, compute: Callable[[Group], np.ndarray]) -> np.ndarray:
         """A number for each trial, which `compute` gives for a group of one task."""
         if self.task_values is None:
             return compute(self)
-        values = np.empty(len(self.trial))
-        for rows, part in self.parts():
-            values[rows] = compute(part)
-        return values
+        per_trial = np.empty(len(self.trial))
+        for part in self.parts():
+            per_trial[part.rows] = compute(part.group)
+        return per_trial
 
     def members(self) -> list[Group]:
         """The group of each training seed, or else just this one."""
         if self.training_seed is None:
             return [self]
-        found = [self.select(self.training_seed == seed) for seed in np.unique(self.training_seed)]
-        seen = [place_keys(self.task.screen, member.distinct_stimuli) for member in found]
+        members = [self.select(self.training_seed == seed) for seed in np.unique(self.training_seed)]
+        seen = [place_keys(self.task.screen, member.distinct_stimuli) for member in members]
         if not all(np.array_equal(stimuli, seen[0]) for stimuli in seen):
             raise ValueError(f"the training seeds of {self.agent} must all have seen the same signals")
-        return found
-
-    @property
-    def distinct_stimuli(self) -> np.ndarray:
-        blocks = self.split(self.stimulus)
-        return np.concatenate([blocks[index] for index in np.unique(self.signals, return_index=True)[1]])
+        return members
 
     def as_member(self, seed: int | None, n_subjects: int) -> Group:
         """As one of several training seeds, each with subjects of its own."""
         if seed is None:
             return self
-        return replace(self, subject=self.subject + seed * n_subjects, training_seed=np.full(len(self.trial), seed))
+        subject = self.subject + seed * n_subjects
+        return replace(self, subject=subject, training_seed=np.full(len(self.trial), seed))
 
     def with_responses(self, agent: str, response: np.ndarray) -> Group:
+        """The same trials as another agent answered them, with its rewards if the state is known."""
         group = replace(self, agent=agent, response=response, reward=None)
-        return (
-            group
-            if self.state is None
-            else replace(group, reward=group.by_part(lambda own: reward_of(own.task, own.response, own.state)))
-        )
+        if self.state is None:
+            return group
+        return replace(group, reward=group.by_part(_rewards))
 
     def to_frame(self) -> pd.DataFrame:
-        columns = {name: getattr(self, name) for name in (*COLUMNS, *OPTIONAL_COLUMNS, *ARRAYS)}
-        return pd.DataFrame({name: values for name, values in columns.items() if values is not None})
+        """The group's rows of a trial table, without the record of its task."""
+        columns = {name: getattr(self, name) for name in (*COLUMNS, *OPTIONAL_COLUMNS, *NEWER_ARRAYS)}
+        return pd.DataFrame({name: column for name, column in columns.items() if column is not None})
 
 
 def by_subject(groups: list[Group]) -> dict[Any, list[Group]]:
     """Each subject's share of the groups, in one pass."""
     shares: dict[Any, list[Group]] = {}
     for group in groups:
-        rows_of = pd.Series(group.subject).groupby(group.subject, sort=False).indices
-        for subject, rows in rows_of.items():
+        subjects = pd.Series(group.subject)
+        rows_of_subject = subjects.groupby(group.subject, sort=False).indices
+        for subject, rows in rows_of_subject.items():
             shares.setdefault(subject, []).append(group.select(rows))
     return shares
 
 
-def reward_of(task: Task, response: np.ndarray, state: Any) -> np.ndarray:
-    return np.where(np.isnan(response - state), np.nan, task.score(response, state))
+def reward_of(task: Task, response: np.ndarray, state: np.ndarray) -> np.ndarray:
+    """The reward for each response, or NaN where it or the state is missing."""
+    unknown = np.isnan(response - state)
+    return np.where(unknown, np.nan, task.score(response, state))
+
+
+def _rewards(group: Group) -> np.ndarray:
+    assert group.state is not None
+    return reward_of(group.task, group.response, group.state)

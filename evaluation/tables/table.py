@@ -1,10 +1,8 @@
 """The trial table: its checks, and its way to groups and back."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,31 +10,52 @@ import pandas as pd
 from cpenv import Task
 from evaluation.tables import tasks, variants
 from evaluation.tables.columns import (
-    ARRAYS,
     COLUMNS,
     IGNORED,
     INTERLEAVED,
+    NEWER_ARRAYS,
     NEWER_COLUMNS,
     OPTIONAL_COLUMNS,
     TASK_VALUES,
 )
 from evaluation.tables.group import Group
 
-FORMAT_VERSION, NEWEST_VERSION = 1, 2  # a table without the newer columns stays at the first
+FORMAT_VERSION = 1  # of a table without the newer columns, which earlier releases can open
+NEWEST_VERSION = 2
 MAX_ROWS = 100_000_000
 PEOPLE = "People"  # the agent of trials that name none
 
 
-def check(trials: Any) -> None:
+class TaskRows(NamedTuple):
+    """Those of a table's rows that have one task."""
+
+    name: str  # the condition, and the task's changes if it has any
+    task: Task
+    mask: np.ndarray
+
+
+def check(trials: object) -> None:
+    """Refuse what is not a trial table. Of the columns that each must have, only the response may have gaps."""
     if not isinstance(trials, pd.DataFrame):
         raise TypeError(f"trials must be a data frame, from simulate or read_trials, not a {type(trials).__name__}")
-    if missing := [name for name in COLUMNS if name not in trials]:
-        raise ValueError(f"the trial table lacks the columns {missing}: read_trials can map or supply them")
+    absent = [name for name in COLUMNS if name not in trials]
+    if absent:
+        raise ValueError(f"the trial table lacks the columns {absent}: read_trials can map or supply them")
     if trials.empty:
         raise ValueError("the trial table is empty")
-    for name in COLUMNS[:-1]:
-        if trials[name].isna().any():
-            raise ValueError(f"the trial table's {name} is missing in row {trials[name].isna().idxmax()}")
+    for name in COLUMNS:
+        if name == "response":
+            continue
+        is_missing = trials[name].isna()
+        if is_missing.any():
+            raise ValueError(f"the trial table's {name} is missing in row {is_missing.idxmax()}")
+
+
+def is_interleaved(trials: object) -> bool:
+    """Whether this is a table whose conditions take turns within blocks."""
+    if not isinstance(trials, pd.DataFrame) or INTERLEAVED not in trials:
+        return False
+    return bool(trials[INTERLEAVED].eq(True).any())
 
 
 def groups(trials: pd.DataFrame, task: tasks.TaskLike | None = None) -> Iterator[Group]:
@@ -47,13 +66,21 @@ def groups(trials: pd.DataFrame, task: tasks.TaskLike | None = None) -> Iterator
     if not is_interleaved(trials):
         yield from sequences(trials, task)
         return
-    conditions = trials["condition"].astype(str).to_numpy()
-    for whole in sequences(trials, task):
-        labels = conditions[whole.row]
-        for condition in pd.unique(labels):
-            own = labels == condition
-            group = replace(whole, condition=condition, ignored=~own if whole.ignored is None else ~own | whole.ignored)
-            yield group.select(whole.spread(np.logical_or.reduceat(own, whole.starts)))
+    conditions_in_table = _conditions(trials)
+    for merged in sequences(trials, task):
+        conditions = conditions_in_table[merged.row]
+        for condition in pd.unique(conditions):
+            yield _one_condition(merged, condition, in_condition=conditions == condition)
+
+
+def _one_condition(merged: Group, condition: str, in_condition: np.ndarray) -> Group:
+    """The blocks in which the condition comes up, with every other response ignored."""
+    ignored = ~in_condition
+    if merged.ignored is not None:
+        ignored |= merged.ignored
+    block_has_condition = np.logical_or.reduceat(in_condition, merged.starts)
+    group = replace(merged, condition=condition, ignored=ignored)
+    return group.select(merged.spread(block_has_condition))
 
 
 def sequences(trials: pd.DataFrame, task: tasks.TaskLike | None = None) -> Iterator[Group]:
@@ -61,70 +88,84 @@ def sequences(trials: pd.DataFrame, task: tasks.TaskLike | None = None) -> Itera
     check(trials)
     task_of = tasks.of_table(trials, task)
     if is_interleaved(trials):
-        if len(set(task_of.values())) > 1:
+        distinct_tasks = set(task_of.values())
+        if len(distinct_tasks) > 1:
             raise ValueError("the condition changes from trial to trial, so it cannot choose the task: name one task")
-        trials, task_of = (
-            trials.assign(condition=tasks.ONLY_CONDITION),
-            {tasks.ONLY_CONDITION: next(iter(task_of.values()))},
-        )
-    for (agent, condition), rows in trials.reset_index(drop=True).groupby(
-        ["agent", "condition"], sort=False, observed=True
-    ):
-        keys = [rows["trial"].to_numpy(), *(pd.factorize(rows[name], sort=True)[0] for name in ("block", "subject"))]
-        order = np.lexsort(keys)
-        if np.all([np.diff(key[order]) == 0 for key in keys], axis=0).any():
-            raise ValueError(f"{agent} in {condition} has two rows for one subject, block and trial")
-        known = [name for name in (*OPTIONAL_COLUMNS, *ARRAYS) if name in rows and rows[name].notna().any()]
-        arrays = {
-            name: _array(rows[name])[order] for name in ("subject", "block", "trial", "stimulus", "response", *known)
-        }
-        yield Group(str(agent), str(condition), task_of[str(condition)], row=rows.index.to_numpy()[order], **arrays)
+        trials = trials.assign(condition=tasks.ONLY_CONDITION)
+        task_of = {tasks.ONLY_CONDITION: distinct_tasks.pop()}
+    by_position = trials.reset_index(drop=True)
+    for (agent, condition), rows in by_position.groupby(["agent", "condition"], sort=False, observed=True):
+        yield _as_group(rows, str(agent), str(condition), task_of[str(condition)])
 
 
-def _array(column: pd.Series) -> np.ndarray:
+def _as_group(rows: pd.DataFrame, agent: str, condition: str, task: Task) -> Group:
+    subject_rank, _ = pd.factorize(rows["subject"], sort=True)
+    block_rank, _ = pd.factorize(rows["block"], sort=True)
+    sort_keys = [rows["trial"].to_numpy(), block_rank, subject_rank]  # lexsort goes by the last key first
+    order = np.lexsort(sort_keys)
+    same_as_previous = [np.diff(key[order]) == 0 for key in sort_keys]
+    if np.all(same_as_previous, axis=0).any():
+        raise ValueError(f"{agent} in {condition} has two rows for one subject, block and trial")
+
+    names = ["subject", "block", "trial", "stimulus", "response"]
+    for name in (*OPTIONAL_COLUMNS, *NEWER_ARRAYS):
+        if name in rows and rows[name].notna().any():
+            names.append(name)
+    arrays = {name: _as_array(rows[name])[order] for name in names}
+    return Group(agent, condition, task, row=rows.index.to_numpy()[order], **arrays)
+
+
+def _as_array(column: pd.Series) -> np.ndarray:
+    """Labels and counters stay as they are, the flag becomes bools, and all else floats."""
     if column.name in ("subject", "block", "trial", TASK_VALUES):
         return column.to_numpy()
     numbers = column.to_numpy(float, na_value=np.nan)
-    return numbers == 1 if column.name == IGNORED else numbers
+    if column.name == IGNORED:
+        return numbers == 1
+    return numbers
 
 
-def is_interleaved(trials: Any) -> bool:
-    return isinstance(trials, pd.DataFrame) and INTERLEAVED in trials and bool(trials[INTERLEAVED].eq(True).any())
-
-
-def by_task(trials: pd.DataFrame, task_of: tasks.Tasks) -> Iterator[tuple[str, Task, np.ndarray]]:
-    """Each task of the table, with its name and a mask of its rows."""
+def by_task(trials: pd.DataFrame, task_of: tasks.Tasks) -> Iterator[TaskRows]:
+    """The rows of each condition, or of each variant of its task where the table has any."""
     conditions = trials["condition"].astype(str)
     for condition in conditions.unique():
-        rows = (conditions == condition).to_numpy()
+        in_condition = (conditions == condition).to_numpy()
         if TASK_VALUES not in trials:
-            yield condition, task_of[condition], rows
+            yield TaskRows(condition, task_of[condition], in_condition)
             continue
-        for label in trials[TASK_VALUES][rows].unique():
-            yield (
-                f"{condition}, {label}",
-                variants.labelled(task_of[condition], label),
-                rows & (trials[TASK_VALUES] == label).to_numpy(),
-            )
-
-
-def relabelled(found: pd.DataFrame, parts: list[Group], trials: pd.DataFrame) -> pd.DataFrame:
-    """`found`, which has a row for each trial of `parts`, with the conditions that `sequences` had merged."""
-    if not is_interleaved(trials):
-        return found
-    conditions = np.concatenate([trials["condition"].astype(str).to_numpy()[part.row] for part in parts])
-    return stamped(found.assign(condition=conditions, **{INTERLEAVED: True}), dict.fromkeys(conditions, parts[0].task))
+        labels = trials[TASK_VALUES]
+        for label in labels[in_condition].unique():
+            variant = variants.labelled(task_of[condition], label)
+            has_label = (labels == label).to_numpy()
+            yield TaskRows(f"{condition}, {label}", variant, in_condition & has_label)
 
 
 def from_groups(parts: list[Group]) -> pd.DataFrame:
+    """One trial table, with its tasks, of the groups in turn."""
     trials = pd.concat([group.to_frame() for group in parts], ignore_index=True)
     return stamped(trials, {group.condition: group.task for group in parts})
 
 
+def relabelled(derived: pd.DataFrame, parts: list[Group], trials: pd.DataFrame) -> pd.DataFrame:
+    """`derived`, which has a row for each trial of `parts`, with the conditions of `trials` that `sequences` merged."""
+    if not is_interleaved(trials):
+        return derived
+    conditions_in_table = _conditions(trials)
+    conditions = np.concatenate([conditions_in_table[part.row] for part in parts])
+    labelled = derived.assign(condition=conditions)
+    labelled[INTERLEAVED] = True
+    return stamped(labelled, dict.fromkeys(conditions, parts[0].task))
+
+
 def stamped(trials: pd.DataFrame, task_of: tasks.Tasks) -> pd.DataFrame:
-    """Record the tasks in the table, where analyses find them and Parquet keeps them."""
+    """Record the tasks in the table itself, where analyses find them and Parquet keeps them."""
+    has_newer_columns = any(name in trials for name in NEWER_COLUMNS)
     trials.attrs = {
-        "format_version": NEWEST_VERSION if any(name in trials for name in NEWER_COLUMNS) else FORMAT_VERSION,
+        "format_version": NEWEST_VERSION if has_newer_columns else FORMAT_VERSION,
         "tasks": tasks.to_json(task_of),
     }
     return trials
+
+
+def _conditions(trials: pd.DataFrame) -> np.ndarray:
+    return trials["condition"].astype(str).to_numpy()
