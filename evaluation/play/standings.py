@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 
-from numpy.typing import ArrayLike
+import numpy as np
 
 from agents import make
 from evaluation.measures.performance import OPTIMAL
-from evaluation.play.protocol import TASK_PHASE, Run
+from evaluation.play.protocol import Run
 
 _RIVALS = {
     OPTIMAL: "the ideal observer",
@@ -18,25 +18,27 @@ _RIVALS = {
 
 
 def rival_points(runs: list[Run], seed: int) -> dict[str, float]:
-    return {
-        f"{spec}: {description}": _points(
-            runs, [make(spec, run.task).respond(run.signal.stimulus, seed) for run in runs]
-        )
-        for spec, description in _RIVALS.items()
-    }
+    """Each agent's total, under the name that the standings show."""
+    points_of = {}
+    for spec, description in _RIVALS.items():
+        responses = [make(spec, run.task).respond(run.signal.stimulus, seed) for run in runs]
+        points_of[f"{spec}: {description}"] = _total(runs, responses)
+    return points_of
 
 
 def standings(runs: list[Run], responses: list[list[float]], rivals: dict[str, float]) -> str:
-    points = {"YOU": _points(runs, responses), **rivals}
-    n_trials = sum(len(run.signal) for run in runs if run.phase == TASK_PHASE)
-    lines = [f"{score:g}\t{name}" for name, score in sorted(points.items(), key=lambda item: -item[1])]
-    return "\n".join([f"Points on these {n_trials:,} snowballs:", *lines])
+    """A line for the player and for each rival, the best first."""
+    points_of = {"YOU": _total(runs, responses), **rivals}
+    n_trials = sum(len(run.signal) for run in runs if run.is_scored)
+    lines = [f"Points on these {n_trials:,} snowballs:"]
+    for name in sorted(points_of, key=lambda name: points_of[name], reverse=True):
+        lines.append(f"{points_of[name]:g}\t{name}")
+    return "\n".join(lines)
 
 
-def _points(runs: list[Run], responses: Sequence[ArrayLike]) -> float:
-    scored = (
-        run.task.score(own, run.signal.state).sum()
-        for run, own in zip(runs, responses, strict=True)
-        if run.phase == TASK_PHASE
-    )
-    return float(sum(scored))
+def _total(runs: list[Run], responses: Sequence[list[float] | np.ndarray]) -> float:
+    total = 0.0
+    for run, run_responses in zip(runs, responses, strict=True):
+        if run.is_scored:
+            total += run.points(run_responses)
+    return float(total)
