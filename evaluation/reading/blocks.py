@@ -1,95 +1,196 @@
-"""Put one file's trials in order, and find where its blocks begin and where trials are missing."""
+"""Put one sheet's trials in order, and find where its blocks begin and where trials are missing."""
 
 import warnings
+from typing import NamedTuple
 
 import pandas as pd
 
+from evaluation.reading.roles import SheetTrials
 from evaluation.tables.columns import TASK_VALUES
 
 _SHORT_STAY = 8  # trials: a label that lasts less on average does not mark blocks
+_PERSON = ["agent", "subject"]
 
 
-def arrange(trials: pd.DataFrame, source: str) -> tuple[pd.DataFrame, list[str]]:
-    """The ordered trials with the columns `first` and `gap`, and notes on what was done."""
-    task_columns = [name for name in trials if name.startswith("set ") or name == TASK_VALUES]
-    labels = [name for name in ("condition", "block") if name in trials]
-    if by_trial := _varies_by_trial(trials):
-        labels.remove("condition")
-    trials, part = _ordered(trials, labels)
-    first = part.diff() != 0
-    causes = [f"a change of {name}" for name in labels if trials[name].nunique() > 1]
-    if "new_block" in trials:
-        first |= trials["new_block"]
-        causes.append("the new-block flag")
-    if "trial" in trials and (restarts := _restarts(trials["trial"], first, source)).any():
-        first |= restarts
-        causes.append("a restart of the trial counter")
-    for name in task_columns:
-        if (changes := (trials[name] != trials[name].shift()) & ~first).any():
-            if changes.sum() * _SHORT_STAY > len(trials):
-                raise ValueError(
-                    f"{source}, row {changes.idxmax()}: --{name} changes from trial to trial, but a block has one task"
-                )
-            first |= changes
-            causes.append("a change of the task")
-    gap = _gaps(trials, first)
-    notes = [f"Blocks begin at: {', '.join(['the start of each subject in a file', *causes])}."]
-    notes += ["The condition changes from trial to trial, so it begins no block."] * by_trial
-    notes += ["Trials are missing within blocks. No pair of trials spans such a gap."] * bool(gap.any())
-    return trials.assign(first=first, gap=gap), notes
+class Arrangement(NamedTuple):
+    """How a sheet's trials fall into blocks. The series are indexed by `order`."""
+
+    order: pd.Index  # the sheet's row numbers, in the order of the trials
+    first: pd.Series  # whether each trial begins a block
+    after_gap: pd.Series  # whether trials of its block are missing just before it
+    notes: list[str]
 
 
-def _ordered(trials: pd.DataFrame, labels: list[str]) -> tuple[pd.DataFrame, pd.Series]:
-    """A counter that never repeats gives the order. Otherwise the file's order stands."""
-    person = trials.groupby(["agent", "subject"], sort=False).ngroup()
-    part = trials.groupby(["agent", "subject", *labels], sort=False).ngroup()
-    block = pd.to_numeric(trials["block"], errors="coerce") if "block" in trials else 0
-    keys = pd.DataFrame({"person": person, "block": block, "part": part, "trial": trials.get("trial", 0)})
-    unique = (by for by in (["person", "trial"], ["person", "block", "part", "trial"]) if not keys.duplicated(by).any())
-    keys = keys.sort_values(next(unique, ["person"]), kind="stable")
-    return trials.loc[keys.index], keys["part"]
+class _Ordering(NamedTuple):
+    roles: pd.DataFrame  # in order
+    labels_change: pd.Series  # whether each trial's person or labels are other than those of the last
 
 
-def _varies_by_trial(trials: pd.DataFrame) -> bool:
+class _BlockStarts:
+    """Collects the trials that begin a block, and the causes in words."""
+
+    def __init__(self, first: pd.Series, causes: list[str]) -> None:
+        self.first = first
+        self.causes = causes
+
+    def add(self, begins_block: pd.Series, cause: str) -> None:
+        self.first = self.first | begins_block
+        self.causes.append(cause)
+
+
+def arrange(trials: SheetTrials) -> Arrangement:
+    """A block begins at a change of person, label or task, at a flag, or where the trial counter restarts."""
+    is_interleaved = _conditions_take_turns(trials.roles)
+    labels = [] if is_interleaved else ["condition"]
+    if "block" in trials.roles:
+        labels.append("block")
+    ordering = _ordered(trials.roles, labels)
+    starts = _block_starts(trials, ordering, labels)
+    after_gap = _gaps(trials, ordering.roles, starts.first)
+
+    notes = [f"Blocks begin at: {', '.join(starts.causes)}."]
+    if is_interleaved:
+        notes.append("The condition changes from trial to trial, so it begins no block.")
+    if after_gap.any():
+        notes.append("Trials are missing within blocks. No pair of trials spans such a gap.")
+    return Arrangement(ordering.roles.index, starts.first, after_gap, notes)
+
+
+def _ordered(roles: pd.DataFrame, labels: list[str]) -> _Ordering:
+    """A counter that never repeats gives the order. Otherwise the file's order stands, person by person."""
+    keys = pd.DataFrame(
+        {
+            # Numbered in order of appearance.
+            "person": roles.groupby(_PERSON, sort=False).ngroup(),
+            "person_and_labels": roles.groupby([*_PERSON, *labels], sort=False).ngroup(),
+            "block": pd.to_numeric(roles["block"], errors="coerce") if "block" in roles else 0,
+            "trial": roles.get("trial", 0),
+        }
+    )
+    counted_throughout = ["person", "trial"]
+    counted_within_blocks = ["person", "block", "person_and_labels", "trial"]
+    if not keys.duplicated(counted_throughout).any():
+        sort_by = counted_throughout
+    elif not keys.duplicated(counted_within_blocks).any():
+        sort_by = counted_within_blocks
+    else:
+        sort_by = ["person"]
+    keys = keys.sort_values(sort_by, kind="stable")
+    return _Ordering(roles.loc[keys.index], labels_change=_changes(keys["person_and_labels"]))
+
+
+def _conditions_take_turns(roles: pd.DataFrame) -> bool:
     """Whether the conditions take turns within one run of trials, and do not each have runs of their own."""
-    if trials["condition"].nunique() == 1:
+    if roles["condition"].nunique() == 1:
         return False
-    blocked = [name for name in ("block",) if name in trials]
-    keys = ["agent", "subject", *blocked, "trial"]
-    if "trial" in trials and trials.duplicated(keys).any() and not trials.duplicated([*keys, "condition"]).any():
-        return False  # each condition counts its own trials
-    trials, part = _ordered(trials, blocked)
-    first = (part.diff() != 0) | trials.get("new_block", False) | ("trial" in trials and trials["trial"].diff() < 0)
-    stays = trials.assign(run=first.cumsum())[first | (trials["condition"] != trials["condition"].shift())]
-    comes_back = stays.duplicated(["run", "condition"]).any()
-    return bool(comes_back and (blocked or "new_block" in trials or len(stays) * _SHORT_STAY > len(trials)))
+    labels = ["block"] if "block" in roles else []
+    if _each_condition_counts_its_trials(roles, labels):
+        return False
+
+    roles, begins_run = _ordered(roles, labels)
+    if "new_block" in roles:
+        begins_run |= roles["new_block"]
+    if "trial" in roles:
+        begins_run |= roles["trial"].diff() < 0
+    # A stay is a stretch of one condition within a run.
+    begins_stay = begins_run | _changes(roles["condition"])
+    run_and_condition = pd.DataFrame({"run": begins_run.cumsum(), "condition": roles["condition"]})
+    stays = run_and_condition[begins_stay]
+
+    a_condition_comes_back = stays.duplicated().any()
+    if not a_condition_comes_back:
+        return False
+    blocks_are_marked = "block" in roles or "new_block" in roles
+    return blocks_are_marked or _are_short(len(stays), len(roles))
+
+
+def _each_condition_counts_its_trials(roles: pd.DataFrame, labels: list[str]) -> bool:
+    """Whether trial numbers repeat, but never within a condition."""
+    if "trial" not in roles:
+        return False
+    keys = [*_PERSON, *labels, "trial"]
+    return roles.duplicated(keys).any() and not roles.duplicated([*keys, "condition"]).any()
+
+
+def _block_starts(trials: SheetTrials, ordering: _Ordering, labels: list[str]) -> _BlockStarts:
+    roles = ordering.roles
+    causes = ["the start of each subject in a file"]
+    causes += [f"a change of {name}" for name in labels if roles[name].nunique() > 1]
+    starts = _BlockStarts(ordering.labels_change, causes)
+    if "new_block" in roles:
+        starts.add(roles["new_block"], "the new-block flag")
+    if "trial" in roles:
+        restarts = _restarts(roles["trial"], starts.first, trials.source)
+        if restarts.any():
+            starts.add(restarts, "a restart of the trial counter")
+    for option, column in _task_columns(trials).items():
+        task_changes = _changes(column.loc[roles.index]) & ~starts.first
+        if _are_short(task_changes.sum(), len(roles)):
+            raise ValueError(
+                f"{trials.source}, row {task_changes.idxmax()}: {option} changes from trial to trial, "
+                "but a block has one task"
+            )
+        if task_changes.any():
+            starts.add(task_changes, "a change of the task")
+    return starts
+
+
+def _task_columns(trials: SheetTrials) -> dict[str, pd.Series]:
+    """The columns that say which task each trial had, under the names that a message gives them."""
+    task_columns = {}
+    if TASK_VALUES in trials.newer_columns:
+        task_columns[f"--{TASK_VALUES}"] = trials.newer_columns[TASK_VALUES]
+    for path, numbers in trials.task_numbers.items():
+        task_columns[f"--set {path}"] = numbers
+    return task_columns
 
 
 def _restarts(counter: pd.Series, first: pd.Series, source: str) -> pd.Series:
-    step = counter.diff().where(~first)
-    if (odd := (step == 0) | ((step < 0) & (counter > counter.min() + 1))).any():
+    """Where the counter goes back to its start. If it repeats, or goes back only part of the way, it is refused."""
+    step = counter.diff().mask(first)
+    goes_back = step < 0
+    is_near_start = counter <= counter.min() + 1
+    is_out_of_order = (step == 0) | (goes_back & ~is_near_start)
+    if is_out_of_order.any():
+        row = is_out_of_order.idxmax()
         raise ValueError(
-            f"{source}, row {odd.idxmax()}: trial {counter[odd.idxmax()]:g} repeats or is out of order. Is a row "
-            "doubled, "
-            "or a column for the subject or the block not mapped? To go by the order of the rows, pass --columns trial="
+            f"{source}, row {row}: trial {counter[row]:g} repeats or is out of order. Is a row doubled, or a column "
+            "for the subject or the block not mapped? To go by the order of the rows, pass --columns trial="
         )
-    return step < 0
+    return goes_back
 
 
-def _gaps(trials: pd.DataFrame, first: pd.Series) -> pd.Series:
+def _gaps(trials: SheetTrials, roles: pd.DataFrame, first: pd.Series) -> pd.Series:
     """Whether trials are missing before each: filtered out, or skipped by a counter that no other row explains."""
-    filtered = ~first & (trials["n_dropped"].diff() > 0)
-    skipped = pd.Series(False, trials.index)
-    if "trial" in trials:
-        step = trials["trial"].diff().where(~first)
-        usual = step.min() if (step == step.min()).sum() > 1 else 1
-        filtered &= step > 1
-        skipped = (step > usual) & (step > 1 + trials["n_other"].diff().clip(lower=0))
-    if filtered.any():
+    n_filtered_between = trials.n_filtered_above.loc[roles.index].diff()
+    after_filtered = ~first & (n_filtered_between > 0)
+    after_skipped = pd.Series(False, index=roles.index)
+    if "trial" in roles:
+        step = roles["trial"].diff().mask(first)
+        after_filtered &= step > 1
+        # A counter may count rows that are no trials too, such as pages of instructions.
+        n_others_between = trials.n_others_above.loc[roles.index].diff().clip(lower=0)
+        after_skipped = (step > _usual_step(step)) & (step > 1 + n_others_between)
+    if after_filtered.any():
         warnings.warn(
-            "a filter removes trials from the middle of blocks, so models miss stimuli that the subject saw. To "
-            "leave out "
-            "only the responses, use --ignore-responses, or ignore_responses=",
+            "a filter removes trials from the middle of blocks, so models miss stimuli that the subject saw. "
+            "To leave out only the responses, use --ignore-responses, or ignore_responses=",
             stacklevel=2,
         )
-    return filtered | skipped
+    return after_filtered | after_skipped
+
+
+def _usual_step(step: pd.Series) -> float:
+    """The counter's smallest step if it comes more than once, and otherwise 1."""
+    smallest = step.min()
+    n_smallest = (step == smallest).sum()
+    return smallest if n_smallest > 1 else 1
+
+
+def _changes(column: pd.Series) -> pd.Series:
+    """Whether each entry differs from the one before. The first does."""
+    return column != column.shift()
+
+
+def _are_short(n_stays: int, n_trials: int) -> bool:
+    return n_stays * _SHORT_STAY > n_trials

@@ -3,57 +3,141 @@
 import re
 import unicodedata
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from enum import Enum, auto
 
 from cpenv.utils.limits import one_of
 
-# Compared without case, spaces or punctuation. A role's own name beats the others.
-USUAL_NAMES = {
-    "stimulus": ("outcome", "observation", "stim", "x_t", "snowball"),
-    "response": ("estimate", "prediction", "click", "resp", "b_t", "mouse.x"),
-    "state": ("hidden_parameter", "hidden_state", "true_state", "true_mean", "mu_t", "s_t"),
-    "run_length": ("tau",),
-    "agent": (),
-    "subject": ("participant", "subj", "sub", "subject_id", "participant_id", "subj_id", "subj_num", "subject_nr"),
-    "condition": ("cond",),
-    "block": ("block_idx", "block_index", "block_num", "block_number", "session_idx", "blocks.thisN"),
-    "new_block": ("block_start",),
-    "trial": ("trial_idx", "trial_index", "trial_num", "trial_number", "outcome_idx", "trials.thisN"),
-    "phase": (),
-}
-REQUIRED = ("stimulus", "response")
-PARTICIPANT = "participant_id"  # in participants.tsv
+
+class CellContent(Enum):
+    """What the cells of a column are read as."""
+
+    NUMBER = auto()
+    LABEL = auto()
+    FLAG = auto()
+
+
+@dataclass(frozen=True)
+class ColumnRole:
+    """What a column can mean to the reader.
+
+    Args:
+        name: As in `--columns NAME=...`, and in the trial table. A column of this name beats the usual names.
+        content: What its cells are read as.
+        usual_names: Other names that are recognised, without regard to case, spaces or punctuation.
+        required: A file without it holds no trials.
+        may_have_gaps: Its cell may be empty on some trials and filled on others.
+    """
+
+    name: str
+    content: CellContent
+    usual_names: tuple[str, ...] = ()
+    required: bool = False
+    may_have_gaps: bool = False
+
+
+STIMULUS = ColumnRole(
+    "stimulus",
+    CellContent.NUMBER,
+    usual_names=("outcome", "observation", "stim", "x_t", "snowball"),
+    required=True,
+)
+RESPONSE = ColumnRole(
+    "response",
+    CellContent.NUMBER,
+    usual_names=("estimate", "prediction", "click", "resp", "b_t", "mouse.x"),
+    required=True,
+    may_have_gaps=True,
+)
+STATE = ColumnRole(
+    "state",
+    CellContent.NUMBER,
+    usual_names=("hidden_parameter", "hidden_state", "true_state", "true_mean", "mu_t", "s_t"),
+    may_have_gaps=True,
+)
+RUN_LENGTH = ColumnRole("run_length", CellContent.NUMBER, usual_names=("tau",), may_have_gaps=True)
+AGENT = ColumnRole("agent", CellContent.LABEL)
+SUBJECT = ColumnRole(
+    "subject",
+    CellContent.LABEL,
+    usual_names=("participant", "subj", "sub", "subject_id", "participant_id", "subj_id", "subj_num", "subject_nr"),
+)
+CONDITION = ColumnRole("condition", CellContent.LABEL, usual_names=("cond",))
+BLOCK = ColumnRole(
+    "block",
+    CellContent.LABEL,
+    usual_names=("block_idx", "block_index", "block_num", "block_number", "session_idx", "blocks.thisN"),
+)
+NEW_BLOCK = ColumnRole("new_block", CellContent.FLAG, usual_names=("block_start",))
+TRIAL = ColumnRole(
+    "trial",
+    CellContent.NUMBER,
+    usual_names=("trial_idx", "trial_index", "trial_num", "trial_number", "outcome_idx", "trials.thisN"),
+)
+PHASE = ColumnRole("phase", CellContent.LABEL)  # serves only to skip tutorials
+
+# They are read in this order. The run-length must follow the state, to which it may yield.
+ROLES = (STIMULUS, RESPONSE, STATE, RUN_LENGTH, AGENT, SUBJECT, CONDITION, BLOCK, NEW_BLOCK, TRIAL, PHASE)
+REQUIRED_ROLES = tuple(role for role in ROLES if role.required)
+_ROLE_NAMED = {role.name: role for role in ROLES}
+
+
+@dataclass(frozen=True)
+class Naming:
+    """Finds the roles in a header: by the names that the user chose, or else by the usual ones."""
+
+    chosen: Mapping[ColumnRole, str]  # an empty name switches the role off
+
+    @classmethod
+    def parse(cls, columns: Mapping[str, str | None]) -> "Naming":
+        """From the argument `columns` of `read_trials`."""
+        required_names = [role.name for role in REQUIRED_ROLES]
+        for role_name, column_name in columns.items():
+            if not column_name and role_name.strip().lower() in required_names:
+                raise ValueError(f"the {role_name} column cannot be switched off")
+        chosen = {}
+        for role_name, column_name in columns.items():
+            known_name = one_of("role of a column", role_name.strip().lower(), _ROLE_NAMED)
+            chosen[_ROLE_NAMED[known_name]] = column_name if column_name else ""
+        return cls(chosen)
+
+    def candidates(self, header: Sequence[object], role: ColumnRole) -> list[int]:
+        """The positions of the columns that could play the role."""
+        if role in self.chosen:
+            name = self.chosen[role]
+            return named(header, name) if name else []
+        with_the_roles_name = self._unclaimed(header, [role.name])
+        if with_the_roles_name:
+            return with_the_roles_name
+        return self._unclaimed(header, role.usual_names)
+
+    def is_header(self, row: Sequence[object]) -> bool:
+        """Whether the row names a column for each required role."""
+        return all(self.candidates(row, role) for role in REQUIRED_ROLES)
+
+    def _unclaimed(self, header: Sequence[object], names: Sequence[str]) -> list[int]:
+        """The positions of the columns of these names, except those that the user chose for another role."""
+        claimed = {key(name) for name in self.chosen.values()}
+        wanted = {key(name) for name in names} - claimed
+        return [position for position, cell in enumerate(header) if key(cell) in wanted]
 
 
 def key(name: object) -> str:
-    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", str(name)).casefold())
+    """A column's name without its case, spaces or punctuation.
 
-
-def check_mapping(mapping: Mapping[str, str | None] | None) -> dict[str, str]:
-    """An empty name switches a role off."""
-    if off := [role for role, name in (mapping or {}).items() if not name and role.strip().lower() in REQUIRED]:
-        raise ValueError(f"the {off[0]} column cannot be switched off")
-    return {
-        one_of("role of a column", role.strip().lower(), USUAL_NAMES): name or ""
-        for role, name in (mapping or {}).items()
-    }
+    >>> key(" Trials.thisN ")
+    'trialsthisn'
+    """
+    folded = unicodedata.normalize("NFKC", str(name)).casefold()
+    return re.sub(r"[\W_]+", "", folded)
 
 
 def named(header: Sequence[object], name: str) -> list[int]:
-    """The columns of that name: those spelt exactly so, if there are any."""
-    exact = [index for index, cell in enumerate(header) if str(cell).strip() == name.strip()]
-    return exact or [index for index, cell in enumerate(header) if key(cell) == key(name) != ""]
-
-
-def candidates(header: Sequence[object], role: str, mapping: Mapping[str, str]) -> list[int]:
-    if role in mapping:
-        return named(header, mapping[role]) if mapping[role] else []
-    taken = {key(name) for name in mapping.values()}
-    for names in ((role,), USUAL_NAMES[role]):
-        wanted = {key(name) for name in names} - taken
-        if found := [index for index, cell in enumerate(header) if key(cell) in wanted]:
-            return found
-    return []
-
-
-def is_header(row: Sequence[object], mapping: Mapping[str, str]) -> bool:
-    return all(candidates(row, role, mapping) for role in REQUIRED)
+    """The positions of the columns of that name: those spelt exactly so, if there are any."""
+    exact = [position for position, cell in enumerate(header) if str(cell).strip() == name.strip()]
+    if exact:
+        return exact
+    wanted = key(name)
+    if not wanted:  # a name of punctuation alone would match every unnamed column
+        return []
+    return [position for position, cell in enumerate(header) if key(cell) == wanted]

@@ -1,34 +1,58 @@
-"""Find a sheet's column by its role or its name."""
+"""Find the position of a sheet's column, by its role or its name."""
 
-from collections.abc import Mapping
+from evaluation.reading import cells, columns, errors
+from evaluation.reading.columns import ColumnRole, Naming
+from evaluation.reading.sheets import Sheet
 
-from evaluation.reading import cells, columns
-from evaluation.reading.sheets import Sheet, missing_column
+RolePositions = dict[ColumnRole, int]
 
 
 def by_name(sheet: Sheet, name: str) -> int:
-    if (index := _only(sheet, name, columns.named(sheet.header, name))) is None:
-        raise missing_column(sheet.name, sheet.header, name, name)
-    return index
+    """The column must be there."""
+    candidates = columns.named(sheet.header, name)
+    if not candidates:
+        raise ValueError(errors.lacks_column(sheet.name, sheet.header, meaning=name, name=name))
+    return _the_one_meant(sheet, candidates, meaning=name)
 
 
-def by_role(sheet: Sheet, role: str, mapping: Mapping[str, str]) -> int | None:
-    index = _only(sheet, role, columns.candidates(sheet.header, role, mapping))
-    if index is None and (mapping.get(role) or role in columns.REQUIRED):
-        raise missing_column(sheet.name, sheet.header, role, mapping.get(role))
-    return index
+def by_role(sheet: Sheet, role: ColumnRole, naming: Naming) -> int | None:
+    """None if no column plays the role, unless it is required or the user named a column for it."""
+    candidates = naming.candidates(sheet.header, role)
+    if candidates:
+        return _the_one_meant(sheet, candidates, meaning=role.name)
+    if role.required or naming.chosen.get(role):
+        raise ValueError(errors.lacks_role(sheet.name, sheet.header, role, naming))
+    return None
 
 
-def _only(sheet: Sheet, role: str, indices: list[int]) -> int | None:
-    """The one column among several that could be meant. Empty columns and equal ones are no rivals."""
-    if len(indices) > 1:
-        texts = {index: cells.labels(sheet.cells[index]) for index in indices}
-        indices = [index for index in indices if (texts[index] != "").any()] or indices
-        for other in indices[1:]:
-            if (differs := texts[other] != texts[indices[0]]).any():
-                rivals = " and ".join(f"{sheet.header[i]!r} (column {i + 1})" for i in (indices[0], other))
-                raise ValueError(
-                    f"{sheet.name}, row {differs.idxmax()}: {rivals} could each be the {role}, and they differ. "
-                    "Choose with --columns, or rename one"
-                )
-    return indices[0] if indices else None
+def all_roles(sheet: Sheet, naming: Naming) -> RolePositions:
+    """The position of each role that the sheet has, in the order of `columns.ROLES`."""
+    position_of = {}
+    for role in columns.ROLES:
+        position = by_role(sheet, role, naming)
+        if position is not None:
+            position_of[role] = position
+    return position_of
+
+
+def _the_one_meant(sheet: Sheet, candidates: list[int], meaning: str) -> int:
+    """Empty columns and equal ones are no rivals. Any others are refused, since a guess could be wrong."""
+    if len(candidates) == 1:
+        return candidates[0]
+    labels_at = {position: cells.labels(sheet.cells[position]) for position in candidates}
+    filled = [position for position in candidates if (labels_at[position] != "").any()]
+    if not filled:
+        return candidates[0]
+    first, *rivals = filled
+    for rival in rivals:
+        differs = labels_at[rival] != labels_at[first]
+        if differs.any():
+            raise ValueError(
+                f"{sheet.name}, row {differs.idxmax()}: {_describe(sheet, first)} and {_describe(sheet, rival)} "
+                f"could each be the {meaning}, and they differ. Choose with --columns, or rename one"
+            )
+    return first
+
+
+def _describe(sheet: Sheet, position: int) -> str:
+    return f"{sheet.header[position]!r} (column {position + 1})"

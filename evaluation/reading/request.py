@@ -1,22 +1,73 @@
 """What a user has said about their files."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from enum import StrEnum
 from typing import Any
 
-from evaluation.reading.filters import Filter, Matcher
+import numpy as np
+
+from cpenv.utils.limits import one_of
+from evaluation.reading.columns import Naming
+from evaluation.reading.filters import RowFilter
+from evaluation.tables import variants
+from evaluation.tables.variants import TaskChanges
+
+
+class ResponseTiming(StrEnum):
+    """When a response was made, beside the stimulus of its row."""
+
+    AFTER = "after"
+    BEFORE = "before"
 
 
 @dataclass(frozen=True)
 class Request:
-    """The arguments of `read_trials`."""
+    """The options of `read_trials`, checked and in one form."""
 
-    columns: Mapping[str, str]
-    where: Filter
-    exclude: Filter
-    ignore_responses: Filter
-    missing: Sequence[Any]
-    keep: Sequence[str]
-    task_columns: Mapping[str, str]  # the column that gives each of the task's numbers
+    naming: Naming
+    where: RowFilter
+    exclude: RowFilter
+    timing: ResponseTiming
     encoding: str | None
-    matcher: Matcher = field(default_factory=Matcher)
+    task_changes: TaskChanges
+    ignore_responses: RowFilter
+    miss_codes: list[object]
+    keep: list[str]
+
+    @classmethod
+    def parse(
+        cls,
+        *,
+        columns: Mapping[str, str | None] | None = None,
+        where: RowFilter | None = None,
+        exclude: RowFilter | None = None,
+        response_timing: str = "after",
+        encoding: str | None = None,
+        task_values: Mapping[str, float | str] | None = None,
+        ignore_responses: RowFilter | None = None,
+        missing: Sequence[object] = (),
+        keep: Sequence[str] = (),
+    ) -> "Request":
+        """From the options as `read_trials` takes and describes them."""
+        timing = one_of("response_timing", response_timing, ResponseTiming)
+        task_changes = variants.split(task_values or {})
+        return cls(
+            naming=Naming.parse(columns or {}),
+            where=where or {},
+            exclude=exclude or {},
+            timing=ResponseTiming(timing),
+            encoding=encoding,
+            task_changes=task_changes,
+            ignore_responses=ignore_responses or {},
+            miss_codes=_as_list(missing),
+            keep=_as_list(keep),
+        )
+
+
+def _as_list(one_or_many: Any) -> list[Any]:
+    if one_or_many is None:
+        return []
+    if np.isscalar(one_or_many):
+        return [one_or_many]
+    return list(one_or_many)

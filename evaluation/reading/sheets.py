@@ -1,114 +1,138 @@
 """A header and rows of cells: what every format is read into."""
 
-import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections import Counter
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 import pandas as pd
 
 from cpenv.utils import files
-from evaluation.reading import columns
+from evaluation.reading import limits
+from evaluation.reading.cells import SheetColumn
+from evaluation.reading.columns import Naming
 from evaluation.tables import table
+from evaluation.tables.columns import COLUMNS
+from evaluation.tables.tasks import SavedTasks
 
-MAX_FILE_BYTES = 250_000_000  # of text or xlsx; Parquet is limited by its rows
-MAX_CELLS_PER_BYTE, _FEW_CELLS = 50, 10_000_000
-ROWS_ABOVE_HEADER = 100
-_Rows = Iterable[tuple[int, Sequence[Any]]]
+ROWS_ABOVE_HEADER = 100  # how far down a header is looked for
 
 
-class NoTrials(ValueError):
-    """The file is something else, such as a sidecar. In a folder it is passed over."""
+class SkipReason(NamedTuple):
+    """Why rows are not taken as trials."""
 
-    suspicious = False  # it is empty, or has some of the columns of trials
+    words: str  # they follow a count, as in "3 above the header"
+    is_filter: bool = False  # the user asked for it
+
+
+_EMPTY = SkipReason("empty")
+_ABOVE_HEADER = SkipReason("above the header")
+_COMMENT = SkipReason("a comment")
+_REPEATED_HEADER = SkipReason("a repeat of the header")
+
+
+class NumberedRow(NamedTuple):
+    number: int  # as an editor or a spreadsheet shows it
+    cells: Sequence[object]
 
 
 @dataclass
 class Sheet:
+    """One table of a file. Reading it drops the rows that are no trials, and adds to its notes.
+
+    Args:
+        name: What messages call it.
+        header: The columns' names, which may repeat or be empty.
+        cells: Its columns are labelled by position, and its rows by the numbers that a user sees.
+        skipped: How many rows were dropped, for each reason.
+        notes: How it was read, for the user.
+        saved_tasks: The tasks that a table of our own remembers.
+        person_number: From 1, if it is one of several people's in a file.
+    """
+
     name: str
     header: list[str]
-    cells: pd.DataFrame  # columns by position; the index holds the row numbers that a user sees
-    skipped: dict[str, int] = field(default_factory=dict)
+    cells: pd.DataFrame
+    skipped: Counter[SkipReason] = field(default_factory=Counter)
     notes: list[str] = field(default_factory=list)
-    stored_tasks: dict[str, Any] = field(default_factory=dict)
-    number: int | None = None  # among several people in one file
+    saved_tasks: SavedTasks = field(default_factory=dict)
+    person_number: int | None = None
 
-    def skip(self, rows: Any, why: str) -> None:
-        if rows.any():
-            self.skipped[why] = self.skipped.get(why, 0) + int(rows.sum())
-            self.cells = self.cells[~rows]
+    @property
+    def is_trial_table(self) -> bool:
+        """Whether it has the columns of a table of our own."""
+        return all(name in self.header for name in COLUMNS)
+
+    def column(self, position: int) -> SheetColumn:
+        """The column at this position, in the rows that are left."""
+        return SheetColumn(self.cells[position], source=self.name, name=self.header[position])
+
+    def add_column(self, name: str, cells: pd.Series) -> None:
+        self.cells[len(self.header)] = cells
+        self.header.append(name)
+
+    def skip(self, unwanted: pd.Series, reason: SkipReason) -> None:
+        """Drop the rows where `unwanted` is true, and count them."""
+        if unwanted.any():
+            self.skipped[reason] += int(unwanted.sum())
+            self.cells = self.cells[~unwanted]
 
 
-def from_frame(frame: pd.DataFrame, name: str) -> Sheet:
+def from_frame(frame: pd.DataFrame, name: str, person_number: int | None = None) -> Sheet:
+    """The sheet of a data frame, whose rows are numbered from 1."""
     if "format_version" in frame.attrs:
         files.check_version(frame.attrs, table.NEWEST_VERSION, name)
-    cells = frame.set_axis(range(frame.shape[1]), axis=1).set_axis(range(1, len(frame) + 1), axis=0)
+    n_rows, n_columns = frame.shape
+    cells = frame.set_axis(range(n_columns), axis="columns")
+    cells = cells.set_axis(range(1, n_rows + 1), axis="index")
     cells.attrs = {}
-    return Sheet(name, [str(column) for column in frame], cells, stored_tasks=frame.attrs.get("tasks", {}))
+    header = [str(column) for column in frame.columns]
+    return Sheet(name, header, cells, saved_tasks=frame.attrs.get("tasks", {}), person_number=person_number)
 
 
-def check_size(path: Path, n_bytes: int) -> None:
-    if n_bytes > MAX_FILE_BYTES:
-        raise ValueError(f"{path} holds {n_bytes:,} bytes, and the limit is {MAX_FILE_BYTES:,}: use Parquet")
-
-
-def check_cells(name: object, n_cells: int, n_bytes: int) -> None:
-    if n_cells > max(_FEW_CELLS, MAX_CELLS_PER_BYTE * n_bytes):
-        raise ValueError(
-            f"{name} takes {n_bytes:,} bytes but expands to {n_cells:,} cells or more, and the limit is "
-            f"{MAX_CELLS_PER_BYTE} for a byte. Remove its empty or unused rows and columns"
-        )
-
-
-def from_rows(path: Path, rows: _Rows, mapping: Mapping[str, str]) -> Sheet:
-    name, n_bytes = str(path), path.stat().st_size
+def from_rows(path: Path, rows: Iterable[NumberedRow], naming: Naming) -> Sheet:
+    """The sheet of a file's rows, as text. Its header is the first row that names the required roles."""
+    n_bytes = path.stat().st_size
     header: list[str] = []
-    body, numbers, skipped = [], [], dict[str, int]()
-    for number, row in rows:
-        texts = [str(cell).strip() for cell in row]
-        if not header and columns.is_header(texts, mapping):
+    body = []
+    row_numbers = []
+    skipped: Counter[SkipReason] = Counter()
+    for row in rows:
+        texts = [str(cell).strip() for cell in row.cells]
+        if not header and naming.is_header(texts):
             header = texts
-        elif why := _not_data(texts, header):
-            skipped[why] = skipped.get(why, 0) + 1
-        elif any(texts[len(header) :]):
+            continue
+        reason = _reason_to_skip(texts, header)
+        if reason is not None:
+            skipped[reason] += 1
+            continue
+        if any(texts[len(header) :]):
             raise ValueError(
-                f"{name}, row {number}: {len(row)} cells, but the header has {len(header)}. "
+                f"{path}, row {row.number}: {len(texts)} cells, but the header has {len(header)}. "
                 "Is there a decimal comma, or a delimiter inside a cell that is not quoted?"
             )
-        else:
-            body.append([*texts[: len(header)], *[""] * (len(header) - len(texts))])
-            numbers.append(number)
-            check_cells(name, len(body) * len(header), n_bytes)
-    return Sheet(name, header, pd.DataFrame(body, numbers, range(len(header)), dtype=object), skipped)
+        body.append(_cut_or_padded(texts, len(header)))
+        row_numbers.append(row.number)
+        limits.check_cells(path, len(body) * len(header), n_bytes)
+    cells = pd.DataFrame(body, index=row_numbers, columns=range(len(header)), dtype=object)
+    return Sheet(str(path), header, cells, skipped)
 
 
-def _not_data(texts: list[str], header: list[str]) -> str | None:
+def _reason_to_skip(texts: list[str], header: list[str]) -> SkipReason | None:
     if not any(texts):
-        return "empty"
+        return _EMPTY
     if not header:
-        return "above the header"
+        return _ABOVE_HEADER
+    # A trial's first cell may begin with # too, but a trial goes on into the right half of the row.
     if texts[0].startswith("#") and not any(texts[len(header) // 2 + 1 :]):
-        return "a comment"
-    return "a repeat of the header" if texts == header else None
+        return _COMMENT
+    if texts == header:
+        return _REPEATED_HEADER
+    return None
 
 
-def no_header(path: object, rows: list[Sequence[Any]], mapping: Mapping[str, str]) -> ValueError:
-    if not any(str(cell).strip() for row in rows for cell in row):
-        return no_trials(f"{path} is empty", suspicious=True)
-    header = max(rows, key=lambda row: sum(bool(re.match(r"\s*[^\W\d]", str(cell))) for cell in row))
-    role = next(role for role in columns.REQUIRED if not columns.candidates(header, role, mapping))
-    partly = any(columns.candidates(header, own, mapping) for own in columns.REQUIRED)
-    return no_trials(str(missing_column(str(path), header, role, mapping.get(role))), partly)
-
-
-def no_trials(message: str, suspicious: bool = False) -> NoTrials:
-    error = NoTrials(message)
-    error.suspicious = suspicious
-    return error
-
-
-def missing_column(source: str, header: Sequence[Any], role: str, name: str | None) -> ValueError:
-    listed = ", ".join(repr(str(cell)[:40]) for cell in header[:60] if str(cell).strip())
-    wanted = f"column {name!r}" if name else f"{role} column: name it with --columns {role}=NAME"
-    return ValueError(f"{source} has no {wanted}. Its columns: {listed}")
+def _cut_or_padded(texts: list[str], n_columns: int) -> list[str]:
+    if len(texts) >= n_columns:
+        return texts[:n_columns]
+    return texts + [""] * (n_columns - len(texts))

@@ -1,166 +1,153 @@
-"""From files, folders and patterns to sheets, each with the name of its subject."""
+"""From files, folders, patterns and data frames to sheets, each with what its file's name says of it."""
 
 import glob
 import os
 import re
-import warnings
 from collections import Counter
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import pandas as pd
 
-from evaluation.reading import columns, formats, sheets
-from evaluation.reading.formats import delimited
+from cpenv.utils.files import PathLike
+from evaluation.reading import folders, formats, participants, sheets
 from evaluation.reading.request import Request
-from evaluation.reading.sheets import NoTrials, Sheet
+from evaluation.reading.sheets import Sheet
 from evaluation.reading.task_labels import task_labels
 from evaluation.tables.tasks import ONLY_CONDITION
 
-_TABLES = (".csv", ".tsv", ".xlsx", ".parquet")
-_OTHERS = (".mat", ".json", ".jsonl", ".txt")
-_PARTICIPANTS = "participants.tsv"
-_NOT_RAW = ("derivatives", "sourcedata", "code")  # in BIDS
+Source: TypeAlias = PathLike | pd.DataFrame
+_BIDS_SUBJECT = re.compile(r"sub-(?P<label>[^_]+)")
 
 
-class Found(NamedTuple):
+class SourceSheet(NamedTuple):
+    """A sheet, with what its place says of it."""
+
     sheet: Sheet
     subject: str  # if the sheet names none
     condition: str  # likewise
     participants: Sheet | None
 
 
-@dataclass
-class Sources:
-    request: Request
-    paths: list[Path] = field(default_factory=list)  # all that were read
-    notes: list[str] = field(default_factory=list)
-    _participants: dict[Path, Sheet | None] = field(default_factory=dict)
+class LoadedSources(NamedTuple):
+    sheets: list[SourceSheet]
+    files: list[Path]  # all that were read: those of trials, and then any participants.tsv
+    notes: list[str]
 
-    def read(self, source: Any) -> list[Found]:
-        loaded: list[tuple[Path | None, Sheet]] = []
-        for item in [source] if isinstance(source, str | os.PathLike | pd.DataFrame) else source:
-            if isinstance(item, pd.DataFrame):
-                loaded.append((None, sheets.from_frame(item, "data frame")))
-                continue
-            matches = [item] if Path(item).exists() else sorted(glob.glob(os.fspath(item), recursive=True))
-            if not matches:
-                raise FileNotFoundError(f"no trial file found at {item}")
-            for path in map(Path, matches):
-                loaded += self._folder(path) if path.is_dir() else self._file(path)
-        if not loaded:
+
+class _LoadedSheet(NamedTuple):
+    sheet: Sheet
+    path: Path | None  # None for a data frame
+
+
+def load(source: Source | Iterable[Source], request: Request) -> LoadedSources:
+    """Every sheet of one or many sources, in their order."""
+    sources = [source] if isinstance(source, str | os.PathLike | pd.DataFrame) else source
+    loader = _SourceLoader(request)
+    for each_source in sources:
+        loader.add(each_source)
+    return loader.finish()
+
+
+class _SourceLoader:
+    """Collects the sheets first, since a subject's name depends on the names of all the files."""
+
+    def __init__(self, request: Request) -> None:
+        self._request = request
+        self._loaded: list[_LoadedSheet] = []
+        self._trial_files: list[Path] = []
+        self._participants_at: dict[Path, Sheet | None] = {}
+        self._notes: list[str] = []
+
+    def add(self, source: Source) -> None:
+        if isinstance(source, pd.DataFrame):
+            self._loaded.append(_LoadedSheet(sheets.from_frame(source, "data frame"), path=None))
+            return
+        for path in _matching_paths(source):
+            if path.is_dir():
+                self._add_folder(path)
+            else:
+                self._add_file(path, self._load_file(path))
+
+    def finish(self) -> LoadedSources:
+        if not self._loaded:
             raise ValueError("give at least one file")
-        if twice := [path for path, count in Counter(path.resolve() for path in self.paths).items() if count > 1]:
-            raise ValueError(f"{twice[0]} is given twice")
-        names = _subject_names(self.paths)
-        label_of = task_labels(self.paths)
-        return [
-            Found(
-                sheet,
-                (names[path] if path else sheet.name) + f"-{sheet.number}" * bool(sheet.number),
-                label_of.get(path, ONLY_CONDITION) if path else ONLY_CONDITION,
-                self._participants_of(path),
-            )
-            for path, sheet in loaded
-        ]
+        _refuse_repeats(self._trial_files)
+        subject_of = _subject_names(self._trial_files)
+        condition_of = task_labels(self._trial_files)
 
-    def _file(self, path: Path) -> list[tuple[Path, Sheet]]:
-        found = formats.load(path, self.request.columns, self.request.encoding)
-        self.paths.append(path)
-        return [(path, sheet) for sheet in found]
+        source_sheets = []
+        for sheet, path in self._loaded:
+            if path is None:
+                source_sheets.append(SourceSheet(sheet, sheet.name, ONLY_CONDITION, participants=None))
+                continue
+            subject = subject_of[path]
+            if sheet.person_number is not None:
+                subject += f"-{sheet.person_number}"
+            condition = condition_of.get(path, ONLY_CONDITION)
+            source_sheets.append(SourceSheet(sheet, subject, condition, self._participants_for(path)))
+        return LoadedSources(source_sheets, files=[*self._trial_files, *self._participants_at], notes=self._notes)
 
-    def _folder(self, folder: Path) -> list[tuple[Path, Sheet]]:
-        """Tables of trials at the top are the data. Only if there are none does the search go deeper."""
-        paths = list(_walk(folder))
-        on_top = [path for path in paths if path.parent == folder and path.suffix.lower() in _TABLES]
-        tables = {path.with_suffix("") for path in paths if path.suffix.lower() in _TABLES}
-        rest = [
-            path
-            for path in paths
-            if path not in on_top and (path.suffix.lower() in _TABLES or path.with_suffix("") not in tables)
-        ]
-        loaded, errors = self._those_with_trials(on_top)
-        if not loaded:
-            loaded, more = self._those_with_trials(rest)
-            errors |= more
-        elif unread := [path for path in rest if path.parent != folder or path.suffix.lower() == ".mat"]:
-            warnings.warn(
-                f"{folder} has trials at its top, so {_some(unread)} not read. Name them or their folders too",
-                stacklevel=4,
-            )
-        if not loaded:
-            telling = sorted(
-                errors.items(), key=lambda pair: (not pair[1].suspicious, pair[0].suffix.lower() not in _TABLES)
-            )
-            raise telling[0][1] if telling else FileNotFoundError(f"no trial file found at {folder}")
-        for error in errors.values():
-            if error.suspicious:
-                warnings.warn(f"a file is passed over: {error}", stacklevel=4)
-        if passed := sorted(set(paths) - {path for path, _ in loaded}):
-            self.notes.append(f"Other files: {_some(passed)} passed over.")
-        return loaded
+    def _load_file(self, path: Path) -> list[Sheet]:
+        return formats.load(path, self._request.naming, self._request.encoding)
 
-    def _those_with_trials(self, paths: Iterable[Path]) -> tuple[list[tuple[Path, Sheet]], dict[Path, NoTrials]]:
-        loaded, errors = [], {}
-        for path in paths:
-            try:
-                loaded += self._file(path)
-            except NoTrials as error:
-                errors[path] = error
-        return loaded, errors
+    def _add_file(self, path: Path, file_sheets: list[Sheet]) -> None:
+        self._trial_files.append(path)
+        self._loaded += [_LoadedSheet(sheet, path) for sheet in file_sheets]
 
-    def _participants_of(self, path: Path | None) -> Sheet | None:
-        """The nearest participants.tsv: beside the file, or as in BIDS above its subject's folder."""
-        folders = list(path.resolve().parents)[:4] if path else []
-        for depth, folder in enumerate(folders):
-            if (table := folder / _PARTICIPANTS).is_file() and (
-                depth == 0 or folders[depth - 1].name.startswith("sub")
-            ):
-                if table not in self._participants:
-                    self._participants[table] = _participants(table, self.request.encoding)
-                    self.paths.append(table)
-                return self._participants[table]
-        return None
+    def _add_folder(self, folder: Path) -> None:
+        contents = folders.load(folder, self._load_file)
+        for path, file_sheets in contents.sheets_of.items():
+            self._add_file(path, file_sheets)
+        self._notes += contents.notes
+
+    def _participants_for(self, trial_file: Path) -> Sheet | None:
+        path = participants.find(trial_file)
+        if path is None:
+            return None
+        if path not in self._participants_at:
+            self._participants_at[path] = participants.load(path, self._request.encoding)
+        return self._participants_at[path]
 
 
-def _participants(path: Path, encoding: str | None) -> Sheet | None:
-    header_has = dict.fromkeys(columns.REQUIRED, columns.PARTICIPANT)
-    try:
-        return delimited.load(path, delimited.decode(path, encoding), header_has)
-    except NoTrials as error:
-        warnings.warn(f"the subjects get no columns from it: {error}", stacklevel=2)
-        return None
+def _matching_paths(path_or_pattern: PathLike) -> list[Path]:
+    """A file that exists is never taken for a pattern, whatever characters its name has."""
+    if Path(path_or_pattern).exists():
+        return [Path(path_or_pattern)]
+    matches = glob.glob(os.fspath(path_or_pattern), recursive=True)
+    if not matches:
+        raise FileNotFoundError(f"no trial file found at {path_or_pattern}")
+    return [Path(match) for match in sorted(matches)]
 
 
-def _walk(folder: Path) -> Iterator[Path]:
-    is_bids = (folder / _PARTICIPANTS).exists() or (folder / "dataset_description.json").exists()
-    for path in sorted(folder.iterdir()):
-        if path.name.startswith((".", "~$", "__MACOSX")) or path.name == _PARTICIPANTS:
-            continue
-        if not path.is_dir():
-            yield from [path] * (path.suffix.lower() in _TABLES + _OTHERS)
-        elif not (path / "run.json").exists() and not (is_bids and path.name in _NOT_RAW) and not _leads_back(path):
-            yield from _walk(path)
-
-
-def _leads_back(folder: Path) -> bool:
-    return folder.is_symlink() and any(
-        folder.resolve() in (own.resolve(), *own.resolve().parents) for own in folder.parents
-    )
+def _refuse_repeats(paths: list[Path]) -> None:
+    times_given = Counter(path.resolve() for path in paths)
+    for path, count in times_given.items():
+        if count > 1:
+            raise ValueError(f"{path} is given twice")
 
 
 def _subject_names(paths: list[Path]) -> dict[Path, str]:
     """The file's name, or its BIDS label. Files of one name are told apart by their folders."""
-    names = {path: bids[1] if (bids := re.match(r"sub-([^_]+)", path.stem)) else path.stem for path in paths}
-    for stem in {stem for stem, count in Counter(path.stem for path in paths).items() if count > 1}:
-        folders = {path: path.resolve().parent for path in paths if path.stem == stem}
-        if len(set(folders.values())) > 1:
-            common = os.path.commonpath(list(folders.values()))
-            names |= {path: (folder.relative_to(common) / names[path]).as_posix() for path, folder in folders.items()}
-    return names
+    paths_with_stem: dict[str, list[Path]] = {}
+    for path in paths:
+        paths_with_stem.setdefault(path.stem, []).append(path)
+
+    subject_of = {}
+    for stem, namesakes in paths_with_stem.items():
+        bids_subject = _BIDS_SUBJECT.match(stem)
+        name = bids_subject["label"] if bids_subject else stem
+        for path, folder in _distinguishing_folders(namesakes).items():
+            subject_of[path] = name if folder is None else (folder / name).as_posix()
+    return subject_of
 
 
-def _some(paths: list[Path]) -> str:
-    return f"{paths[0]} is" if len(paths) == 1 else f"{len(paths)} files, such as {paths[0]}, are"
+def _distinguishing_folders(paths: list[Path]) -> dict[Path, Path | None]:
+    """Each file's folder, from the one that holds them all. None if they lie side by side."""
+    folder_of = {path: path.resolve().parent for path in paths}
+    distinct_folders = set(folder_of.values())
+    if len(distinct_folders) == 1:
+        return dict.fromkeys(paths)
+    common = os.path.commonpath(list(distinct_folders))
+    return {path: folder.relative_to(common) for path, folder in folder_of.items()}

@@ -1,34 +1,40 @@
-"""`read_trials`: from one or many sources to one trial table."""
+"""`read_trials`: from one or many sources to one trial table.
+
+Each step has its module:
+
+    sources       files, folders and data frames → sheets of cells, by way of `formats`
+    roles         a sheet → its trials, with a column for each role
+    blocks        a sheet's trials → their order, their blocks and their gaps
+    gathering     those two steps for every sheet → all trials, end to end
+    assembly      all trials → the trial table
+    task_setting  the table and a task → rewards, after `checks` and `contradictions`
+"""
 
 import logging
-from collections import Counter
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from cpenv.utils.files import PathLike
-from cpenv.utils.limits import one_of
-from evaluation.reading import blocks, checks, contradictions, roles
-from evaluation.reading.columns import check_mapping
-from evaluation.reading.request import Request
-from evaluation.reading.sources import Sources
-from evaluation.tables import table, tasks, variants
-from evaluation.tables.columns import IGNORED, INTERLEAVED, RESERVED, SEED, TASK_VALUES
-from evaluation.tables.group import reward_of
+from evaluation.reading import assembly, checks, gathering, sources, task_setting
+from evaluation.reading.gathering import GatheredTrials
+from evaluation.reading.request import Request, ResponseTiming
+from evaluation.reading.sources import Source
+from evaluation.tables import tasks
+from evaluation.tables.columns import IGNORED
 
 LOG = logging.getLogger("evaluation.reading")
-Source: TypeAlias = PathLike | pd.DataFrame
 
 
 @dataclass(frozen=True)
 class Reading:
+    """A trial table, with an account of how it was read."""
+
     trials: pd.DataFrame
-    files: list[Path]
-    notes: list[str]
+    files: list[Path]  # all that were read
+    notes: list[str]  # a line each, for the user
 
 
 def read_trials(
@@ -45,21 +51,65 @@ def read_trials(
     missing: Sequence[Any] = (),
     keep: Sequence[str] = (),
 ) -> pd.DataFrame:
-    """Read people's trials as one trial table. How they were read goes to the logger "evaluation.reading".
+    """Read people's trials as one trial table.
+
+    How they were read goes to the logger "evaluation.reading", at the level INFO. What looks wrong but can be read,
+    such as data that contradict the task, gets a warning.
 
     Args:
-        source: CSV, TSV, xlsx, Parquet, MATLAB or JSON files, folders or patterns of them, or data frames.
-        task: With one, the data are checked against it and rewards are computed.
-        columns: The files' name for each role, such as {"stimulus": "dot"}, where it is not recognised.
-            An empty name switches a role off.
-        where: Keep the rows whose column has this value, or one of a list, or meets bounds such as "<2".
-        exclude: Drop such rows.
-        response_timing: Whether a response was made "after" or "before" the stimulus of its row.
-        encoding: Of text files that are neither UTF-8 nor UTF-16.
-        task_values: Changes to the task, each to a number or a column, such as {"noise.sd": "sigma"}.
-        ignore_responses: As `where`. These rows' responses are neither scored nor measured, but the trials stay.
-        missing: Codes that stand for a missed response.
+        source: A CSV, TSV, xlsx, Parquet, MATLAB or JSON file, a folder, a pattern such as "lab/*.csv", a data
+            frame, or a list of any of these.
+        task: The task that people did: a `Task`, a preset's name such as "helicopter" or "snowball:HD", a task file,
+            or a mapping from conditions to tasks. The data are checked against it, and rewards are computed. By
+            default it is the task that a table of our own remembers. If there is none, neither is done.
+        columns: The files' name for each role that is not recognised, such as {"stimulus": "dot"}. The roles are
+            stimulus and response, and optionally state, run_length, agent, subject, condition, block, new_block,
+            trial and phase. None or "" switches an optional role off.
+        where: The rows to keep, such as {"practice": 0, "rt": "<2"}. Each column has a value, a bound (with <, <=, >,
+            >= or !=), or a list of them. A row must meet every bound, and equal one of the values, in every column
+            that is named. Letter case does not count.
+        exclude: The rows to drop, in the form of `where`. One value or bound of one column is enough to drop a row.
+        response_timing: Whether a response was made "after" or "before" the stimulus of its row. With "before", each
+            moves up a row: a block's first response is not used, and its last stimulus has none.
+        encoding: That of text files which are neither UTF-8 nor UTF-16, such as "cp1251". Without it they are read as
+            Windows-1252, with a warning.
+        task_values: Changes to the task's numbers, each to a number or to the name of a column, such as
+            {"hazard.rate": 0.05, "noise.sd": "sigma"}. A block begins where such a column changes. A reward radius
+            of one noise sd, or half of one, follows the noise unless it is changed too.
+        ignore_responses: The rows whose responses are neither scored nor measured, in the form of `where`, except
+            that a match in any one column is enough. The trials stay, so models still see their stimuli.
+        missing: The codes that stand for a missed response, such as [-1, "timeout"].
         keep: Further columns to carry into the table. "source_file" and "source_row" say where a trial came from.
+
+    Returns:
+        The trial table, with a row for each trial. If there is a task, the table remembers it in its `attrs`, where
+        the analyses find it. It always has these columns:
+
+        - `agent`: "People", unless the files name agents.
+        - `subject`: As text. Without a column for it, the file's name or its BIDS label.
+        - `condition`: As text. Without a column for it, "all", or the BIDS task if the files are of several.
+        - `block`: Numbered from 0 for each agent, subject and condition.
+        - `trial`: Numbered from 0 in each block. One number is left out wherever trials are missing.
+        - `stimulus`: In task units.
+        - `response`: The one that came after the row's stimulus, or NaN if it was missed. With a task, one just off
+          the screen is clipped, or on a circle wrapped.
+
+        It has these where they apply:
+
+        - `state`: The true state, if the files give it.
+        - `run_length`: The trials since the state last changed, as the files give them or else as the state shows.
+        - `reward`: What the response earned, if there is a task and a state. NaN if the state or response is missing.
+        - `ignored`: Whether the response is neither scored nor measured.
+        - `interleaved`: True throughout, if conditions take turns within blocks. Blocks are then numbered across
+          conditions.
+        - `training_seed`: Numbers the agents that stand under one name, in a table of our own.
+        - `task_values`: How the block's task differs from its condition's, such as "noise.sd=25".
+        - The columns of `keep`, and those of a BIDS participants.tsv: as numbers if that is all they hold.
+
+    Raises:
+        FileNotFoundError: If a path or pattern matches no file, or a folder has no file of these formats.
+        ValueError: If an option is invalid, a file is damaged, too large or ambiguous, no trials are left, or the data
+            are on another scale than the task. Where a cell is at fault, the message names its file and row.
 
     >>> frame = pd.DataFrame({"dot": [100, 110], "click": [100, 104]})
     >>> read_trials(frame, columns={"stimulus": "dot"})[["trial", "stimulus", "response"]]
@@ -67,150 +117,67 @@ def read_trials(
     0      0     100.0     100.0
     1      1     110.0     104.0
     """
-    options = {
-        "columns": columns,
-        "where": where,
-        "exclude": exclude,
-        "response_timing": response_timing,
-        "encoding": encoding,
-    }
-    more = {"task_values": task_values, "ignore_responses": ignore_responses, "missing": missing, "keep": keep}
-    reading = read(source, task, options | more)
+    request = Request.parse(
+        columns=columns,
+        where=where,
+        exclude=exclude,
+        response_timing=response_timing,
+        encoding=encoding,
+        task_values=task_values,
+        ignore_responses=ignore_responses,
+        missing=missing,
+        keep=keep,
+    )
+    reading = read(source, task, request)
     for note in reading.notes:
         LOG.info(note)
     return reading.trials
 
 
-def read(source: Any, task: tasks.TaskLike | None, options: Mapping[str, Any]) -> Reading:
-    """`read_trials`, with an account of how it went."""
-    timing = one_of("response_timing", options["response_timing"], ["after", "before"])
-    numbers, task_columns = variants.split(options["task_values"] or {})
-    request = Request(
-        check_mapping(options["columns"]),
-        where=options["where"] or {},
-        exclude=options["exclude"] or {},
-        ignore_responses=options["ignore_responses"] or {},
-        missing=_listed(options["missing"]),
-        keep=_listed(options["keep"]),
-        task_columns=task_columns,
-        encoding=options["encoding"],
-    )
-    sources = Sources(request)
-    found, notes, stored = _gather(sources, source)
-    trials = _as_table(found, timing)
-    unused = " So a block's first is not used, and its last stimulus has none." * (timing == "before")
-    notes.append(f"Responses: made {timing} the stimulus of their row.{unused}")
+def read(
+    source: Source | Iterable[Source], task: tasks.TaskLike | None, options: Request | Mapping[str, Any]
+) -> Reading:
+    """`read_trials`, with an account of how it went. `options` may also be a mapping of its keyword arguments."""
+    request = options if isinstance(options, Request) else Request.parse(**options)
+    loaded = sources.load(source, request)
+    gathered = gathering.gather(loaded.sheets, request)
+    trials = assembly.trial_table(gathered, request.timing)
+    notes = [*loaded.notes, *gathered.notes, _timing_note(request.timing)]
+
     checks.check_miss_codes(trials)
-    if (task := task or tasks.from_json(stored) or None) is not None:
-        notes += _apply_task(
-            trials, task, numbers, found, lambda index: f"{found['source'][index]}, row {found['row'][index]}"
-        )
-    elif numbers or task_columns:
+    if not task:
+        task = tasks.from_json(gathered.saved_tasks)
+    if task:
+        notes += task_setting.apply(trials, task, request.task_changes, gathered)
+    elif request.task_changes.numbers or request.task_changes.columns:
         raise ValueError("task_values change a task, so name one with task=")
-    checks.check_timing(trials, found["first"].cumsum(), timing)
-    summary = (
-        f"Read {len(trials):,} trials from {found['source'].nunique():,} source(s): "
-        f"{trials.groupby(['agent', 'subject']).ngroups:,} subject(s), {found['first'].sum():,} block(s), "
-        f"condition(s) {', '.join(trials['condition'].unique())}."
+    checks.check_timing(trials, gathered.block_id, request.timing)
+
+    distinct_notes = dict.fromkeys(notes)  # most sheets say the same
+    return Reading(trials, loaded.files, [_summary(trials, gathered), *distinct_notes, _missed_note(trials, gathered)])
+
+
+def _summary(trials: pd.DataFrame, gathered: GatheredTrials) -> str:
+    n_sources = gathered.source.nunique()
+    n_subjects = trials.groupby(["agent", "subject"]).ngroups
+    n_blocks = gathered.first.sum()
+    conditions = ", ".join(trials["condition"].unique())
+    return (
+        f"Read {len(trials):,} trials from {n_sources:,} source(s): "
+        f"{n_subjects:,} subject(s), {n_blocks:,} block(s), condition(s) {conditions}."
     )
-    ignored = f" Ignored: {trials[IGNORED].sum():,}." if IGNORED in trials else ""
-    missed = f"Missed responses: {found['response'].isna().sum():,}.{ignored}"
-    return Reading(trials, sources.paths, [summary, *dict.fromkeys(notes), missed])
 
 
-def _gather(sources: Sources, source: Any) -> tuple[pd.DataFrame, list[str], dict[str, Any]]:
-    """Every sheet's trials in order, notes, and the tasks that the files remember."""
-    parts, notes, skipped, stored = [], [], Counter[str](), dict[str, Any]()
-    for found in sources.read(source):
-        sheet, part = found.sheet, roles.extract(found, sources.request)
-        if not part.empty:
-            part, block_notes = blocks.arrange(part, sheet.name)
-            parts.append(part.assign(source=sheet.name, row=part.index))
-            notes += sheet.notes + block_notes
-        elif not any(why.startswith("filtered") for why in sheet.skipped):
-            raise ValueError(f"{sheet.name} has no trials. Skipped rows: {sheet.skipped or 'none'}")
-        skipped.update(sheet.skipped)
-        stored |= sheet.stored_tasks
-    sources.request.matcher.warn_of_unmatched()
-    counts = ", ".join(f"{count:,} {why}" for why, count in skipped.items()) or "none"
-    if not parts:
-        raise ValueError(f"{sheet.name} has no trials left. Skipped rows: {counts}")
-    return pd.concat(parts, ignore_index=True), [*sources.notes, *notes, f"Skipped rows: {counts}."], stored
+def _timing_note(timing: ResponseTiming) -> str:
+    note = f"Responses: made {timing} the stimulus of their row."
+    if timing is ResponseTiming.BEFORE:
+        note += " So a block's first is not used, and its last stimulus has none."
+    return note
 
 
-def _as_table(found: pd.DataFrame, timing: str) -> pd.DataFrame:
-    block = found["first"].cumsum()
-    trials = found[["agent", "subject", "condition"]].astype(str)
-    interleaved = bool((found.groupby(block)["condition"].nunique() > 1).any())
-    trials["block"] = (
-        found.groupby(["agent", "subject", *["condition"] * (not interleaved)])["first"].cumsum().astype(int) - 1
-    )
-    trials["trial"] = found.groupby(block).cumcount() + found["gap"].groupby(block).cumsum()
-    trials["stimulus"] = found["stimulus"]
-
-    def as_made(column: pd.Series) -> pd.Series:
-        """Of the response that followed each stimulus."""
-        return column.groupby(block + found["gap"].cumsum()).shift(-1) if timing == "before" else column
-
-    trials["response"] = as_made(found["response"])
-    if "state" in found:
-        trials["state"] = found["state"]
-        changed = found["first"] | (found["state"].groupby(block).ffill().diff().abs() > 0)
-        trials["run_length"] = found.groupby(changed.cumsum()).cumcount().where(found["state"].notna())
-    if "run_length" in found:
-        trials["run_length"] = found["run_length"].fillna(trials.get("run_length", np.nan))
-    if "run_length" in trials and trials["run_length"].notna().all():
-        trials["run_length"] = trials["run_length"].astype(int)
-    if IGNORED in found:
-        trials[IGNORED] = as_made(found[IGNORED].astype(float)) == 1
-    if interleaved:
-        trials[INTERLEAVED] = True
-    for name in (SEED, TASK_VALUES):
-        if name in found:
-            trials[name] = found[name]
-    for column in (column for column in found if column.startswith("kept ")):
-        if (name := column.removeprefix("kept ")) not in RESERVED:
-            trials[name] = found[column]
-        elif name not in ("agent", "subject", "condition"):
-            raise ValueError(f"the column {name} cannot be kept, since the trial table has its own: rename it")
-    return trials
-
-
-def _listed(values: Any) -> list[Any]:
-    return [] if values is None else [values] if np.isscalar(values) else list(values)
-
-
-def _apply_task(
-    trials: pd.DataFrame,
-    task: tasks.TaskLike,
-    numbers: dict[str, Any],
-    found: pd.DataFrame,
-    origin: Callable[[int], str],
-) -> list[str]:
-    task_of = tasks.resolve(task)
-    conditions = trials["condition"].unique()
-    if list(task_of) != [tasks.ONLY_CONDITION]:
-        spelling = {name.casefold(): name for name in task_of}
-        if unknown := [name for name in conditions if name.casefold() not in spelling]:
-            what = "no condition column" if unknown == [tasks.ONLY_CONDITION] else f"the condition {unknown[0]!r}"
-            raise ValueError(
-                f"the data have {what}, but the task's conditions are {', '.join(task_of)}. Name the column with "
-                "--columns condition=NAME, or choose the task with --task, such as --task snowball:HD"
-            )
-        trials["condition"] = trials["condition"].map(
-            {name: name if name in task_of else spelling[name.casefold()] for name in conditions}
-        )
-    task_of = {
-        name: variants.changed(own, numbers) for name, own in tasks.resolve(task, trials["condition"].unique()).items()
-    }
-    if columns := {name.removeprefix("set "): found[name] for name in found if name.startswith("set ")}:
-        trials[TASK_VALUES] = variants.labels(pd.DataFrame(columns), numbers.get("reward.radius"))
-    trials["response"], n_moved = checks.fit_to_screen(trials, task_of, origin)
-    if "state" in trials:
-        trials["reward"] = np.nan
-        for _, own, rows in table.by_task(trials, task_of):
-            trials.loc[rows, "reward"] = reward_of(own, trials["response"][rows], trials["state"][rows])
-    table.stamped(trials, task_of)
-    contradictions.warn(trials, task_of)
-    assumed = [f"Task ({name}): {variants.describe(own)}." for name, own, _ in table.by_task(trials, task_of)]
-    return [f"Responses just off the screen, and wrapped or clipped: {n_moved:,}.", *assumed[:20]]
+def _missed_note(trials: pd.DataFrame, gathered: GatheredTrials) -> str:
+    n_missed = gathered.roles["response"].isna().sum()  # as in the files: moving responses up adds gaps of its own
+    note = f"Missed responses: {n_missed:,}."
+    if IGNORED in trials:
+        note += f" Ignored: {trials[IGNORED].sum():,}."
+    return note

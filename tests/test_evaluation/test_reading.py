@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import evaluation
 from evaluation import read_trials
-from evaluation.reading import sheets
+from evaluation.reading import limits
 
 CLEAN = "subject,block,stimulus,response\nZoë,1,100.5,101\nZoë,1,110.25,\nZoë,2,90,95.5\nAl,1,80,82\n"
 SIMULATED = evaluation.simulate(["DeltaRule"], None, 2, 2, 150)
@@ -150,7 +150,7 @@ def test_another_scale_is_refused(factor):
 
 def test_a_file_past_the_limit_is_refused_unread(tmp_path):
     with (tmp_path / "big.csv").open("wb") as file:
-        file.truncate(sheets.MAX_FILE_BYTES + 1)
+        file.truncate(limits.MAX_FILE_BYTES + 1)
     with pytest.raises(ValueError, match="limit"):
         read_trials(tmp_path / "big.csv")
 

@@ -5,66 +5,86 @@ import csv
 import io
 import re
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
 
-from evaluation.reading import columns
-from evaluation.reading.sheets import (
-    MAX_FILE_BYTES,
-    ROWS_ABOVE_HEADER,
-    Sheet,
-    from_rows,
-    no_header,
-)
+from evaluation.reading import errors, limits, sheets
+from evaluation.reading.columns import Naming
+from evaluation.reading.sheets import NumberedRow, Sheet
 
-_BYTE_ORDER_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+_DELIMITERS = (",", ";", "\t", "|")
+_CHARACTERS_SEARCHED = 1_000_000  # for a header
+_SPACE_AFTER_QUOTE = re.compile(r'"[ \xa0]+(?=[,;|\t\r\n]|$)')
+# UTF-32 comes first, since its mark begins with that of UTF-16.
+_ENCODING_OF_MARK = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_BYTE_ORDER_MARK = "\ufeff"
+_DOS_END_OF_FILE = "\x1a"
 
 
-def load(path: Path, text: str, mapping: Mapping[str, str]) -> Sheet:
+def load(path: Path, text: str, naming: Naming) -> Sheet:
+    """The delimiter is the first with which one of the top rows is a header."""
     # Mouse tracks make long cells; the limit is global, so it is only ever raised.
-    csv.field_size_limit(max(csv.field_size_limit(), MAX_FILE_BYTES))
-    tops = {delimiter: list(islice(_split(path, text, delimiter, False), ROWS_ABOVE_HEADER)) for delimiter in ",;\t|"}
-    for delimiter, top in tops.items():
-        if any(columns.is_header(row, mapping) for _, row in top):
-            return from_rows(path, _split(path, text, delimiter, True), mapping)
-    raise no_header(path, [row for top in tops.values() for _, row in top], mapping)
+    csv.field_size_limit(max(csv.field_size_limit(), limits.MAX_FILE_BYTES))
+    rows_tried = []
+    for delimiter in _DELIMITERS:
+        # Not strict, since the cut or a wrong delimiter may leave a quotation mark open.
+        rows = _split(path, text[:_CHARACTERS_SEARCHED], delimiter, strict=False)
+        top_rows = [row.cells for row in islice(rows, sheets.ROWS_ABOVE_HEADER)]
+        if any(naming.is_header(row) for row in top_rows):
+            return sheets.from_rows(path, _split(path, text, delimiter, strict=True), naming)
+        rows_tried += top_rows
+    raise errors.no_header(path, rows_tried, naming)
 
 
 def decode(path: Path, encoding: str | None) -> str:
-    data = path.read_bytes()
-    marked = next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), None)
-    if not marked and data[:200].count(0) > len(data[:200]) / 4:  # UTF-16 without its mark
-        marked = "utf-16-le" if data[1:200:2].count(0) > data[0:200:2].count(0) else "utf-16-be"
+    """The file's text. What its bytes show of its encoding beats `encoding`, and UTF-8 is the default."""
+    content = path.read_bytes()
+    known_encoding = _evident_encoding(content) or encoding
     try:
-        text = data.decode(marked or encoding or "utf-8")
+        text = content.decode(known_encoding or "utf-8")
     except LookupError:
         raise ValueError(f"unknown encoding {encoding!r}") from None
     except UnicodeDecodeError as error:
-        if marked or encoding:
-            raise ValueError(f"{path} is not valid {marked or encoding} at byte {error.start}") from None
-        text = data.decode("cp1252", errors="backslashreplace")
-        line = data.count(b"\n", 0, error.start) + 1
+        if known_encoding:
+            raise ValueError(f"{path} is not valid {known_encoding} at byte {error.start}") from None
+        text = content.decode("cp1252", errors="backslashreplace")
+        row = content.count(b"\n", 0, error.start) + 1
         warnings.warn(
-            f"{path}, row {line}: not UTF-8, so the file is read as Windows-1252. Numbers are safe, but if names "
+            f"{path}, row {row}: not UTF-8, so the file is read as Windows-1252. Numbers are safe, but if names "
             "look wrong, give --encoding",
             stacklevel=2,
         )
-    return text.replace("\ufeff", "").replace("\x00", "").rstrip("\x1a")
+    text = text.replace(_BYTE_ORDER_MARK, "")
+    text = text.replace("\x00", "")
+    return text.rstrip(_DOS_END_OF_FILE)
 
 
-def _split(path: Path, text: str, delimiter: str, strict: bool) -> Iterator[tuple[int, list[str]]]:
-    text = re.sub(r'"[ \xa0]+(?=[,;|\t\r\n]|$)', '"', text if strict else text[:1_000_000])
+def _evident_encoding(content: bytes) -> str | None:
+    for mark, encoding in _ENCODING_OF_MARK.items():
+        if content.startswith(mark):
+            return encoding
+    # Without its mark, UTF-16 shows in the zero byte of each Latin letter.
+    start = content[:200]
+    if start.count(0) <= len(start) / 4:
+        return None
+    zeros_come_second = start[1::2].count(0) > start[0::2].count(0)
+    return "utf-16-le" if zeros_come_second else "utf-16-be"
+
+
+def _split(path: Path, text: str, delimiter: str, strict: bool) -> Iterator[NumberedRow]:
+    """A row's number is that of its first line, since a quoted cell may span several."""
+    text = _SPACE_AFTER_QUOTE.sub('"', text)
     reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True, strict=strict)
     line = 1
     try:
-        for row in reader:
-            yield line, row
+        for cells in reader:
+            yield NumberedRow(line, cells)
             line = reader.line_num + 1
     except csv.Error as error:
         raise ValueError(f"{path}, row {line}: {error}; is a quotation mark left open?") from None

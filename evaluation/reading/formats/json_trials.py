@@ -2,71 +2,116 @@
 
 import json
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from evaluation.reading import columns
-from evaluation.reading.sheets import Sheet, check_cells, from_frame, no_header, no_trials
+from evaluation.reading import errors, limits, sheets
+from evaluation.reading.columns import Naming
+from evaluation.reading.errors import NoTrials
+from evaluation.reading.sheets import Sheet
 
-_BETWEEN = re.compile(r"[\s,]*")
+JsonObject = dict[str, Any]
+
+_START_OF_VALUE = re.compile(r"[^\s,]")  # spaces and commas may lie between the values of a file
+_MAX_KEYS_SHOWN = 20
 
 
-def load(path: Path, text: str, mapping: Mapping[str, str]) -> list[Sheet]:
+def load(path: Path, text: str, naming: Naming) -> list[Sheet]:
     """Each of several arrays is one person's, as in JATOS's export of several results."""
-    values = list(_values(path, text))
-    if len(values) == 1 and isinstance(values[0], dict):  # such as {"trials": [...]}
-        shared = {key: value for key, value in values[0].items() if not isinstance(value, list | dict)}
-        if lists := [own for own in values[0].values() if _has_trials(own, mapping)]:
-            values = [[shared | trial for trial in own] for own in lists]
-        elif not columns.is_header(list(shared), mapping):
-            raise no_trials(f"{path} holds no array of trials, but an object with: {', '.join(list(values[0])[:20])}")
-    elif len(values) == 1 and isinstance(values[0], list) and all(isinstance(own, list) for own in values[0]):
-        values = values[0]
-    arrays = [value if isinstance(value, list) else [value] for value in values]
-    if all(len(array) <= 1 for array in arrays):
-        arrays = [[trial for array in arrays for trial in array]]
-    if not all(isinstance(trial, dict) for array in arrays for trial in array):
-        raise no_trials(f"{path} must hold trials as JSON objects, in an array or one on each line")
-    found = [array for array in arrays if _has_trials(array, mapping)]
-    if not found:
-        raise no_header(path, [_names([trial for array in arrays for trial in array])], mapping)
-    sheets = []
-    for number, trials in enumerate(found, 1):
-        names = _names(trials)
-        check_cells(path, len(trials) * len(names), path.stat().st_size)
-        rows = [["" if (cell := trial.get(name)) is None else str(cell) for name in names] for trial in trials]
-        sheet = from_frame(
-            pd.DataFrame(rows, columns=names, dtype=object), f"{path}" + f" (array {number})" * (len(found) > 1)
-        )
-        sheet.number = number if len(found) > 1 else None
-        sheets.append(sheet)
-    if len(found) < len(arrays):
-        sheets[0].notes.append(
-            f"{path}: {len(arrays) - len(found)} of its JSON values hold no trials, and are passed over."
-        )
-    return sheets
+    arrays = _arrays(path, text, naming)
+    objects = list(chain.from_iterable(arrays))
+    if not _is_list_of(dict, objects):
+        raise NoTrials(f"{path} must hold trials as JSON objects, in an array or one on each line")
+    arrays_of_trials = [array for array in arrays if _holds_trials(array, naming)]
+    if not arrays_of_trials:
+        raise errors.no_header(path, [_keys(objects)], naming)
+
+    file_sheets = []
+    for number, trials in enumerate(arrays_of_trials, start=1):
+        frame = _as_frame(path, trials)
+        if len(arrays_of_trials) == 1:
+            file_sheets.append(sheets.from_frame(frame, str(path)))
+        else:
+            file_sheets.append(sheets.from_frame(frame, f"{path} (array {number})", person_number=number))
+    n_passed_over = len(arrays) - len(arrays_of_trials)
+    if n_passed_over:
+        file_sheets[0].notes.append(f"{path}: {n_passed_over} of its JSON values hold no trials, and are passed over.")
+    return file_sheets
 
 
-def _values(path: Path, text: str) -> Iterator[Any]:
-    decoder, position = json.JSONDecoder(), 0
-    while (position := _BETWEEN.match(text, position).end()) < len(text):  # type: ignore[union-attr]
+def _arrays(path: Path, text: str, naming: Naming) -> list[list[Any]]:
+    """Whatever the file's layout, an array for each person that it may hold."""
+    top_values = list(_top_values(path, text))
+    if len(top_values) == 1:
+        top_values = _unwrapped(path, top_values[0], naming)
+    arrays = [top_value if isinstance(top_value, list) else [top_value] for top_value in top_values]
+    is_one_trial_each = all(len(array) <= 1 for array in arrays)
+    if is_one_trial_each:
+        return [list(chain.from_iterable(arrays))]
+    return arrays
+
+
+def _top_values(path: Path, text: str) -> Iterator[Any]:
+    """The JSON values that follow one another in the text."""
+    decoder = json.JSONDecoder()
+    start = _START_OF_VALUE.search(text)
+    while start is not None:
         try:
-            value, position = decoder.raw_decode(text, position)
+            top_value, end = decoder.raw_decode(text, start.start())
         except (ValueError, RecursionError) as error:
             raise ValueError(f"{path} is not valid JSON: {error}") from None
-        yield value
+        yield top_value
+        start = _START_OF_VALUE.search(text, end)
 
 
-def _has_trials(value: Any, mapping: Mapping[str, str]) -> bool:
-    return (
-        isinstance(value, list)
-        and all(isinstance(own, dict) for own in value)
-        and columns.is_header(_names(value), mapping)
-    )
+def _unwrapped(path: Path, only_value: Any, naming: Naming) -> list[Any]:
+    """The arrays inside a file's only value, or else that value itself."""
+    if isinstance(only_value, dict):
+        return _inside_object(path, only_value, naming)
+    if _is_list_of(list, only_value):
+        return only_value
+    return [only_value]
 
 
-def _names(trials: list[dict]) -> list[str]:
-    return list(dict.fromkeys(name for trial in trials for name in trial))
+def _inside_object(path: Path, wrapper: JsonObject, naming: Naming) -> list[Any]:
+    """The arrays of trials in such as {"subject": 4, "trials": [...]}. Each trial gets the object's plain fields."""
+    shared = {key: field for key, field in wrapper.items() if not isinstance(field, list | dict)}
+    arrays = []
+    for field in wrapper.values():
+        if _holds_trials(field, naming):
+            arrays.append([shared | trial for trial in field])
+    if arrays:
+        return arrays
+    is_one_trial = naming.is_header(list(shared))
+    if is_one_trial:
+        return [wrapper]
+    keys = ", ".join(list(wrapper)[:_MAX_KEYS_SHOWN])
+    raise NoTrials(f"{path} holds no array of trials, but an object with: {keys}")
+
+
+def _as_frame(path: Path, trials: list[JsonObject]) -> pd.DataFrame:
+    """Cells of text, as a CSV file would give."""
+    keys = _keys(trials)
+    limits.check_cells(path, len(trials) * len(keys), path.stat().st_size)
+    rows = []
+    for trial in trials:
+        fields = [trial.get(key) for key in keys]
+        rows.append(["" if field is None else str(field) for field in fields])
+    return pd.DataFrame(rows, columns=keys, dtype=object)
+
+
+def _holds_trials(candidate: Any, naming: Naming) -> bool:
+    return _is_list_of(dict, candidate) and naming.is_header(_keys(candidate))
+
+
+def _is_list_of(element_type: type, candidate: object) -> bool:
+    return isinstance(candidate, list) and all(isinstance(element, element_type) for element in candidate)
+
+
+def _keys(objects: list[JsonObject]) -> list[str]:
+    """Every key of the objects once, in order of appearance."""
+    return list(dict.fromkeys(chain.from_iterable(objects)))

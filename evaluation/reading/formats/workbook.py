@@ -1,50 +1,74 @@
 """Excel workbooks."""
 
+from __future__ import annotations
+
 import io
 import zipfile
 import zlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 from cpenv.utils import files
-from evaluation.reading import columns
-from evaluation.reading.sheets import ROWS_ABOVE_HEADER, Sheet, check_size, from_rows, no_header
+from evaluation.reading import errors, limits, sheets
+from evaluation.reading.columns import Naming
+from evaluation.reading.sheets import NumberedRow, Sheet
+
+if TYPE_CHECKING:
+    from openpyxl import Workbook
+    from openpyxl.worksheet._read_only import ReadOnlyWorksheet
 
 _EXCEL_ROWS = 1_048_576
+_XML_BYTES_PER_TEXT_BYTE = 8  # XML is wordy
 
 
-def load(path: Path, mapping: Mapping[str, str]) -> Sheet:
-    import openpyxl
+def load(path: Path, naming: Naming) -> Sheet:
+    """The one worksheet that holds trials."""
+    import openpyxl  # slow to import, and only this format needs it
 
     try:
-        check_size(path, files.unpacked_size(path) // 8)  # XML is wordy
+        limits.check_size(path, files.unpacked_size(path) // _XML_BYTES_PER_TEXT_BYTE)
         book = openpyxl.load_workbook(io.BytesIO(path.read_bytes()), read_only=True, data_only=True)
-        tops = {
-            page.title: [row for _, row in islice(_page_rows(path, page), ROWS_ABOVE_HEADER)]
-            for page in book.worksheets
-        }
-        found = [title for title, top in tops.items() if any(columns.is_header(row, mapping) for row in top)]
-        if not found:
-            raise no_header(path, [row for top in tops.values() for row in top], mapping)
-        if len(found) > 1:
-            raise ValueError(f"{path} has trials on several sheets, {found}: save each as a file of its own")
-        return from_rows(path, _page_rows(path, book[found[0]]), mapping)
+        worksheet = book[_title_with_trials(path, book, naming)]
+        return sheets.from_rows(path, _rows(path, worksheet), naming)
     except (zipfile.BadZipFile, zlib.error, EOFError, KeyError, OSError, SyntaxError) as error:
         raise ValueError(f"{path} is not a readable xlsx workbook: {error}") from None
 
 
-def _page_rows(path: Path, page: Any) -> Iterator[tuple[int, list[Any]]]:
-    """One row at a time, up to its last value: a formatted empty cell may lie 16,000 columns further."""
-    page.reset_dimensions()  # some writers state them wrongly
-    for number, row in enumerate(page.values, 1):
+def _title_with_trials(path: Path, book: Workbook, naming: Naming) -> str:
+    titles = []
+    rows_tried = []
+    for worksheet in book.worksheets:
+        top_rows = [row.cells for row in islice(_rows(path, worksheet), sheets.ROWS_ABOVE_HEADER)]
+        if any(naming.is_header(row) for row in top_rows):
+            titles.append(worksheet.title)
+        rows_tried += top_rows
+    if not titles:
+        raise errors.no_header(path, rows_tried, naming)
+    if len(titles) > 1:
+        raise ValueError(f"{path} has trials on several sheets, {titles}: save each as a file of its own")
+    return titles[0]
+
+
+def _rows(path: Path, worksheet: ReadOnlyWorksheet) -> Iterator[NumberedRow]:
+    worksheet.reset_dimensions()  # some writers state them wrongly
+    for number, row in enumerate(worksheet.values, start=1):
         if number > _EXCEL_ROWS:
             raise ValueError(f"{path} has a row beyond Excel's last, {_EXCEL_ROWS:,}")
-        n_values, cells = len(row) - row.count(None), []
-        for cell in row:
-            if not n_values:
-                break
-            cells.append("" if cell is None else cell)
-            n_values -= cell is not None
-        yield number, cells
+        yield NumberedRow(number, _up_to_last_value(row))
+
+
+def _up_to_last_value(row: tuple[object, ...]) -> list[object]:
+    """The cells, with "" for empty ones. It stops early, since a formatted empty cell may lie 16,000 columns on."""
+    n_values_left = len(row) - row.count(None)
+    cells: list[object] = []
+    for cell in row:
+        if n_values_left == 0:
+            break
+        if cell is None:
+            cells.append("")
+        else:
+            cells.append(cell)
+            n_values_left -= 1
+    return cells

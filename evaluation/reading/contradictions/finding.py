@@ -1,0 +1,31 @@
+"""A contradiction, and when a difference counts as one.
+
+It counts if chance would give it about once in a million times, and it is also large enough to matter.
+"""
+
+import math
+from typing import NamedTuple
+
+N_STANDARD_ERRORS = 5.0
+N_SIMULATED = 40_000  # trials of the task, to set beside the data
+TINY = 1e-300  # stands for 0 where that would be divided by
+
+
+class Finding(NamedTuple):
+    """One way in which trials contradict a task."""
+
+    text: str  # gives the data's number and the task's
+    option: str | None = None  # of the command, with which they would agree
+
+
+def differs(observed: float, expected: float, relative_error: float, least_factor: float) -> bool:
+    """Whether two sizes differ by more than chance allows, and by more than `least_factor` either way."""
+    log_ratio = math.log(max(observed, TINY) / max(expected, TINY))
+    return abs(log_ratio) > max(N_STANDARD_ERRORS * relative_error, math.log(least_factor))
+
+
+def too_many(count: float, expected: float) -> bool:
+    """Whether a count exceeds another by more than chance allows, and by more than a fifth."""
+    # On the scale of square roots, a Poisson count has an sd of a half.
+    n_standard_errors = 2 * (math.sqrt(count) - math.sqrt(expected + 1))
+    return count > 1.2 * expected and n_standard_errors > N_STANDARD_ERRORS

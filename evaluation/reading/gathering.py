@@ -1,0 +1,120 @@
+"""The trials of every sheet, end to end."""
+
+from collections import Counter
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import pandas as pd
+
+from evaluation.reading import blocks, roles
+from evaluation.reading.blocks import Arrangement
+from evaluation.reading.filters import Matcher
+from evaluation.reading.request import Request
+from evaluation.reading.roles import SheetTrials
+from evaluation.reading.sheets import Sheet, SkipReason
+from evaluation.reading.sources import SourceSheet
+from evaluation.tables.tasks import SavedTasks
+
+
+@dataclass(frozen=True)
+class GatheredTrials:
+    """All trials in order. Every frame and series is indexed from 0, as the trial table will be.
+
+    Args:
+        roles: As in `SheetTrials`. In all four frames, a column is NaN for the sheets that lack it.
+        newer_columns: As in `SheetTrials`.
+        task_numbers: As in `SheetTrials`.
+        kept: As in `SheetTrials`.
+        first: Whether each trial begins a block.
+        after_gap: Whether trials of its block are missing just before it.
+        source: The name of each trial's sheet.
+        row: Each trial's row number in its sheet.
+        saved_tasks: The tasks that the sheets remember.
+        notes: How the sheets were read.
+    """
+
+    roles: pd.DataFrame
+    newer_columns: pd.DataFrame
+    task_numbers: pd.DataFrame
+    kept: pd.DataFrame
+    first: pd.Series
+    after_gap: pd.Series
+    source: pd.Series
+    row: pd.Series
+    saved_tasks: SavedTasks
+    notes: list[str]
+
+    @property
+    def block_id(self) -> pd.Series:
+        """For each trial, a number that no other block has."""
+        return self.first.cumsum()
+
+    def origin(self, position: int) -> str:
+        """Where a trial came from, for a message."""
+        return f"{self.source[position]}, row {self.row[position]}"
+
+
+class _ArrangedSheet(NamedTuple):
+    trials: SheetTrials
+    arrangement: Arrangement
+
+
+def gather(source_sheets: list[SourceSheet], request: Request) -> GatheredTrials:
+    """Extract and arrange each sheet's trials. Only a filter may leave a sheet with none."""
+    matcher = Matcher()
+    arranged = []
+    notes = []
+    skipped: Counter[SkipReason] = Counter()
+    saved_tasks: SavedTasks = {}
+    for source_sheet in source_sheets:
+        sheet = source_sheet.sheet
+        trials = roles.extract(source_sheet, request, matcher)
+        if trials is None:
+            _refuse_unless_filtered(sheet)
+        else:
+            arrangement = blocks.arrange(trials)
+            arranged.append(_ArrangedSheet(trials, arrangement))
+            notes += sheet.notes + arrangement.notes
+        skipped.update(sheet.skipped)
+        saved_tasks |= sheet.saved_tasks
+    matcher.warn_of_unmatched()
+
+    if not arranged:
+        last_sheet = source_sheets[-1].sheet
+        raise ValueError(f"{last_sheet.name} has no trials left. Skipped rows: {_in_words(skipped)}")
+    notes.append(f"Skipped rows: {_in_words(skipped)}.")
+    return _joined(arranged, saved_tasks, notes)
+
+
+def _refuse_unless_filtered(sheet: Sheet) -> None:
+    if any(reason.is_filter for reason in sheet.skipped):
+        return
+    counts = {reason.words: count for reason, count in sheet.skipped.items()}
+    raise ValueError(f"{sheet.name} has no trials. Skipped rows: {counts if counts else 'none'}")
+
+
+def _in_words(skipped: Counter[SkipReason]) -> str:
+    if not skipped:
+        return "none"
+    return ", ".join(f"{count:,} {reason.words}" for reason, count in skipped.items())
+
+
+def _joined(arranged: list[_ArrangedSheet], saved_tasks: SavedTasks, notes: list[str]) -> GatheredTrials:
+    orders = [sheet.arrangement.order for sheet in arranged]
+
+    def end_to_end(per_sheet: list[pd.DataFrame] | list[pd.Series]) -> pd.DataFrame | pd.Series:
+        in_order = [piece.loc[order] for piece, order in zip(per_sheet, orders, strict=True)]
+        return pd.concat(in_order, ignore_index=True)
+
+    return GatheredTrials(
+        roles=end_to_end([sheet.trials.roles for sheet in arranged]),
+        newer_columns=end_to_end([sheet.trials.newer_columns for sheet in arranged]),
+        task_numbers=end_to_end([sheet.trials.task_numbers for sheet in arranged]),
+        kept=end_to_end([sheet.trials.kept for sheet in arranged]),
+        first=end_to_end([sheet.arrangement.first for sheet in arranged]),
+        after_gap=end_to_end([sheet.arrangement.after_gap for sheet in arranged]),
+        source=end_to_end([pd.Series(sheet.trials.source, index=sheet.arrangement.order) for sheet in arranged]),
+        row=end_to_end([order.to_series() for order in orders]),
+        saved_tasks=saved_tasks,
+        notes=notes,
+    )

@@ -1,0 +1,93 @@
+"""From the cells of each role's column to its values."""
+
+import warnings
+
+import pandas as pd
+
+from evaluation.reading import cells, columns
+from evaluation.reading.cells import SheetColumn
+from evaluation.reading.columns import CellContent, ColumnRole
+from evaluation.reading.lookup import RolePositions
+from evaluation.reading.request import Request
+from evaluation.reading.sheets import Sheet
+
+
+def read(sheet: Sheet, position_of: RolePositions, request: Request) -> pd.DataFrame:
+    """A column for each role, under the role's name. An optional role whose cells are all empty gets none."""
+    roles = pd.DataFrame(index=sheet.cells.index)
+    for role, position in position_of.items():
+        if role is columns.PHASE:
+            continue
+        column = sheet.column(position)
+        if role is columns.RESPONSE:
+            column = _without_miss_codes(column, request.miss_codes)
+        if role is columns.RUN_LENGTH:
+            was_chosen = role in request.naming.chosen
+            if not _is_run_length(column, was_chosen, has_state=columns.STATE.name in roles):
+                sheet.notes.append(f"The column {column.name} is not taken for the run-length.")
+                continue
+
+        per_trial = _parse(sheet, role, column)
+        if per_trial.isna().all() and not role.required:
+            continue
+        if not role.may_have_gaps:
+            cause = f"is empty, but other trials have a value. To ignore this column, pass --columns {role.name}="
+            column.refuse(per_trial.isna(), cause)
+        roles[role.name] = per_trial
+    return roles
+
+
+def _parse(sheet: Sheet, role: ColumnRole, column: SheetColumn) -> pd.Series:
+    """Empty cells become missing values, except in a flag, where they are False."""
+    match role.content:
+        case CellContent.NUMBER:
+            return cells.numbers(column)
+        case CellContent.FLAG:
+            return cells.flags(column)
+        case CellContent.LABEL:
+            return _labels(sheet, role, column).replace("", None)
+
+
+def _without_miss_codes(responses: SheetColumn, miss_codes: list[object]) -> SheetColumn:
+    """Empty the cells that equal a code, as a number or as a label."""
+    if not miss_codes:
+        return responses
+    code_labels = [cells.label(code).casefold() for code in miss_codes]
+    code_numbers = cells.maybe_numbers(pd.Series(code_labels)).dropna()
+    is_code_number = cells.maybe_numbers(responses.cells).isin(code_numbers)
+    is_code_label = cells.labels(responses.cells).map(str.casefold).isin(code_labels)
+    emptied = responses.cells.astype(object).mask(is_code_number | is_code_label, "")
+    return responses._replace(cells=emptied)
+
+
+def _is_run_length(column: SheetColumn, was_chosen: bool, has_state: bool) -> bool:
+    """`tau` also names other things in this field, so it counts only without a state, and if its numbers fit."""
+    numbers = cells.maybe_numbers(column.cells)
+    is_impossible = (numbers % 1 > 0) | (numbers < 0)
+    has_the_roles_name = columns.key(column.name) == columns.key(columns.RUN_LENGTH.name)
+    if was_chosen or has_the_roles_name:
+        cause = "is no run-length, which is a whole number from 0. To ignore this column, pass --columns run_length="
+        column.refuse(is_impossible, cause)
+        return True
+    return not has_state and not is_impossible.any()
+
+
+def _labels(sheet: Sheet, role: ColumnRole, column: SheetColumn) -> pd.Series:
+    """In a lab's file, labels that differ only in letter case may be a slip. In a table of ours they are not."""
+    is_subject = role is columns.SUBJECT
+    as_written = cells.labels_as_written(column.cells, na_is_name=is_subject)
+    if role is columns.AGENT or sheet.is_trial_table:
+        return as_written
+    merged = cells.labels(column.cells, na_is_name=is_subject)
+    differs = as_written != merged
+    if not differs.any():
+        return as_written
+
+    row = differs.idxmax()
+    spellings = f"{merged[row]!r} and {as_written[row]!r}"
+    slip = f"{sheet.name}, row {row}: the {role.name}s {spellings} differ only in letter case"
+    if is_subject:
+        warnings.warn(f"{slip}, and are kept apart. If they are one, spell them alike", stacklevel=2)
+        return as_written
+    warnings.warn(f"{slip}, and are taken as one. If not, rename one", stacklevel=2)
+    return merged
