@@ -58,9 +58,6 @@ class TrainingPlan:
             raise ValueError(f"{folder / SETTINGS} is damaged: {error!r}") from None
 
 
-Settings = TrainingPlan  # the name under which `cpenv train` imports it
-
-
 class SavedWeights(NamedTuple):
     weights: Arrays
     steps_done: int | None  # None if the folder does not tell, as that of a finished training need not

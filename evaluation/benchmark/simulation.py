@@ -12,7 +12,6 @@ from agents import Agent
 from cpenv import Task, TaskMix
 from cpenv.tasks.mix import EPISODE_TRIALS
 from evaluation.benchmark.design import DEFAULT_TRIALS, Design, Run, repeated, subject_seed
-from evaluation.benchmark.design import draw_signal as draw_signal
 from evaluation.benchmark.entrants import AgentLike, build, each, named
 from evaluation.benchmark.playing import respond
 from evaluation.running.jobs import Runner

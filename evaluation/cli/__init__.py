@@ -34,7 +34,6 @@ def command() -> None:
 def main() -> None:
     """Run the command, and end an error that the user can mend with one line."""
     sys.path.append(os.getcwd())  # for my_module:MyAgent; last, so that it shadows nothing
-    os.environ.setdefault("CPENV_ANNOUNCE", "1")
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # names may be beyond the terminal's encoding
     warnings.showwarning = lambda message, *_, **__: console.warn(str(message))

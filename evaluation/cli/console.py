@@ -42,7 +42,7 @@ def point_to_report(folder: Path) -> None:
 
 def _show(table: "pd.DataFrame") -> None:
     """The first column is aligned to the left, and the others to the right."""
-    from evaluation.report.page import readable
+    from evaluation.report.cells import readable
 
     cells = readable(table)
     header = [str(name) for name in cells.columns]

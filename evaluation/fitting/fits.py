@@ -11,7 +11,7 @@ import pandas as pd
 from agents.parameters import format_value
 from agents.specs import templates
 from agents.specs.building import is_model
-from evaluation.benchmark.simulation import subject_seed
+from evaluation.benchmark.design import subject_seed
 from evaluation.fitting import pooled_shares
 from evaluation.fitting.by_curves import fit_curves
 from evaluation.fitting.by_likelihood import fit_likelihood
@@ -58,7 +58,6 @@ class FitJob:
 @dataclass
 class Fits:
     table: pd.DataFrame
-    by_subject: pd.DataFrame  # model, subject and the cost to rank by; empty for a pooled NMSE
     failures: dict[str, str]  # a message for each model that is left out
 
 
@@ -121,14 +120,11 @@ def run_fits(jobs: list[FitJob], runner: Runner) -> Fits:
     result_type = LikelihoodFit if settings.by_likelihood else CurveFit
     finished, failures = runner.map_by_owner(FitJob.run, jobs, _FITTING, lambda job: job.model, result_type)
     table = to_table([job.labels() for job, _ in finished], [fit for _, fit in finished])
-    costs: pooled_shares.Shares = {}
-    for job, fit in finished:
-        subject = None if job.subject is None else str(job.subject)
-        costs.setdefault(job.model, {}).update(fit.subject_costs(subject))
     is_pooled = jobs[0].subject is None
     if is_pooled and settings.by_likelihood:
-        pooled_shares.attach(table, costs)
-    return Fits(table, pooled_shares.as_table(costs), failures)
+        shares = {job.model: fit.bic_by_subject() for job, fit in finished if isinstance(fit, LikelihoodFit)}
+        pooled_shares.attach(table, shares)
+    return Fits(table, failures)
 
 
 def to_table(labels: Sequence[Mapping[str, Hashable]], fits: Sequence[Fit]) -> pd.DataFrame:

@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from agents import make
-from evaluation.benchmark.simulation import stand_in, subject_seed
+from evaluation.benchmark.design import subject_seed
+from evaluation.benchmark.simulation import stand_in
 from evaluation.fitting.fits import FitJob
 from evaluation.fitting.lattice import rounded_like
 from evaluation.measures.behaviour import curves

@@ -12,7 +12,7 @@ import pandas as pd
 from agents.engine.model import Model
 from agents.specs import templates
 from cpenv.utils.limits import whole
-from evaluation.benchmark.simulation import Design, Run, subject_seed
+from evaluation.benchmark.design import Design, Run, subject_seed
 from evaluation.fitting import fits
 from evaluation.fitting.comparison import BIC_TIE, winners
 from evaluation.fitting.results import Fit, LikelihoodFit
@@ -154,9 +154,6 @@ def run_recovery(jobs: list[RecoveryJob], runner: Runner) -> Recovery:
             parameter_rows += _parameter_rows(job, fit)
     parameters = pd.DataFrame(parameter_rows, columns=list(_ParameterRow._fields))
     return Recovery(table, parameters, _confusion(table), failures)
-
-
-recover = run_recovery  # its former name
 
 
 def _parameter_rows(job: RecoveryJob, fit: Fit) -> list[_ParameterRow]:

@@ -43,10 +43,6 @@ class Fit(ABC):
             columns["response_step"] = self.response_step
         return columns
 
-    @abstractmethod
-    def subject_costs(self, subject: str | None) -> dict[str, float]:
-        """`cost` for each subject. `subject` is the one who was fitted, or None for a pooled fit."""
-
 
 @dataclass(frozen=True, kw_only=True)
 class LikelihoodFit(Fit):
@@ -84,7 +80,7 @@ class LikelihoodFit(Fit):
             columns["n_copies"] = self.n_copies
         return columns
 
-    def subject_costs(self, subject: str | None) -> dict[str, float]:
+    def bic_by_subject(self) -> dict[str, float]:
         """Under a pooled fit, each subject takes a share of the penalty, by their number of trials."""
         penalty_for_a_trial = self.n_parameters * math.log(self.n_trials) / self.n_trials
         return {
@@ -105,10 +101,6 @@ class CurveFit(Fit):
     def statistics(self) -> dict[str, float]:
         errors = {f"nmse_{measure}": error for measure, error in self.errors.items()}
         return {"nmse": self.cost, **errors, "log_likelihood": math.nan, "bic": math.nan, "aic": math.nan}
-
-    def subject_costs(self, subject: str | None) -> dict[str, float]:
-        """Pooled curves cannot be shared out among subjects."""
-        return {} if subject is None else {subject: self.cost}
 
 
 def fitted_parameters(template: Template, model: Model) -> Values:

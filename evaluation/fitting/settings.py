@@ -79,6 +79,3 @@ class FitSettings:
             if record[name] == defaults[name]:
                 del record[name]
         return record
-
-
-Settings = FitSettings  # its former name

@@ -15,7 +15,6 @@ from cpenv import Task
 
 ParameterValue = float | tuple[float, ...]  # a number, or a set of nodes
 Values = dict[str, ParameterValue]  # by label
-Role = ParameterRole  # its former name
 
 LAPSE = "lapse"  # the label of the lapse rate, which belongs to no part of a model
 DIGITS = 5  # significant ones, of a parameter's value

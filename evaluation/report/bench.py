@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 from agents import make
 from agents.specs.building import is_learned, is_model
 from cpenv import Task
+from evaluation.benchmark.design import Design, draw_signal
 from evaluation.benchmark.runs import Results
-from evaluation.benchmark.simulation import Design, draw_signal
 from evaluation.measures import human
 from evaluation.measures.performance import OPTIMAL
 from evaluation.report import curves, leaderboard

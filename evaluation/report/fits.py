@@ -8,10 +8,10 @@ from matplotlib.figure import Figure
 
 from cpenv.tasks.steps import wrapped
 from evaluation.fitting.comparison import parameter_names
-from evaluation.fitting.settings import Settings
+from evaluation.fitting.layout import layout_of
+from evaluation.fitting.settings import FitSettings
 from evaluation.report import curves, style, traces
 from evaluation.report.page import Page
-from evaluation.report.recovery import recovery_report as recovery_report
 from evaluation.tables.group import Group
 
 _N_EXAMPLE_TRIALS = 80
@@ -24,14 +24,14 @@ class _Cost(enum.Enum):
     BIC = "bic"
 
 
-def describe(settings: Settings) -> str:
+def describe(settings: FitSettings) -> str:
     """How the models were fitted, as a note for the top of a report."""
     rounding = ""
     if settings.response_step:
         rounding = f" Responses were taken as rounded to steps of {settings.response_step:g}."
-    if settings.method == "nmse":
+    if not settings.by_likelihood:
         return f"Fitted: by the NMSE of their curves.{rounding}"
-    lapse = "a fitted lapse rate" if settings.lapse == "fit" else f"a lapse rate of {settings.lapse}"
+    lapse = "a fitted lapse rate" if settings.fits_lapse else f"a lapse rate of {settings.lapse}"
     intervals = "are true profiles" if settings.intervals == "profile" else "follow a straight ridge"
     return (
         f"Fitted: by maximum likelihood, with {lapse}.{rounding} Intervals {intervals}. Stochastic inference used "
@@ -54,7 +54,8 @@ def fit_report(
     `people` and `fitted` are the curves of the subjects and of the fitted models. The `example` is one subject's
     block, with each model's clicks on it. The `differences` are between groups of subjects, if there are any.
     """
-    cost = _Cost.NMSE if _Cost.NMSE.value in ranking else _Cost.BIC
+    layout = layout_of(fits)
+    cost = _Cost(layout.cost)
     models = list(ranking["model"])
     example_block, example_clicks = example
 
@@ -62,7 +63,7 @@ def fit_report(
     page.account(notes)
     page.warnings(warnings)
     _add_ranking(page, ranking, cost)
-    if "subject" in fits:
+    if layout.per_subject:
         _add_subjects_parameters(page, fits, cost)
     else:
         _add_pooled_parameters(page, fits, cost)

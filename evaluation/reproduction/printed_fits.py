@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from agents import IncorrectQ
-from agents.parameters import Domain, format_value
+from agents.parameters import ParameterRole, format_value
 from agents.specs import templates
 from cpenv import Task, snowball
-from evaluation.benchmark.simulation import Design, Run
+from evaluation.benchmark.design import Design, Run
 from evaluation.fitting.search import search_noisy
-from evaluation.fitting.space import Axis, Role, Space
+from evaluation.fitting.space import Axis, Space, roles_by_label
 from evaluation.measures import human
 from evaluation.measures.behaviour import MEASURES, curve_sums, curve_values, pooled_values, unexplained_share
 from evaluation.measures.intervals import resampled, with_bounds
@@ -58,13 +58,19 @@ class PrintedFit:
         return self._row(surface.best_values(), on_bound=", ".join(space.on_bound(surface.best)))
 
     def _space(self) -> Space:
-        free = templates.parse(self.spec).free()
+        template = templates.parse(self.spec)
+        free = template.free()
         believes_a_hazard = self.wrong_hazard or "slope" in free
         if believes_a_hazard:
             free = {name: domain for name, domain in free.items() if name not in _BELIEF}
             for condition in CONDITIONS:
                 free |= {f"{name}_{condition}": domain for name, domain in _BELIEF.items()}
-        return Space(tuple(_axis(name, domain) for name, domain in free.items()))
+        role_of = roles_by_label(template)
+        axes = []
+        for name, domain in free.items():
+            role = role_of.get(name, ParameterRole.LEARNING)  # one condition's belief belongs to no part
+            axes.append(Axis(name, domain, snowball("HD"), role))
+        return Space(tuple(axes))
 
     def _search_blocks(self, divisor: int) -> range:
         """The search has signals of its own, so the final error is not flattered by it."""
@@ -120,11 +126,6 @@ def _belief_in(condition: str, parameters: _Parameters) -> _Parameters:
         if name_in_condition in parameters:
             belief[name] = parameters[name_in_condition]
     return belief
-
-
-def _axis(name: str, domain: Domain) -> Axis:
-    role = Role.MOTOR_NOISE if name == "sigma" else Role.LEARNING
-    return Axis(name, domain, snowball("HD"), role)
 
 
 def _start(axis: Axis) -> float:

@@ -8,8 +8,8 @@ import numpy as np
 
 from cpenv import snowball
 from evaluation.analyses.posterior import posterior_moments
+from evaluation.benchmark.design import Design, Run
 from evaluation.benchmark.selections import BEST_FITS
-from evaluation.benchmark.simulation import Design, Run
 from evaluation.measures.behaviour import (
     MAX_RUN_LENGTH,
     MEASURES,

@@ -29,9 +29,6 @@ class Verdict(enum.StrEnum):
     NEEDS_TRIALS = "needs the subjects' trials"
 
 
-NOT_REPRODUCED = Verdict.NOT_REPRODUCED
-
-
 class Measurement(NamedTuple):
     """Our value of a claim's statistic, with its 95% interval."""
 

@@ -16,7 +16,7 @@ from typing import BinaryIO
 
 import cloudpickle
 
-from agents.specs.templates import USERS_NAME
+from agents.specs.importing import USERS_NAME
 from cpenv.utils.blame import LIBRARY_FOLDERS, OWN_FOLDERS, is_under
 from evaluation.running.outlines import Outline, outline_of
 

@@ -8,10 +8,10 @@ import pandas as pd
 from agents.specs.building import is_model
 from cpenv.tasks.mix import EPISODE_TRIALS, TaskMix
 from evaluation.benchmark import details, entrants, learned, selections
+from evaluation.benchmark.design import DEFAULT_TRIALS, Design, Run
 from evaluation.benchmark.identity import agents_digest
 from evaluation.benchmark.memory import memory_tables
 from evaluation.benchmark.runs import Results, benchmark, plan
-from evaluation.benchmark.simulation import DEFAULT_TRIALS, Design, Run
 from evaluation.report import leaderboard
 from evaluation.report.bench import bench_report
 from evaluation.running.jobs import Runner

@@ -10,7 +10,8 @@ from evaluation.benchmark.identity import agents_digest
 from evaluation.fitting import comparison, fits
 from evaluation.fitting.by_trial import trialwise
 from evaluation.fitting.predictions import example_clicks, fitted_curves
-from evaluation.fitting.settings import Settings
+from evaluation.fitting.ranking import rank
+from evaluation.fitting.settings import FitSettings
 from evaluation.measures.behaviour import curves
 from evaluation.measures.pairs import Thresholds
 from evaluation.reading.roles import ORIGIN
@@ -64,7 +65,7 @@ def run(options: FitOptions, listener: Listener) -> Conclusion:
         for caution in comparison.cautions(fitted.table):
             warned.add(caution)
 
-    ranking = comparison.ranking(fitted.table, fitted.by_subject)
+    ranking = rank(fitted.table)
     output.write_tables(
         {"fits": fitted.table, "ranking": ranking, "curves": peoples_curves, "fitted_curves": models_curves}
     )
@@ -88,8 +89,8 @@ def run(options: FitOptions, listener: Listener) -> Conclusion:
     return Conclusion(output.folder, [ranking.filter(_COLUMNS_TO_SHOW)], failures)
 
 
-def _settings(options: FitOptions) -> Settings:
-    return Settings(
+def _settings(options: FitOptions) -> FitSettings:
+    return FitSettings(
         method=options.method,
         measures=options.measures or None,
         thresholds=Thresholds(options.curves.surprise_window, options.curves.percentile),
@@ -128,7 +129,9 @@ def _source(options: FitOptions) -> TrialFiles:
     return options.source
 
 
-def _claim_folder(options: FitOptions, people: People, models: list[str], settings: Settings, runner: Runner) -> Output:
+def _claim_folder(
+    options: FitOptions, people: People, models: list[str], settings: FitSettings, runner: Runner
+) -> Output:
     recorded = {
         **people.data_settings(),
         "models": models,
@@ -140,7 +143,7 @@ def _claim_folder(options: FitOptions, people: People, models: list[str], settin
     return Output(options.destination.out, "fit", recorded, options.destination.overwrite, code)
 
 
-def _curves_of(people: People, settings: Settings) -> pd.DataFrame:
+def _curves_of(people: People, settings: FitSettings) -> pd.DataFrame:
     return curves(people.trials, people.task_of, resample=unit_of(people.trials), **asdict(settings.thresholds))
 
 
@@ -153,6 +156,6 @@ def _write_group_differences(fitted: fits.Fits, people: People, output: Output) 
     return differences
 
 
-def _write_trialwise(fitted: fits.Fits, people: People, settings: Settings, output: Output) -> None:
+def _write_trialwise(fitted: fits.Fits, people: People, settings: FitSettings, output: Output) -> None:
     by_trial = trialwise(people.trials, fitted.table, n_copies=settings.n_copies, seed=settings.seed)
     output.write_table("trialwise.csv", by_trial)

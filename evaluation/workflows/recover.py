@@ -5,8 +5,9 @@ from dataclasses import asdict, dataclass
 from evaluation.benchmark import selections
 from evaluation.benchmark.identity import agents_digest
 from evaluation.fitting import recovery
-from evaluation.fitting.settings import Settings
-from evaluation.report.fits import describe, recovery_report
+from evaluation.fitting.settings import FitSettings
+from evaluation.report.fits import describe
+from evaluation.report.recovery import recovery_report
 from evaluation.running.jobs import Runner
 from evaluation.running.output import Output
 from evaluation.running.threads import limited_threads
@@ -33,7 +34,7 @@ class RecoverOptions:
 @limited_threads()
 def run(options: RecoverOptions, listener: Listener) -> Conclusion:
     """Write the tables and the report. The table to show is the confusion matrix."""
-    settings = Settings(seed=options.seed, **asdict(options.likelihood))
+    settings = FitSettings(seed=options.seed, **asdict(options.likelihood))
     task_of = tasks.resolve(options.task, options.conditions or None)
     truths = list(options.specs or selections.suitable(selections.TO_RECOVER, task_of))
     runner = Runner(options.workers.jobs, options.workers.scheduler, progress=listener.wants_progress_bars)
@@ -41,22 +42,19 @@ def run(options: RecoverOptions, listener: Listener) -> Conclusion:
     output = _claim_folder(options, truths, task_of, settings, runner)
     warned = WarningLog(listener)
     with warned.collecting():
-        recovered = recovery.recover(jobs, runner.storing_in(output.store))
+        recovered = recovery.run_recovery(jobs, runner.storing_in(output.store))
 
-    confusion = recovered.confusion.reset_index()
-    output.write_table("fits.csv", recovered.fits)
-    output.write_table("parameters.csv", recovered.parameters)
-    output.write_table("confusion.csv", confusion)
-    output.write_table("recovery.csv", recovered.summary())
+    tables = recovered.tables()
+    output.write_tables(tables._asdict())
 
     notes = [_describe_data(options, task_of), describe(settings)]
     report = recovery_report(recovered, notes, warned.messages)
     report.save(output, failures=recovered.failures)
-    return Conclusion(output.folder, [confusion], list(recovered.failures.values()))
+    return Conclusion(output.folder, [tables.confusion], list(recovered.failures.values()))
 
 
 def _claim_folder(
-    options: RecoverOptions, truths: list[str], task_of: tasks.Tasks, settings: Settings, runner: Runner
+    options: RecoverOptions, truths: list[str], task_of: tasks.Tasks, settings: FitSettings, runner: Runner
 ) -> Output:
     recorded = {
         "truths": truths,

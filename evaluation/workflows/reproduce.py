@@ -11,7 +11,7 @@ from evaluation.reproduction.claims import CLAIMS
 from evaluation.reproduction.printed_fits import PrintedFit
 from evaluation.reproduction.radius import radius_sweep
 from evaluation.reproduction.study import BEST, Study, every_key, run_study
-from evaluation.reproduction.verdicts import NOT_REPRODUCED, judged
+from evaluation.reproduction.verdicts import Verdict, judged
 from evaluation.running.activity import Activity
 from evaluation.running.jobs import Runner
 from evaluation.running.output import Output
@@ -70,7 +70,7 @@ def _curves(study: Study) -> pd.DataFrame:
 
 def _tables_to_show(claims: pd.DataFrame) -> list[pd.DataFrame]:
     counts = claims["verdict"].value_counts().reset_index()
-    missed = claims[claims["verdict"] == NOT_REPRODUCED]
+    missed = claims[claims["verdict"] == Verdict.NOT_REPRODUCED]
     if missed.empty:
         return [counts]
     return [counts, missed.drop(columns="statement")]

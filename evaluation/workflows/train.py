@@ -8,7 +8,7 @@ from tqdm import tqdm
 
 from agents import make
 from agents.learned.recipes import recipe_for
-from agents.learned.storage import SETTINGS, Settings
+from agents.learned.storage import SETTINGS, TrainingPlan
 from cpenv.utils import files
 from cpenv.utils.extras import require
 from evaluation.measures.performance import OPTIMAL
@@ -54,8 +54,10 @@ class TrainingInterrupted(KeyboardInterrupt):
 
 
 @dataclass(frozen=True)
-class _TrainingPlan:
-    settings: Settings
+class _Training:
+    """What to train, the name of its task's condition, and where to keep it."""
+
+    plan: TrainingPlan
     condition: str
     folder: Path
 
@@ -64,19 +66,19 @@ class _TrainingPlan:
 def run(options: TrainOptions, listener: Listener) -> TrainingConclusion:
     """Write the agent, its learning curve and the report."""
     require("rl", "cpenv train")
-    plan = _plan(options)
+    training = _as_asked(options)
     if options.resume:
-        plan = _as_started(plan, options)
-    elif (plan.folder / SETTINGS).exists():
-        raise ValueError(f"{plan.folder} already holds an agent: go on with --resume, or choose another --out")
-    output = _claim_folder(plan)
-    curve = _train(plan, listener)
-    baseline_rewards = _baseline_rewards(plan)
-    _report(plan, curve, baseline_rewards, output)
-    return TrainingConclusion(plan.folder, float(curve["reward"].iloc[-1]), baseline_rewards)
+        training = _as_started(training, options)
+    elif (training.folder / SETTINGS).exists():
+        raise ValueError(f"{training.folder} already holds an agent: go on with --resume, or choose another --out")
+    output = _claim_folder(training)
+    curve = _train(training, listener)
+    baseline_rewards = _baseline_rewards(training)
+    _report(training, curve, baseline_rewards, output)
+    return TrainingConclusion(training.folder, float(curve["reward"].iloc[-1]), baseline_rewards)
 
 
-def _plan(options: TrainOptions) -> _TrainingPlan:
+def _as_asked(options: TrainOptions) -> _Training:
     task_of = tasks.resolve(options.task, options.condition)
     condition = list(task_of)[-1]
     task = task_of[condition]
@@ -84,48 +86,48 @@ def _plan(options: TrainOptions) -> _TrainingPlan:
     if options.steps:
         recipe = replace(recipe, steps=options.steps)
     folder = options.out or Path("results", f"{options.algo}-{condition}-{options.seed}")
-    return _TrainingPlan(Settings(task, recipe, options.seed), condition, folder)
+    return _Training(TrainingPlan(task, recipe, options.seed), condition, folder)
 
 
-def _as_started(asked: _TrainingPlan, options: TrainOptions) -> _TrainingPlan:
+def _as_started(asked: _Training, options: TrainOptions) -> _Training:
     """A resumed run keeps the settings that are saved in its folder."""
-    saved = Settings.load(asked.folder)
+    saved = TrainingPlan.load(asked.folder)
     _refuse_changed_options(asked, saved, options.chosen)
     known_tasks = tasks.resolve(options.task) | tasks.resolve(options.task, options.condition)
     matching = [condition for condition, task in known_tasks.items() if task == saved.task]
     condition = matching[0] if matching else tasks.ONLY_CONDITION
-    return _TrainingPlan(saved, condition, asked.folder)
+    return _Training(saved, condition, asked.folder)
 
 
-def _refuse_changed_options(asked: _TrainingPlan, saved: Settings, chosen: frozenset[str]) -> None:
+def _refuse_changed_options(asked: _Training, saved: TrainingPlan, chosen: frozenset[str]) -> None:
     """Options that the user sets again must agree with the saved settings."""
     agreement = {
-        "algo": asked.settings.recipe.algorithm == saved.recipe.algorithm,
-        "task": asked.settings.task == saved.task,
-        "condition": asked.settings.task == saved.task,
-        "steps": asked.settings.recipe.steps == saved.recipe.steps,
-        "seed": asked.settings.seed == saved.seed,
+        "algo": asked.plan.recipe.algorithm == saved.recipe.algorithm,
+        "task": asked.plan.task == saved.task,
+        "condition": asked.plan.task == saved.task,
+        "steps": asked.plan.recipe.steps == saved.recipe.steps,
+        "seed": asked.plan.seed == saved.seed,
     }
     for option, agrees in agreement.items():
         if option in chosen and not agrees:
             raise ValueError(f"{asked.folder} was started with another --{option}: leave it out to resume")
 
 
-def _claim_folder(plan: _TrainingPlan) -> Output:
+def _claim_folder(training: _Training) -> Output:
     recorded = {
-        "algo": plan.settings.recipe.algorithm,
-        "task": plan.settings.task.to_dict(),
-        "steps": plan.settings.recipe.steps,
-        "seed": plan.settings.seed,
+        "algo": training.plan.recipe.algorithm,
+        "task": training.plan.task.to_dict(),
+        "steps": training.plan.recipe.steps,
+        "seed": training.plan.seed,
     }
-    return Output(plan.folder, "train", recorded)
+    return Output(training.folder, "train", recorded)
 
 
-def _train(plan: _TrainingPlan, listener: Listener) -> pd.DataFrame:
+def _train(training: _Training, listener: Listener) -> pd.DataFrame:
     """Returns the validation `reward` at each checkpoint's `steps`."""
     from agents.learned.training import train  # needs the extra "rl"
 
-    n_steps = plan.settings.recipe.steps
+    n_steps = training.plan.recipe.steps
     bar = tqdm(
         total=n_steps,
         desc="Training the agent",
@@ -140,22 +142,22 @@ def _train(plan: _TrainingPlan, listener: Listener) -> pd.DataFrame:
 
     try:
         with bar:
-            steps, rewards = train(plan.settings, plan.folder, show_progress).T
+            steps, rewards = train(training.plan, training.folder, show_progress).T
     except KeyboardInterrupt:
-        raise TrainingInterrupted(plan.folder) from None
+        raise TrainingInterrupted(training.folder) from None
     return pd.DataFrame({"steps": steps.astype(int), "reward": rewards})
 
 
-def _baseline_rewards(plan: _TrainingPlan) -> dict[str, float]:
+def _baseline_rewards(training: _Training) -> dict[str, float]:
     from agents.learned.training import validation_reward  # needs the extra "rl"
 
-    return {spec: validation_reward(make(spec, plan.settings.task)) for spec in _BASELINES}
+    return {spec: validation_reward(make(spec, training.plan.task)) for spec in _BASELINES}
 
 
-def _report(plan: _TrainingPlan, curve: pd.DataFrame, baseline_rewards: dict[str, float], output: Output) -> None:
-    figure = learning_figure(curve, baseline_rewards, plan.condition)
+def _report(training: _Training, curve: pd.DataFrame, baseline_rewards: dict[str, float], output: Output) -> None:
+    figure = learning_figure(curve, baseline_rewards, training.condition)
     output.write_table("learning_curve.csv", curve)
     with files.atomic(output.path("learning_curve.png")) as scratch:
         figure.savefig(scratch, dpi=_FIGURE_DPI)
-    title = f"Training {plan.settings.recipe.algorithm} in {plan.condition}"
+    title = f"Training {training.plan.recipe.algorithm} in {training.condition}"
     training_report(title, figure, curve).save(output)

@@ -10,7 +10,7 @@ import agents
 import cpenv
 import evaluation
 from evaluation.benchmark import runs as benchmark
-from evaluation.benchmark.simulation import Design
+from evaluation.benchmark.design import Design
 from evaluation.measures import intervals
 from evaluation.running.jobs import Runner
 

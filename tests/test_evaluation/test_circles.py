@@ -8,8 +8,8 @@ from circles import CANNON, CIRCLES, RADIANS, as_table, turned
 import cpenv
 import evaluation
 from cpenv.tasks.steps import step_taken
+from evaluation.benchmark.design import Design
 from evaluation.benchmark.runs import benchmark, plan
-from evaluation.benchmark.simulation import Design
 from evaluation.report import traces
 from evaluation.running.jobs import Runner
 

@@ -10,7 +10,7 @@ import cpenv
 import evaluation
 from evaluation import read_trials
 from evaluation.analyses.survey import unit_of
-from evaluation.running.output import write_csv
+from evaluation.running.spreadsheets import write_csv
 
 FIT = {"models": "DeltaRule+NoisyMax", "lapse": 0.01}
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")

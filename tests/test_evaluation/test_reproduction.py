@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from evaluation.benchmark.simulation import Design
+from evaluation.benchmark.design import Design
 from evaluation.measures import human
 from evaluation.measures.performance import OPTIMAL
 from evaluation.reproduction import study as sweeps
