@@ -11,7 +11,7 @@ from agents.learned.networks import FORWARD, LSTMState, prepared
 from agents.learned.storage import TrainingPlan, load_weights
 from cpenv import Task
 from cpenv.envs.rules import Units
-from cpenv.envs.views import Frame, Window
+from cpenv.envs.views import Frame, WindowView
 from cpenv.utils.files import PathLike
 from cpenv.utils.limits import one_of
 
@@ -23,7 +23,7 @@ class UnfinishedTraining(UserWarning):
 class _PolicyMemory(NamedTuple):
     """What a `LearnedAgent` carries from one trial to the next. The two views are those of its training's wrappers."""
 
-    window: Window
+    window: WindowView
     frame: Frame
     lstm: LSTMState | None  # None at first, and always unless the policy is recurrent
 
@@ -69,6 +69,6 @@ class LearnedAgent(BatchAgent):
     def _empty_memory(self) -> _PolicyMemory:
         recipe = self.recipe
         units = Units(self.task, normalized=False)
-        window = Window(units.observation_space(), units.action_space(), recipe.window)
+        window = WindowView(units.observation_space(), units.action_space(), recipe.window)
         frame = Frame(self.task, recipe.window, recipe.origin, recipe.mirror, recipe.summaries)
         return _PolicyMemory(window, frame, lstm=None)

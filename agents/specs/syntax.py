@@ -10,7 +10,7 @@ from cpenv.utils.limits import one_of
 MAX_SPEC_LENGTH = 10_000
 
 
-class Call(NamedTuple):
+class PartCall(NamedTuple):
     """One term as it was typed, such as `NoisyMax(2)` or just `NoisyMax`."""
 
     name: str
@@ -18,12 +18,12 @@ class Call(NamedTuple):
 
 
 class ModelCalls(NamedTuple):
-    inference: Call
-    selector: Call
-    repeat: Call | None = None
+    inference: PartCall
+    selector: PartCall
+    repeat: PartCall | None = None
 
 
-_DEFAULT_SELECTOR = Call("Max", ast.Name("Max"))
+_DEFAULT_SELECTOR = PartCall("Max", ast.Name("Max"))
 
 
 def read_calls(spec: str, start: int = 0) -> ModelCalls:
@@ -44,7 +44,7 @@ def read_calls(spec: str, start: int = 0) -> ModelCalls:
     return ModelCalls(inference, *later)
 
 
-def read_arguments(call: Call, part: type[Part]) -> dict[str, Any]:
+def read_arguments(call: PartCall, part: type[Part]) -> dict[str, Any]:
     """The values in the call's brackets, each under the name of its parameter of `part`."""
     node = call.node
     if not isinstance(node, ast.Call):
@@ -73,11 +73,11 @@ def _summands(expression: ast.expr) -> list[ast.expr]:
     return [expression, *reversed(from_the_right)]
 
 
-def _as_call(node: ast.expr, spec: str) -> Call:
+def _as_call(node: ast.expr, spec: str) -> PartCall:
     called = node.func if isinstance(node, ast.Call) else node
     if not isinstance(called, ast.Name):
         raise _unreadable(spec)
-    return Call(called.id, node)
+    return PartCall(called.id, node)
 
 
 def _unreadable(spec: str) -> ValueError:

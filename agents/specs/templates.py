@@ -11,7 +11,7 @@ from agents.parameters import Domain, Part
 from agents.selection.repeat import SmallStepRepeat
 from agents.specs import registry
 from agents.specs.importing import USERS_NAME, load_inference
-from agents.specs.syntax import Call, ModelCalls, read_arguments, read_calls
+from agents.specs.syntax import ModelCalls, PartCall, read_arguments, read_calls
 from cpenv import Task
 from cpenv.utils.limits import one_of
 
@@ -155,7 +155,7 @@ def _checked_template(spec: str, name: str, inference_class: type[Part], calls: 
     return template
 
 
-def _registered_term(call: Call, role: str, parts: dict[str, type[Part]]) -> Term:
+def _registered_term(call: PartCall, role: str, parts: dict[str, type[Part]]) -> Term:
     """The term for a call to one of these `parts`. `role` names them in the error."""
     one_of(role, call.name, parts)
     part = parts[call.name]

@@ -31,7 +31,7 @@ class View(Protocol):
         """Map outer actions (n, 1) to inner ones."""
 
 
-class Window:
+class WindowView:
     """The last `size` stimuli, newest first. The first stimulus stands in for those before it."""
 
     def __init__(self, observation_space: Box, action_space: Box, size: int) -> None:

@@ -11,7 +11,7 @@ from gymnasium.vector.utils import batch_space
 
 from cpenv.envs.rules import NOT_STARTED, Rules, as_objects
 from cpenv.envs.stacks import layers, refuse_remapping
-from cpenv.envs.views import Frame, View, Window
+from cpenv.envs.views import Frame, View, WindowView
 
 
 def _frame(env: Any, observation_space: Any, origin: str, mirror: bool, summaries: bool) -> Frame:
@@ -155,7 +155,7 @@ class StimulusWindow(_Viewed, RecordConstructorArgs):
 
     def __init__(self, env: Any, size: int = 16) -> None:
         RecordConstructorArgs.__init__(self, size=size)
-        super().__init__(env, Window(env.observation_space, env.action_space, size))
+        super().__init__(env, WindowView(env.observation_space, env.action_space, size))
 
 
 class RelativeFrame(_Viewed, RecordConstructorArgs):
@@ -190,7 +190,7 @@ class VectorStimulusWindow(_VectorViewed):
     """
 
     def __init__(self, env: Any, size: int = 16) -> None:
-        super().__init__(env, Window(env.single_observation_space, env.single_action_space, size))
+        super().__init__(env, WindowView(env.single_observation_space, env.single_action_space, size))
 
 
 class VectorRelativeFrame(_VectorViewed):

@@ -35,7 +35,7 @@ from evaluation.reproduction.study import (
     tau_nodes,
     tau_sample,
 )
-from evaluation.reproduction.verdicts import AtMost, Claim, Direction, OnPeople, Value
+from evaluation.reproduction.verdicts import AtMost, Claim, CloseTo, Direction, OnPeople
 
 _SHORT_NAMES = {RATE: "rate", REPEAT: "repeat"}
 
@@ -45,24 +45,24 @@ def _limited_memory_errors() -> list[Claim]:
     for spec, printed in PAPER_ERRORS.items():
         for measure, printed_error in ((RATE, printed.learning_rate), (REPEAT, printed.repetition)):
             name = f"{printed.label}-{_SHORT_NAMES[measure]}-error"
-            claims.append(Value(name, _about_error(spec, measure, "HD"), error(spec, measure), printed_error))
+            claims.append(CloseTo(name, _about_error(spec, measure, "HD"), error(spec, measure), printed_error))
     return claims
 
 
 def _particle_errors(condition: str) -> list[Claim]:
     """The paper does not say which condition these five figures are for, so each is checked in both."""
 
-    def claim(claim_type: type[Value | AtMost], n_particles: int, measure: str, printed_error: float) -> Claim:
+    def claim(claim_type: type[CloseTo | AtMost], n_particles: int, measure: str, printed_error: float) -> Claim:
         spec = particle_filter(n_particles)
         name = f"particles-{n_particles}-{_SHORT_NAMES[measure]}-{condition}"
         return claim_type(name, _about_error(spec, measure, condition), error(spec, measure, condition), printed_error)
 
     return [
-        claim(Value, n_particles=1, measure=RATE, printed_error=2.2),
+        claim(CloseTo, n_particles=1, measure=RATE, printed_error=2.2),
         claim(AtMost, n_particles=2, measure=RATE, printed_error=0.7),
         claim(AtMost, n_particles=70, measure=RATE, printed_error=0.1),
-        claim(Value, n_particles=1, measure=REPEAT, printed_error=202),
-        claim(Value, n_particles=150, measure=REPEAT, printed_error=24),
+        claim(CloseTo, n_particles=1, measure=REPEAT, printed_error=202),
+        claim(CloseTo, n_particles=150, measure=REPEAT, printed_error=24),
     ]
 
 
@@ -98,7 +98,7 @@ OPTIMAL_AGENT: list[Claim] = [
         change(OPTIMAL, REPEAT, "HI", higher=LONG, lower=EARLY),
     ),
     Direction("optimal-repeat-arch", "In HD its repetition rises and then falls.", arch(OPTIMAL)),
-    Value(
+    CloseTo(
         "people-repeat-more",
         "People repeat more than the optimal agent, by this share of trials.",
         people_repeat_more,
@@ -114,7 +114,7 @@ OPTIMAL_AGENT: list[Claim] = [
         "In HD it is narrower at run-length 5 than at 0 or 10.",
         all_of(posterior_narrows("HD", wider=0, narrower=5), posterior_narrows("HD", wider=10, narrower=5)),
     ),
-    Value(
+    CloseTo(
         "posterior-wide",
         "The share of trials on which the posterior's sd is 6.8 or more.",
         Study.share_wide,

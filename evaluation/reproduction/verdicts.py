@@ -81,7 +81,7 @@ class Direction(_Simulated):
 
 
 @dataclass(frozen=True)
-class Value(_Simulated):
+class CloseTo(_Simulated):
     """The statistic is about the `printed` number."""
 
     printed: float
