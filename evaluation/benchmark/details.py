@@ -11,6 +11,7 @@ import pyarrow.parquet as pq
 
 from cpenv.utils import files
 from evaluation.benchmark.design import Run
+from evaluation.benchmark.runs import BENCHMARKING
 from evaluation.benchmark.sums import SignalSums
 from evaluation.measures.performance import ScoreTerms
 from evaluation.running.store import Store
@@ -22,7 +23,7 @@ Finished = dict[str, Run]  # by the name of its job in the store
 
 def finished(runs: list[Run], failures: dict[str, str]) -> Finished:
     """The runs of the agents that did not fail."""
-    return {f"bench-{index}": run for index, run in enumerate(runs) if run.name not in failures}
+    return {BENCHMARKING.job_name(number): run for number, run in enumerate(runs) if run.name not in failures}
 
 
 def signal_scores(runs: Finished, store: Store) -> Iterator[pd.DataFrame]:

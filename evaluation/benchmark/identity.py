@@ -8,10 +8,12 @@ from agents.specs import registry
 from agents.specs.building import is_model, users_module
 from evaluation.benchmark.design import Design, Run
 from evaluation.benchmark.entrants import build
+from evaluation.running.activity import Activity
 from evaluation.running.jobs import Runner
 from evaluation.running.sources import code_digest
 from evaluation.tables.tasks import Tasks
 
+_CHECKING = Activity(stored_as="probe", shown_as="Checking the agents")
 _PROBE = Design(n_signals=1, n_subjects=1, n_trials=100)
 
 
@@ -29,7 +31,7 @@ def agents_digest(specs: list[str], task_of: Tasks, runner: Runner) -> str:
         for spec in specs
         if _is_from_outside(spec)
     ]
-    clicks = list(runner.for_probes().map(_raw_clicks, probes, "probe")) if probes else []
+    clicks = list(runner.for_probes().map(_raw_clicks, probes, _CHECKING)) if probes else []
     return hashlib.sha256(repr((source, clicks)).encode()).hexdigest()
 
 

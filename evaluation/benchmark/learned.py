@@ -14,10 +14,13 @@ from evaluation.benchmark.runs import AllFailed, Results, benchmark, plan
 from evaluation.measures import human
 from evaluation.measures.behaviour import nmse
 from evaluation.measures.performance import OPTIMAL
+from evaluation.running.activity import Activity
 from evaluation.running.jobs import Runner
 from evaluation.tables.tasks import Tasks, resolve
 
 _HeldTask = Task | TaskMix | None  # None if it cannot be told
+_CHECKING = Activity(stored_as="tasks", shown_as="Checking the agents")
+_SIMULATING_CANDIDATES = Activity(stored_as="candidates", shown_as="Simulating models to compare with")
 _SCORE_INDEX = ["agent", "condition"]
 _TRANSFER_COLUMNS = ["agent", "trained_on", "tested_on", "reward", "reward_low", "reward_high"]
 
@@ -51,7 +54,8 @@ def transfer(
         at_home = scores[is_at_home]
         every_run = plan(adapting, task_of, design, believed)
         runs_away = [run for run in every_run if (run.name, run.condition) not in at_home.index]
-        away = _scores_away(runs_away, runner, f"transfer-{number}")
+        testing = Activity(stored_as=f"transfer-{number}", shown_as=f"Testing agents made for {home}")
+        away = _scores_away(runs_away, runner, testing)
         everywhere = at_home if away is None else pd.concat([at_home, away])
         order = [key for key in itertools.product(adapting, task_of) if key in everywhere.index]
         frames.append(everywhere.loc[order].assign(trained_on=home))
@@ -74,7 +78,7 @@ def nearest(
     played = set(candidate_curves["agent"])
     unplayed = {name: spec for name, spec in candidates.items() if name not in played}
     if unplayed:
-        more = benchmark(plan(unplayed, task_of, design), runner, "candidates")
+        more = benchmark(plan(unplayed, task_of, design), runner, _SIMULATING_CANDIDATES)
         candidate_curves = pd.concat([candidate_curves, more.curves])
 
     frames = []
@@ -102,12 +106,12 @@ def _condition_of(task: _HeldTask, task_of: Tasks) -> str:
     return "another task"
 
 
-def _scores_away(runs: list[Run], runner: Runner, stage: str) -> pd.DataFrame | None:
+def _scores_away(runs: list[Run], runner: Runner, activity: Activity) -> pd.DataFrame | None:
     """A user's agent may fail on another task than its own, which costs it only those rows."""
     if not runs:
         return None
     try:
-        results = benchmark(runs, runner, stage)
+        results = benchmark(runs, runner, activity)
     except AllFailed as error:
         warnings.warn(f"in the transfer table, {error}", stacklevel=2)
         return None
@@ -120,7 +124,7 @@ def _fixed_tasks(agents: AgentsByName, homes: Tasks, runner: Runner) -> dict[str
     """The agents that keep one task, whichever they are offered, with that task."""
     first_entrants = [entrant for entrant in each(agents) if entrant.is_first]
     probes = [_TaskProbe(entrant, task) for entrant, task in itertools.product(first_entrants, homes.values())]
-    answers = runner.for_probes().map(_held_task, probes, "tasks")
+    answers = runner.for_probes().map(_held_task, probes, _CHECKING)
     held_by: dict[str, set[_HeldTask]] = {name: set() for name in agents}
     for probe, answer in zip(probes, answers, strict=True):
         held_by[probe.entrant.name].add(answer if isinstance(answer, Task | TaskMix) else None)

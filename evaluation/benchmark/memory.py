@@ -9,9 +9,11 @@ from evaluation.benchmark.design import Design, Run
 from evaluation.benchmark.runs import Results
 from evaluation.measures.memory import WindowCurve, stimuli_worth, window_curve
 from evaluation.measures.performance import optimal_clicks
+from evaluation.running.activity import Activity
 from evaluation.running.jobs import Runner
 from evaluation.tables.tasks import Tasks
 
+_MEASURING = Activity(stored_as="windows", shown_as="Measuring what memory is worth")
 _MOST_TRIALS = 100_000  # of the signals on which the curve is measured
 
 
@@ -35,7 +37,7 @@ def _yardsticks(task_of: Tasks, design: Design, runner: Runner) -> dict[str, _Ya
     blocks = range(min(design.n_signals, most_signals))
     runs = [Run.without_agent(condition, task, design.on(task), blocks) for condition, task in task_of.items()]
     # A mix is listed last and takes longest, so the jobs start from the end.
-    yardsticks = runner.map_all(_measure_yardstick, runs[::-1], "windows")
+    yardsticks = runner.map_all(_measure_yardstick, runs[::-1], _MEASURING)
     return dict(zip(task_of, reversed(yardsticks), strict=True))
 
 

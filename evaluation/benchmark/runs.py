@@ -16,6 +16,7 @@ from evaluation.measures.behaviour import Bins, curve_rows
 from evaluation.measures.intervals import MAX_UNITS
 from evaluation.measures.memory import by_trial_rows
 from evaluation.measures.performance import score_row
+from evaluation.running.activity import Activity
 from evaluation.running.failures import Failure
 from evaluation.running.jobs import Runner
 from evaluation.tables.tasks import Tasks
@@ -26,6 +27,7 @@ WHOLE_RUN_TRIALS = 1_300_000
 TRIALS_PER_JOB = 260_000
 _MOST_BLOCKS_PER_JOB = 50_000
 MAX_JOBS = 1_000_000
+BENCHMARKING = Activity(stored_as="bench", shown_as="Simulating the agents")
 
 
 class AllFailed(ValueError):
@@ -98,11 +100,11 @@ def _signals_per_job(design: Design) -> int:
     return min(n_signals, MAX_UNITS)  # so that no two signals of a job are pooled into one unit
 
 
-def benchmark(runs: list[Run], runner: Runner, stage: str = "bench") -> Results:
+def benchmark(runs: list[Run], runner: Runner, activity: Activity = BENCHMARKING) -> Results:
     """Scores and curves of each agent and condition. An agent with a failed job is named and left out."""
     tallies: dict[tuple[str, str], _Tally] = {}
     failures: dict[str, str] = {}
-    for run, result in zip(runs, runner.map(play_and_sum, runs, stage), strict=True):
+    for run, result in zip(runs, runner.map(play_and_sum, runs, activity), strict=True):
         if isinstance(result, Failure):
             failures.setdefault(run.name, result.naming(run.name))
             continue

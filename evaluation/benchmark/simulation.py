@@ -14,9 +14,12 @@ from cpenv.tasks.mix import EPISODE_TRIALS
 from evaluation.benchmark.design import DEFAULT_TRIALS, Design, Run, repeated, subject_seed
 from evaluation.benchmark.entrants import AgentLike, build, each, named
 from evaluation.benchmark.playing import respond
+from evaluation.running.activity import Activity
 from evaluation.running.jobs import Runner
 from evaluation.tables import table, tasks
 from evaluation.tables.group import Group
+
+_SIMULATING = Activity(stored_as="simulate", shown_as="Simulating the agents")
 
 
 def simulate(
@@ -90,7 +93,7 @@ def simulate(
                 training_seed=entrant.training_seed,
             )
             runs.append(run)
-    results, failures = Runner(jobs).map_by_owner(Run.play, runs, "simulate", lambda run: run.name)
+    results, failures = Runner(jobs).map_by_owner(Run.play, runs, _SIMULATING, lambda run: run.name)
     for message in failures.values():
         warnings.warn(message, stacklevel=2)
     return table.from_groups([group for _, group in results])

@@ -20,8 +20,11 @@ from evaluation.report.example import example_figure
 from evaluation.report.learned import add_learned
 from evaluation.report.memory import add_memory
 from evaluation.report.page import Page, Picture, picture
+from evaluation.running.activity import Activity
 from evaluation.running.jobs import Runner
 from evaluation.tables.tasks import Tasks
+
+_DRAWING_FIGURES = Activity(stored_as="figures", shown_as="Drawing the figures")
 
 _Drawing = Callable[[], Figure]
 
@@ -112,7 +115,7 @@ def _draw_all(example: _Drawing, results: Results, agents: list[str], printed: l
             adaptation_drawings[agent] = partial(curves.adaptation_figure, agent, adaptation)
 
     drawings: list[_Drawing] = [example, *curve_drawings.values(), *adaptation_drawings.values()]
-    in_order = iter(Runner(jobs).map_all(_draw, drawings, "figures"))
+    in_order = iter(Runner(jobs).map_all(_draw, drawings, _DRAWING_FIGURES))
     return _Pictures(
         example=next(in_order),
         curves={agent: next(in_order) for agent in curve_drawings},

@@ -21,6 +21,7 @@ from evaluation.measures.behaviour import (
 from evaluation.measures.intervals import ratio, resampled
 from evaluation.measures.pairs import Thresholds, pairs
 from evaluation.measures.performance import OPTIMAL
+from evaluation.running.activity import Activity
 from evaluation.running.jobs import Runner
 from evaluation.tables.group import Group
 
@@ -29,6 +30,7 @@ RADIUS = snowball("HD").reward.radius
 RADII = (2.0, 3.0, 4.0, 4.5, 5.0, 5.5, 6.0, 7.0, 8.0)
 WIDE_POSTERIOR = 6.8
 N_SUBJECTS = 2  # the fewest that give a response sd; more signals are worth more than more subjects
+_SIMULATING = Activity(stored_as="simulate", shown_as="Simulating the paper's models")
 
 SLOPES = (0, 0.5, 1)
 INTERVALS = (6, 10, 20)
@@ -165,7 +167,7 @@ def run_study(keys: Iterable[Key], n_signals: int, seed: int, runner: Runner) ->
     keys = list(keys)
     runs = [_plan(key, design) for key in keys]
     study = Study(design)
-    for key, stored in zip(keys, runner.map_all(_simulate, runs, "simulate"), strict=True):
+    for key, stored in zip(keys, runner.map_all(_simulate, runs, _SIMULATING), strict=True):
         arrays = {name: np.array(values) for name, values in stored.items()}
         study.sums[key] = Sums(**arrays)
     return study

@@ -58,7 +58,7 @@ class Runner:
         self,
         function: Callable[[ArgumentT], ResultT],
         arguments: Sequence[ArgumentT],
-        activity: Activity | str,
+        activity: Activity,
         result_type: type = dict,
     ) -> Iterator[ResultT | Failure]:
         """Yield each argument's result or `Failure`, in order, so that sums do not depend on who ran what.
@@ -67,7 +67,6 @@ class Runner:
         Each warning of the jobs is given once, here, whether they ran in a worker or in an earlier run.
         A job runs within `limited_threads`; the caller's code between two results does not.
         """
-        activity = _as_activity(activity)
         n_jobs = len(arguments)
         ledger = Ledger(activity, self.store, result_type)
         ledger.recall(n_jobs)
@@ -84,7 +83,7 @@ class Runner:
         next(attempts, None)  # lets the pool or the client close
 
     def map_all(
-        self, function: Callable[[ArgumentT], ResultT], arguments: Sequence[ArgumentT], activity: Activity | str
+        self, function: Callable[[ArgumentT], ResultT], arguments: Sequence[ArgumentT], activity: Activity
     ) -> list[ResultT]:
         """`map`, for work that is of no use unless all of it succeeds."""
         results: list[ResultT] = []
@@ -95,7 +94,7 @@ class Runner:
             else:
                 results.append(result)
         if failures:
-            stage = _as_activity(activity).stored_as
+            stage = activity.stored_as
             raise ValueError(f"{len(failures)} jobs of the stage {stage} failed, the first with {failures[0].message}")
         return results
 
@@ -103,7 +102,7 @@ class Runner:
         self,
         function: Callable[[ArgumentT], ResultT],
         arguments: Sequence[ArgumentT],
-        activity: Activity | str,
+        activity: Activity,
         owner: Callable[[ArgumentT], str],
         result_type: type = dict,
     ) -> ByOwner[ArgumentT, ResultT]:
@@ -142,7 +141,3 @@ class Runner:
                 yield attempt_instead(call_of[finished.number], finished.result)
             else:
                 yield finished
-
-
-def _as_activity(activity: Activity | str) -> Activity:
-    return Activity(activity, activity) if isinstance(activity, str) else activity

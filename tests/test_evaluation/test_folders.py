@@ -9,10 +9,12 @@ from helpers import start, wait_until
 import evaluation
 from cpenv.utils import files
 from evaluation import cli as command_line
+from evaluation.running.activity import Activity
 from evaluation.running.jobs import Runner
 from evaluation.running.output import Output
 from evaluation.running.store import ATTACHMENT, Store
 
+TEST = Activity("test", "Testing")
 SMALL = ("--n-signals", 3, "--n-subjects", 1, "--n-trials", 50, "--jobs", 1)
 STOPS_IN_HD = """
 import pathlib, time, cpenv
@@ -83,9 +85,9 @@ def test_a_damaged_job_is_done_again(tmp_path, name, damage):
         ran.append(item)
         return {"square": item**2, ATTACHMENT: b"trials"}
 
-    runner.map_all(job, [2, 3, 4], "test")
+    runner.map_all(job, [2, 3, 4], TEST)
     (tmp_path / name).write_bytes(damage((tmp_path / name).read_bytes()))
-    assert [result["square"] for result in runner.map(job, [2, 3, 4], "test")] == [4, 9, 16]
+    assert [result["square"] for result in runner.map(job, [2, 3, 4], TEST)] == [4, 9, 16]
     assert (ran, runner.store.attachment("test-1")) == ([2, 3, 4, 3], b"trials")
 
 
@@ -103,7 +105,7 @@ def test_errors_without_a_message_are_explained(monkeypatch, error, message):
     def fail(*arguments, **options):
         raise error
 
-    assert message in next(Runner().map(fail, [0], "test")).message
+    assert message in next(Runner().map(fail, [0], TEST)).message
     monkeypatch.setattr(command_line.listing, "callback", fail)
     monkeypatch.setattr("sys.argv", ["cpenv", "list"])
     with pytest.raises(SystemExit, match=message):

@@ -10,9 +10,11 @@ from helpers import start, wait_until
 
 import evaluation
 from cpenv.utils import files
+from evaluation.running.activity import Activity
 from evaluation.running.jobs import Runner
 from evaluation.running.store import Store
 
+TEST = Activity("test", "Testing")
 SMALL_FIT = ("--n-copies", 20, "--lapse", 0.01)
 COMMANDS = {
     "bench": ("scores.csv", "bench", "Follow", "DeltaRule", "ParticleFilter+NoisyMax", "--n-signals", 12),
@@ -61,9 +63,9 @@ def test_a_killed_worker_loses_nothing(cluster, tmp_path):
         time.sleep(0.05)
         return evaluation.simulate(["ParticleFilter+NoisyMax"], ["HD"], 1, 1, 100, seed)["response"].tolist()
 
-    remote = Runner(scheduler=cluster.scheduler_address).map_all(job, range(6), "test")
+    remote = Runner(scheduler=cluster.scheduler_address).map_all(job, range(6), TEST)
     assert (tmp_path / "killed").exists()
-    assert remote == Runner().map_all(job, range(6), "test")
+    assert remote == Runner().map_all(job, range(6), TEST)
 
 
 def test_finished_jobs_are_not_run_again(tmp_path):
@@ -74,8 +76,8 @@ def test_finished_jobs_are_not_run_again(tmp_path):
         return {"inverse": 1 / (item if len(ran) <= 3 else 1)}
 
     runner = Runner(store=Store(tmp_path))
-    assert "ZeroDivisionError" in list(runner.map(job, [2, 0, 4], "test"))[1].message
-    assert [result["inverse"] for result in runner.map(job, [2, 0, 4], "test")] == [0.5, 1, 0.25]
+    assert "ZeroDivisionError" in list(runner.map(job, [2, 0, 4], TEST))[1].message
+    assert [result["inverse"] for result in runner.map(job, [2, 0, 4], TEST)] == [0.5, 1, 0.25]
     assert ran == [2, 0, 4, 0]
 
 

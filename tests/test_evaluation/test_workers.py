@@ -8,10 +8,12 @@ import numpy as np
 import pytest
 
 import evaluation
+from evaluation.running.activity import Activity
 from evaluation.running.jobs import Runner
 from evaluation.running.store import Store
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("error::UserWarning")]
+TEST = Activity("test", "Testing")
 SOURCE = """
 import agents, numpy
 PLACE = {place}
@@ -37,7 +39,7 @@ def test_warnings_come_once_from_workers_and_again_from_the_store(tmp_path, jobs
     for store in (None, Store(tmp_path), Store(tmp_path)):
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
-            results.append(Runner(jobs, store=store).map_all(job, range(4), "test"))
+            results.append(Runner(jobs, store=store).map_all(job, range(4), TEST))
         found = [(str(warning.message), warning.category) for warning in caught]
         assert found == [("from every job", RuntimeWarning), ("from one job", UserWarning)]
     assert results[0] != results[1] == results[2]
