@@ -104,7 +104,8 @@ def read_trials(
           conditions.
         - `training_seed`: Numbers the agents that stand under one name, in a table of our own.
         - `task_values`: How the block's task differs from its condition's, such as "noise.sd=25".
-        - The columns of `keep`, and those of a BIDS participants.tsv: as numbers if that is all they hold.
+        - The columns of `keep`, and those of a BIDS participants.tsv: as numbers if that is all they hold, and none
+          has a leading zero as in "007". Otherwise as text.
 
     Raises:
         FileNotFoundError: If a path or pattern matches no file, or a folder has no file of these formats.
