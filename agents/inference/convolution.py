@@ -19,6 +19,7 @@ CONVOLVE = Role("Convolve", np.zeros(1), 0, np.zeros(1))  # source, shift, out
 # Running sums err by about 1e-13 of the mass that they have passed. A result below this share of it is not trusted.
 _TRUSTED_SHARE = 1e-5
 _KNOTS_PER_PASS = 4
+_SKIPPED_BLOCK = 16  # pixels: what one turn of a SIMD loop takes
 _NARROW_WINDOW = 192
 
 
@@ -141,11 +142,16 @@ def _add_ramps(ramps: Ramps, source: np.ndarray, shift: int, out: np.ndarray) ->
             level += bends[k] * mass * max(shift - knots[k] - origin, 0)
     fill(out, level)
     for k in range(0, len(knots), _KNOTS_PER_PASS):
-        a, b = sums[_place(origin, shift - knots[k]) :], sums[_place(origin, shift - knots[k + 1]) :]
-        c, d = sums[_place(origin, shift - knots[k + 2]) :], sums[_place(origin, shift - knots[k + 3]) :]
+        # R is zero before the first of these knots, so whole blocks of pixels there have nothing to add.
+        n_skipped = max(knots[k] - shift, 0) // _SKIPPED_BLOCK * _SKIPPED_BLOCK
+        rest = out[n_skipped:]
+        a = sums[_place(origin, shift - knots[k]) + n_skipped :]
+        b = sums[_place(origin, shift - knots[k + 1]) + n_skipped :]
+        c = sums[_place(origin, shift - knots[k + 2]) + n_skipped :]
+        d = sums[_place(origin, shift - knots[k + 3]) + n_skipped :]
         bend_a, bend_b, bend_c, bend_d = bends[k], bends[k + 1], bends[k + 2], bends[k + 3]
-        for j in range(len(out)):
-            out[j] += bend_a * a[j] + bend_b * b[j] + bend_c * c[j] + bend_d * d[j]
+        for j in range(len(rest)):
+            rest[j] += bend_a * a[j] + bend_b * b[j] + bend_c * c[j] + bend_d * d[j]
     return mass
 
 
