@@ -1,16 +1,15 @@
 """ParticleFilter: a few samples of (state, run-length)."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.random import Generator
 
 from agents.compiler.stages import Stage, call
 from agents.inference.base import Filter, Inference, check_memory
-from agents.inference.convolution import CONVOLVE, Band, band, convolve_at
-from agents.inference.dynamics import Dynamics, dynamics
-from agents.kernels import Belief, Evidence, aligned_zeros, copy_to, fill, kernel, total
+from agents.inference.convolution import Band, band, convolution, convolve_at
+from agents.kernels import Belief, Evidence, aligned_zeros, copy_to, fill, kernel, reciprocal, total
 from agents.kernels.geometry import Extent, draw_index, extent
 from agents.kernels.sensing import window_size
 from agents.parameters import Whole, parameter
@@ -19,6 +18,8 @@ from cpenv import Task
 _CANDIDATES = (1, 2, 3, 4, 5, 7, 9, 11, 14, 17, 20, 25, 32, 40, 55, 75, 100)
 _SMALLEST_FLOAT = 5e-324  # a draw of 0 would choose a particle without weight
 _FEW_PARTICLES = 40  # for so few, summing at their own pixels beats tabulating the whole window
+
+Jump = TypeVar("Jump")
 
 
 class Parents(NamedTuple):
@@ -30,34 +31,32 @@ class Parents(NamedTuple):
     cumulative: np.ndarray  # the running sum of the weights
 
 
-class Particles(NamedTuple):
+class Particles(NamedTuple, Generic[Jump]):
     pixel: np.ndarray  # (copy, particle)
     run_length: np.ndarray  # (copy, particle)
     start: np.ndarray  # (1,): where the last stimulus's window, which holds every particle, begins
     extent: Extent
-    dynamics: Dynamics
+    hazard: np.ndarray
+    inverse_totals: np.ndarray  # a(s' | s) = w(s' - s) * inverse_totals[s]
+    jump: Jump  # what convolves with w: its `Band` for few particles, and a `Stage` for many
     weights: np.ndarray  # of the jump: w(k) at index n_pixels - 1 + k
     reach: np.ndarray  # on that window: sum over s' of w(s' - s) g(x | s'), shared by all copies
     ones: np.ndarray
     parents: Parents  # scratch
-    draws: np.ndarray  # scratch, one for each particle
+    draws: np.ndarray  # scratch, one for each child
+    parent_of: np.ndarray  # the same
 
     def summary(self) -> tuple[np.ndarray, float, float]:
         belief = np.bincount(self.pixel.ravel(), minlength=self.extent.n_pixels) / self.pixel.size
         return belief, (self.run_length == 0).mean(), self.run_length.mean()
 
     def by_run_length(self) -> dict[float, np.ndarray]:
-        pixel, run_length, n_pixels = self.pixel[0], self.run_length[0], len(self.dynamics.inverse_totals)
-        return {
-            float(tau): np.bincount(pixel[run_length == tau], minlength=n_pixels) / len(pixel)
-            for tau in np.unique(run_length)
-        }
-
-
-class Few(NamedTuple):
-    band: Band
-    pixel: np.ndarray  # (1, particle): the array of `Particles`
-    start: np.ndarray
+        pixel, run_length = self.pixel[0], self.run_length[0]
+        shares = {}
+        for tau in np.unique(run_length):
+            counts = np.bincount(pixel[run_length == tau], minlength=self.extent.n_pixels)
+            shares[float(tau)] = counts / len(pixel)
+        return shares
 
 
 @dataclass(frozen=True)
@@ -73,17 +72,15 @@ class ParticleFilter(Inference):
 
     def start(self, task: Task, n_copies: int) -> Filter:
         check_memory(2 * n_copies * self.n_particles)
-        pixel = np.zeros((n_copies, self.n_particles), np.int64)
-        start = np.zeros(1, np.int64)
-        moves = dynamics(task)
-        if n_copies == 1 and self.n_particles <= _FEW_PARTICLES:
-            moves = moves._replace(convolve=Stage(CONVOLVE, _convolve_at_particles, Few(band(task), pixel, start)))
+        are_few = n_copies == 1 and self.n_particles <= _FEW_PARTICLES
         particles = Particles(
-            pixel=pixel,
+            pixel=np.zeros((n_copies, self.n_particles), np.int64),
             run_length=np.zeros((n_copies, self.n_particles), np.int64),
-            start=start,
+            start=np.zeros(1, np.int64),
             extent=extent(task.screen),
-            dynamics=moves,
+            hazard=task.hazard_table.astype(float),
+            inverse_totals=1 / task.jump_table.totals,
+            jump=band(task) if are_few else convolution(task),
             weights=task.jump_table.weights,
             reach=aligned_zeros(window_size(task)),
             ones=np.ones(window_size(task)),
@@ -94,13 +91,31 @@ class ParticleFilter(Inference):
                 cumulative=np.zeros(self.n_particles),
             ),
             draws=np.zeros(self.n_particles),
+            parent_of=np.zeros(self.n_particles, np.int64),
         )
-        return Filter(particles, update, belief, clone)
+        return Filter(particles, update_few if are_few else update_many, belief, clone)
 
 
 @kernel
-def update(particles: Particles, evidence: Evidence, rng: Generator) -> None:
-    call(particles.dynamics.convolve, evidence.likelihood, particles.start[0] - evidence.start, particles.reach)
+def update_many(particles: Particles[Stage], evidence: Evidence, rng: Generator) -> None:
+    """Find `reach` on the whole window, for all particles at once."""
+    call(particles.jump, evidence.likelihood, particles.start[0] - evidence.start, particles.reach)
+    _update(particles, evidence, rng)
+
+
+@kernel
+def update_few(particles: Particles[Band], evidence: Evidence, rng: Generator) -> None:
+    """Find `reach` only where the one copy has particles."""
+    pixels = particles.pixel[0]
+    for i in range(len(pixels)):
+        if i == 0 or pixels[i] != pixels[i - 1]:  # a parent's children lie side by side
+            reach = convolve_at(particles.jump, evidence.likelihood, pixels[i] - evidence.start)
+            particles.reach[pixels[i] - particles.start[0]] = reach
+    _update(particles, evidence, rng)
+
+
+@kernel
+def _update(particles: Particles, evidence: Evidence, rng: Generator) -> None:
     for copy in range(len(particles.pixel)):
         if evidence.first or _weigh(particles, copy, evidence) == 0:
             _restart(particles, copy, evidence, rng)
@@ -110,18 +125,9 @@ def update(particles: Particles, evidence: Evidence, rng: Generator) -> None:
 
 
 @kernel
-def _convolve_at_particles(few: Few, likelihood: np.ndarray, shift: int, reach: np.ndarray) -> None:
-    pixels = few.pixel[0]
-    for i in range(len(pixels)):
-        if i == 0 or pixels[i] != pixels[i - 1]:
-            offset = pixels[i] - few.start[0]
-            reach[offset] = convolve_at(few.band, likelihood, offset + shift)
-
-
-@kernel
 def _weigh(particles: Particles, copy: int, evidence: Evidence) -> float:
     """weight = p(x | s, tau) = (1 - q(tau)) g(x | s) + q(tau) sum over s' of a(s' | s) g(x | s'). Returns their sum."""
-    hazard = particles.dynamics.hazard
+    hazard = particles.hazard
     parents = particles.parents
     running = 0.0
     for i in range(len(parents.pixel)):
@@ -130,7 +136,7 @@ def _weigh(particles: Particles, copy: int, evidence: Evidence) -> float:
         q = hazard[min(run_length, len(hazard) - 1)]
         offset = pixel - evidence.start
         stay = (1 - q) * evidence.likelihood[offset] if 0 <= offset < len(evidence.likelihood) else 0.0
-        running += stay + q * particles.dynamics.inverse_totals[pixel] * _reach(particles, pixel)
+        running += stay + q * particles.inverse_totals[pixel] * _reach(particles, pixel)
         parents.pixel[i] = pixel
         parents.run_length[i] = run_length
         parents.stay[i] = stay
@@ -146,16 +152,13 @@ def _reach(particles: Particles, pixel: int) -> float:
 @kernel
 def _move_and_resample(particles: Particles, copy: int, evidence: Evidence, rng: Generator) -> None:
     """Weights do not depend on where particles move, so resample first, and move each survivor once."""
-    parents = particles.parents
-    total_weight = parents.cumulative[len(parents.cumulative) - 1]
-    scale = total_weight / _draw_in_order(particles.draws, rng)
-    parent = 0
+    cumulative = particles.parents.cumulative
+    _draw_in_order(particles.draws, cumulative[len(cumulative) - 1], rng)
+    _find_parents(cumulative, particles.draws, particles.parent_of)
     moved_parent = -1
     pixel, run_length = 0, 0
-    for child in range(len(particles.draws)):
-        draw = min(max(particles.draws[child] * scale, _SMALLEST_FLOAT), total_weight)
-        while parents.cumulative[parent] < draw:
-            parent += 1
+    for child in range(len(particles.parent_of)):
+        parent = particles.parent_of[child]
         if parent != moved_parent:
             pixel, run_length = _move(particles, parent, evidence, rng)
             moved_parent = parent
@@ -164,13 +167,29 @@ def _move_and_resample(particles: Particles, copy: int, evidence: Evidence, rng:
 
 
 @kernel
-def _draw_in_order(draws: np.ndarray, rng: Generator) -> float:
-    """Independent uniform draws up to the number returned, in order and in linear time, from exponential gaps."""
+def _draw_in_order(draws: np.ndarray, high: float, rng: Generator) -> None:
+    """Independent uniform draws up to `high`, in order and in linear time, from exponential gaps."""
     running = 0.0
     for i in range(len(draws)):
         running += rng.standard_exponential()
         draws[i] = running
-    return running + rng.standard_exponential()
+    factor = high * reciprocal(running + rng.standard_exponential())
+    for i in range(len(draws)):
+        draws[i] = min(max(draws[i] * factor, _SMALLEST_FLOAT), high)
+
+
+@kernel
+def _find_parents(cumulative: np.ndarray, draws: np.ndarray, parent_of: np.ndarray) -> None:
+    """For each draw, the first particle whose cumulative weight reaches it.
+
+    Each step moves on to the next parent or the next child. A processor cannot guess which, so nothing branches on it.
+    """
+    parent, child = np.uint64(0), np.uint64(0)
+    while child < len(draws):
+        parent_of[child] = parent
+        is_reached = draws[child] <= cumulative[parent]
+        child += np.uint64(is_reached)
+        parent += np.uint64(not is_reached)
 
 
 @kernel
