@@ -24,6 +24,8 @@ class Backend(NamedTuple):
     joins_by_address: bool
 
 
+# Sums may be reordered for SIMD; NaN and inf keep their meaning.
+USUAL_ARITHMETIC = {"error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz"}}
 _BARE = {"forceinline": True} | NO_RUNTIME | NOT_FROM_PYTHON
 INLINING = Backend("inlining", _BARE | {"pipeline_class": InliningCompiler}, joins_by_address=True)
 NOT_INLINING = Backend("not inlining", _BARE, joins_by_address=True)  # compiles for longer, and runs as fast
@@ -75,12 +77,13 @@ class _TrialTables(NamedTuple):
 
 def check(backend: Backend) -> None:
     """Raise unless one kernel can run another that reads each kind of table, and gets what Python does."""
+    options = backend.kernel_options | USUAL_ARITHMETIC
 
-    @register_jitable(**backend.kernel_options)
+    @register_jitable(**options)
     def inner(tables: _TrialTables, row: int) -> float:
         return tables.factor * tables.grid[row, 1] + tables.rng.random()
 
-    @register_jitable(**backend.kernel_options)
+    @register_jitable(**options)
     def outer(stage: Stage, row: int) -> float:
         return call(stage, row)
 

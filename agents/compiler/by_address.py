@@ -1,7 +1,9 @@
 """Compile each stage once, and join the stages by address, so that a new combination compiles nothing."""
 
+import contextlib
 import functools
-from collections.abc import Callable
+import gc
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 from agents.compiler.packing import Packed
@@ -52,7 +54,20 @@ class _Code(NamedTuple):
 @functools.cache
 def stage_code(role: Role, kernel: Callable, tables: _ByIdentity) -> _Code:
     entry = compiled(_entry(kernel, tables.type), **NO_RUNTIME, **NOT_FROM_PYTHON)
-    return _Code(numba_internals.code_address(entry, role.signature), entry)
+    with _without_collection():
+        return _Code(numba_internals.code_address(entry, role.signature), entry)
+
+
+@contextlib.contextmanager
+def _without_collection() -> Iterator[None]:
+    """Compiling makes millions of objects, and Python's search for garbage among them takes a tenth of its time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 @functools.cache

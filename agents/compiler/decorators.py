@@ -11,8 +11,6 @@ from agents.compiler.backends import Backend
 
 _Function = TypeVar("_Function", bound=Callable)
 
-_REORDERING = {"reassoc", "contract", "nsz"}  # sums may be reordered for SIMD; NaN and inf keep their meaning
-
 
 def kernel(function: _Function) -> _Function:
     """Make a function callable from compiled code, where it must not allocate. It stays a Python function too.
@@ -23,7 +21,7 @@ def kernel(function: _Function) -> _Function:
     Returns:
         The same function.
     """
-    return kernel_with(function, error_model="numpy", fastmath=_REORDERING)
+    return kernel_with(function, **backends.USUAL_ARITHMETIC)
 
 
 def strict_kernel(function: _Function) -> _Function:

@@ -1,5 +1,6 @@
 """The screen as kernels see it: positions in pixels, on a line or a circle."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -44,8 +45,16 @@ def onto(extent: Extent, position: float) -> float:
     """Clipped to a line, or wrapped round a circle to where it rounds to a pixel."""
     if extent.circular:
         wrapped = position - extent.n_pixels * np.floor((position + 0.5) / extent.n_pixels)
-        return min(wrapped, extent.n_pixels - 0.500001)
-    return min(max(position, 0.0), extent.n_pixels - 1.0)
+        return clip(wrapped, -math.inf, extent.n_pixels - 0.500001)
+    return clip(position, 0.0, extent.n_pixels - 1.0)
+
+
+@kernel
+def clip(value: float, low: float, high: float) -> float:
+    """min(max(value, low), high), which takes numba much longer to compile."""
+    if value < low:
+        return low
+    return high if value > high else value
 
 
 @kernel
@@ -67,7 +76,8 @@ def draw_index(extent: Extent, left: np.ndarray, right: np.ndarray, whole: float
     """
     target = chance * whole
     if extent.circular:
-        target += dot(left[: max(round(origin), 0)], right)
+        n_before = round(origin) if origin > 0 else 0
+        target += dot(left[:n_before], right)
         if target >= whole:
             target -= whole
     return invert(left, right, target)

@@ -9,7 +9,7 @@ import numpy as np
 from agents.compiler.decorators import kernel
 from agents.kernels.arrays import LINE, aligned_zeros, fill, reciprocal
 from agents.kernels.exponential import exp_of_negative
-from agents.kernels.geometry import Extent, extent, near, onto
+from agents.kernels.geometry import Extent, clip, extent, near, onto
 from agents.kernels.messages import Evidence
 from cpenv import GaussianNoise, Screen, Task, TriangularNoise, VonMisesNoise
 
@@ -209,7 +209,7 @@ def observe_bernoulli(sensor: Sensor, stimulus: float, first: bool) -> Evidence:
 
 @kernel
 def _in_pixels(sensor: Sensor | Ruler, stimulus: float) -> float:
-    x = min(max((stimulus - sensor.low) / sensor.pixel_size, -_FAR), _FAR)
+    x = clip((stimulus - sensor.low) / sensor.pixel_size, -_FAR, _FAR)
     return onto(sensor.extent, x) if sensor.extent.circular else x
 
 
