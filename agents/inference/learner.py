@@ -10,7 +10,7 @@ from numpy.random import Generator
 
 from agents.compiler.learners import plain
 from agents.compiler.learners.reading import names_in
-from agents.compiler.learners.runner import Runner, begin, step
+from agents.compiler.learners.handover import Handover, begin, step
 from agents.inference.base import Filter
 from agents.inference.heuristics import Estimate, Heuristic, estimate_filter, seen
 from agents.kernels import Evidence, kernel
@@ -66,16 +66,16 @@ class Learner(Heuristic):
         return state
 
     def start(self, task: Task, n_copies: int) -> Filter:
-        memory = Memory(Runner(type(self), partial(self.fresh, task)), float(task.screen.pixel_size))
+        memory = Memory(Handover(type(self), partial(self.fresh, task)), float(task.screen.pixel_size))
         return estimate_filter(task, _update, memory)
 
     def take_over(self, memory: Any, task: Task) -> bool:
-        memory.rule.runner.fresh = partial(self.fresh, task)
+        memory.rule.handover.fresh = partial(self.fresh, task)
         return True
 
     def describe(self, memory: Any, task: Task) -> dict[str, float]:
         not_yet_assigned = dict.fromkeys(sorted(names_in(type(self).update.__code__).assigned), math.nan)
-        variables = not_yet_assigned | memory.rule.runner.variables()
+        variables = not_yet_assigned | memory.rule.handover.variables()
         description = super().describe(memory, task)
         for name, value in variables.items():
             hidden = name.startswith("_") or name in vars(self) or name in _FROM_THE_TASK
@@ -85,7 +85,7 @@ class Learner(Heuristic):
 
 
 class Memory(NamedTuple):
-    runner: Runner
+    handover: Handover
     pixel_size: float
 
 
@@ -93,7 +93,7 @@ class Memory(NamedTuple):
 def _update(estimate: Estimate[Memory], evidence: Evidence, rng: Generator) -> None:
     memory = estimate.rule
     if evidence.first:
-        estimate.position[0] = begin(memory.runner, evidence.stimulus)
+        estimate.position[0] = begin(memory.handover, evidence.stimulus)
         return
     error = (seen(estimate, evidence) - estimate.position[0]) * memory.pixel_size
-    estimate.position[0] += step(memory.runner, error) / memory.pixel_size
+    estimate.position[0] += step(memory.handover, error) / memory.pixel_size

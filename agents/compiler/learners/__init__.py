@@ -3,7 +3,7 @@
 Python is the authority. It runs `begin`, the first update of each block, and any trial on which the compiled code
 meets something that the two might treat differently.
 
-- `runner`: hands each trial to the compiled code or to Python.
+- `handover`: hands each trial to the compiled code or to Python.
 - `plain`: the learner in Python.
 - `record`: its variables as compiled code holds them.
 - `reading`: the names that `update` uses, and the values that it reads from outside.

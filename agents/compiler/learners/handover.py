@@ -23,7 +23,7 @@ _NOW, _BEFORE = 0, 1  # the two records
 
 
 class Linked(NamedTuple):
-    """A `Runner` as kernels see it: its methods are their ids."""
+    """A `Handover` as kernels see it: its methods are their ids."""
 
     addresses: np.ndarray
     begin_in_python: int
@@ -36,7 +36,7 @@ class _CompiledStep(NamedTuple):
     link: Link
 
 
-class Runner(Linkable):
+class Handover(Linkable):
     """Holds a learner's variables: in a record while compiled code runs it, and otherwise in a Python object.
 
     Args:
@@ -134,24 +134,24 @@ class Runner(Linkable):
         return _resumed, (self._learner, self.fresh, self.variables())
 
 
-def _resumed(learner: Any, fresh: Callable[[], Any], variables: dict[str, Any]) -> Runner:
-    runner = Runner(learner, fresh)
-    runner.variables().update(variables)
-    return runner
+def _resumed(learner: Any, fresh: Callable[[], Any], variables: dict[str, Any]) -> Handover:
+    handover = Handover(learner, fresh)
+    handover.variables().update(variables)
+    return handover
 
 
 @kernel
-def begin(runner: Any, stimulus: float) -> float:
+def begin(handover: Any, stimulus: float) -> float:
     """Start a block, and return its first estimate."""
-    return call_python(runner.begin_in_python, stimulus)
+    return call_python(handover.begin_in_python, stimulus)
 
 
 @kernel
-def step(runner: Any, error: float) -> float:
+def step(handover: Any, error: float) -> float:
     """How far the learner's estimate moves."""
-    code, records = runner.addresses[0], runner.addresses[1]
+    code, records = handover.addresses[0], handover.addresses[1]
     if code != 0:
         moved = attempt(code, records, error)
         if math.isfinite(moved):
             return moved
-    return call_python(runner.update_in_python, error)
+    return call_python(handover.update_in_python, error)
