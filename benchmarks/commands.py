@@ -32,7 +32,8 @@ def bench(*arguments: object, checkout: Path = ROOT, cache: str | None = None) -
         process = psutil.Popen(command, cwd=folder, env=environment(checkout, cache), **quiet)
         while process.poll() is None:
             with contextlib.suppress(psutil.Error):
-                peak = max(peak, sum(own.memory_info().rss for own in [process, *process.children(recursive=True)]))
+                family = [process, *process.children(recursive=True)]
+                peak = max(peak, sum(member.memory_info().rss for member in family))
             time.sleep(0.2)
         if process.returncode:
             raise RuntimeError(f"{command} failed")

@@ -119,7 +119,8 @@ def learners() -> None:
     stimulus = task.sample(1000, 0).stimulus.astype(float)
     for name, spec in (("rbmpy", "RelativeUncertainty(0.1, 0.7, 1.5)"), ("hgfx", "HGF(-1, -3)")):
         with tempfile.TemporaryDirectory() as folder:
-            np.save(data := Path(folder, "stimulus.npy"), stimulus)
+            data = Path(folder, "stimulus.npy")
+            np.save(data, stimulus)
             theirs = json.loads(subprocess.check_output([python, ROOT / "benchmarks" / "peer_learners.py", name, data]))
         if np.abs(agents.make(spec, task).respond(stimulus) - theirs["estimates"]).max() > 1e-3:
             raise RuntimeError(f"{name} computes other estimates, so its time means nothing")

@@ -37,7 +37,7 @@ def stage_cost(n_stages, extra_jump=False):
 
 if __name__ == "__main__":
     totals = [stage_cost(n_stages) for n_stages in range(1, 5)]
-    for name, own in zip(("likelihood", "update", "marginal", "aim"), np.diff(totals, prepend=0), strict=True):
-        print(f"{name:12}{own:7.3f} us")
+    for name, added in zip(("likelihood", "update", "marginal", "aim"), np.diff(totals, prepend=0), strict=True):
+        print(f"{name:12}{added:7.3f} us")
     print(f"{'total':12}{totals[-1]:7.3f} us")
     print(f"Of the update, the jump's convolution takes {stage_cost(1, extra_jump=True) - totals[0]:.3f} us.")

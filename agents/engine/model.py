@@ -7,12 +7,14 @@ import numpy as np
 
 from agents.compiler.stages import Stage
 from agents.inference.base import Filter, Inference
+from agents.inference.heuristics import Heuristic
 from agents.kernels import aligned_zeros
 from agents.kernels.roles import AIM, BELIEVE, OBSERVE, REPEAT, UPDATE
 from agents.parameters import Part
 from agents.selection.base import Selector
+from agents.selection.motor import steady_hand
 from agents.selection.repeat import FixedRepeat, Repeat
-from cpenv import Task
+from cpenv import Screen, Task
 
 
 class Stages(NamedTuple):
@@ -73,6 +75,11 @@ class Model:
             estimate=anchored_estimate(running, self.selector),
             buffer=aligned_zeros(task.screen.n_pixels),
         )
+
+    def hand(self, screen: Screen) -> Stage:
+        """The last stage of a trial, which clicks."""
+        clicks_its_estimate = isinstance(self.inference, Heuristic) and self.is_built_in and not self.stochastic
+        return steady_hand() if clicks_its_estimate else self.selector.hand(screen)
 
     def spec(self, inference_name: str) -> str:
         """With every parameter written out."""

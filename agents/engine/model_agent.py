@@ -49,7 +49,7 @@ class ModelAgent(Agent):
         self._rng = np.random.default_rng()
         self._actor = Actor(
             stages=self.model.start(task),
-            hand=self.model.selector.hand(task.screen),
+            hand=self.model.hand(task.screen),
             rng=self._rng,
             low=float(task.screen.low),
             pixel_size=float(task.screen.pixel_size),

@@ -49,11 +49,9 @@ class Inference(Part, ABC):
 
     def refusal(self, task: Task) -> str | None:
         """Why this model makes no sense for the task, if it does not."""
-        return (
-            "it believes in one task, and this is a mix: give it one of the mix's tasks"
-            if isinstance(task, TaskMix)
-            else None
-        )
+        if isinstance(task, TaskMix):
+            return "it believes in one task, and this is a mix: give it one of the mix's tasks"
+        return None
 
     def check_selector(self, selector: Selector) -> None:
         """Refuse a selector that needs more than this model holds."""
@@ -73,8 +71,12 @@ class Inference(Part, ABC):
         belief, change_probability, run_length = memory.summary()
         positions = task.screen.unwrap(task.screen.positions, np.zeros(len(belief), int), belief)
         mean = belief @ positions
-        own = {"change_probability": change_probability, "run_length": run_length}
-        return {"estimate": mean, "variance": belief @ (positions - mean) ** 2, **own}
+        return {
+            "estimate": mean,
+            "variance": belief @ (positions - mean) ** 2,
+            "change_probability": change_probability,
+            "run_length": run_length,
+        }
 
     def aiming(self, task: Task, selector: Selector) -> Rule:
         """How the selector turns this model's belief into an aim."""

@@ -47,9 +47,11 @@ class TwoSided(NamedTuple):
 
 
 def band(task: Task) -> Band:
-    weights, zero = task.jump_table.weights, task.screen.n_pixels - 1
-    # On a narrow window, leaving out the zeros would save less than a ragged loop costs.
-    reach = zero - int(np.flatnonzero(weights)[0]) * (window_size(task) > _NARROW_WINDOW)
+    weights = task.jump_table.weights
+    zero = task.screen.n_pixels - 1
+    reach = zero
+    if window_size(task) > _NARROW_WINDOW:  # on a narrow one, leaving out zeros saves less than a ragged loop costs
+        reach -= int(np.flatnonzero(weights)[0])
     return Band(weights[zero - reach : zero + reach + 1].copy(), reach)
 
 
@@ -73,6 +75,9 @@ def convolution(task: Task) -> Stage:
 @kernel
 def convolve_at(band: Band, source: np.ndarray, position: int) -> float:
     """The sum over i of source[i] * w(position - i), taken directly."""
+    covers_the_source = len(source) - 1 - band.reach <= position <= band.reach
+    if covers_the_source:  # as it does on a narrow window, where cutting it would take as long as the sum
+        return dot(source, band.weights[band.reach - position :])
     begin, end = max(position - band.reach, 0), max(position + band.reach + 1, 0)
     return dot(source[begin:end], band.weights[band.reach + begin - position :])
 
@@ -90,7 +95,8 @@ def _flat(weight: float, source: np.ndarray, shift: int, out: np.ndarray) -> Non
 
 @kernel
 def _from_the_left(ramps: Ramps, source: np.ndarray, shift: int, out: np.ndarray) -> None:
-    n_doubtful, trusted = 0, _TRUSTED_SHARE * _add_ramps(ramps, source, shift, out)
+    trusted = _TRUSTED_SHARE * _add_ramps(ramps, source, shift, out)
+    n_doubtful = 0  # counting uses SIMD, and there are seldom any
     for j in range(len(out)):
         n_doubtful += out[j] < trusted
     if n_doubtful:
@@ -108,9 +114,13 @@ def _from_both_sides(tables: TwoSided, source: np.ndarray, shift: int, out: np.n
     mirrored_source, mirrored_out = tables.mirrored[0], tables.mirrored[1, : size - split]
     for i in range(size):
         mirrored_source[i] = source[np.uint64(size - 1 - i)]
-    for side in range(2):
-        own, own_shift, own_out = (mirrored_source, -shift, mirrored_out) if side else (source, shift, out[:split])
-        _tail(tables.ramps, own[: max(len(own_out) + own_shift + tables.ramps.band.reach, 0)], own_shift, own_out)
+    for side in range(2):  # a loop, so that `_tail` is compiled once
+        if side == 0:
+            side_source, side_shift, side_out = source, shift, out[:split]
+        else:
+            side_source, side_shift, side_out = mirrored_source, -shift, mirrored_out
+        n_within_reach = max(len(side_out) + side_shift + tables.ramps.band.reach, 0)
+        _tail(tables.ramps, side_source[:n_within_reach], side_shift, side_out)
     for j in range(size - split):
         out[np.uint64(size - 1 - j)] = mirrored_out[j]
 
@@ -120,7 +130,8 @@ def _tail(ramps: Ramps, source: np.ndarray, shift: int, out: np.ndarray) -> None
     """Each pixel is judged against the mass that the sums had passed on reaching it, which is R's slope."""
     everywhere = ramps.floor * _add_ramps(ramps, source, shift, out)
     furthest = _place(len(ramps.sums) // 3, shift - ramps.knots[0])
-    here, before, n_doubtful = ramps.sums[furthest:], ramps.sums[max(furthest - 1, 0) :], 0
+    here, before = ramps.sums[furthest:], ramps.sums[max(furthest - 1, 0) :]
+    n_doubtful = 0
     for j in range(len(out)):
         n_doubtful += out[j] < _TRUSTED_SHARE * (abs(here[j] - before[j]) + everywhere)
     if n_doubtful:

@@ -23,6 +23,7 @@ class DeltaMixture(Learner):
     """
 
     assumes_gaussian_noise = True
+    updated_variables = ("run_length",)
     hazard: float = parameter(0.1, HAZARD)
     nodes: Sequence[float] = parameter((1.0, 4.0), RealNodes(3, (1.0, 2.0, 4.0, 8.0, 16.0), most=3, least=1))
 

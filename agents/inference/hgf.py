@@ -20,6 +20,7 @@ class HGF(Learner):
     """
 
     assumes_gaussian_noise = True
+    updated_variables = ("log_volatility", "log_volatility_variance", "variance", "volatility")
     omega: float = parameter(-1.0, Real(-50, 50, search=(-12, 8), scale="linear"))
     meta_omega: float = parameter(-4.0, Real(-50, 50, search=(-12, 4), scale="linear"))
 

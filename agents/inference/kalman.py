@@ -17,6 +17,7 @@ class Kalman(Learner):
         drift: The variance of the state's step over that of the noise, at least 0. By default 0.25.
     """
 
+    updated_variables = ("variance",)
     drift: float = parameter(0.25, VOLATILITY)
 
     def begin(self: Any) -> None:

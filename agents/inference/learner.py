@@ -1,6 +1,7 @@
 """Learners: one estimate, moved by each prediction error, and written as plain Python."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
@@ -9,8 +10,8 @@ import numpy as np
 from numpy.random import Generator
 
 from agents.compiler.learners import plain
-from agents.compiler.learners.reading import names_in
 from agents.compiler.learners.handover import Handover, begin, step
+from agents.compiler.learners.reading import names_in
 from agents.inference.base import Filter
 from agents.inference.heuristics import Estimate, Heuristic, estimate_filter, seen
 from agents.kernels import Evidence, kernel
@@ -26,6 +27,9 @@ class Learner(Heuristic):
     A block's first estimate is its first stimulus. In both methods `self` holds the declared parameters, the
     variables that `begin` sets, the task's `noise_variance`, and its `jump_range`, all in task units. Compiled or
     not, it gives the results and the errors of plain Python.
+
+    Beside `update`, a class may list what that assigns, as `updated_variables = ("count",)`. Those lead its columns in
+    `evaluation.trialwise`, in that order. Without the list they are read from its code, and sorted.
 
     >>> import agents, cpenv
     >>> class RunningMean(Learner):
@@ -54,7 +58,14 @@ class Learner(Heuristic):
         """Set the variables that a block starts with: numbers, or arrays of a fixed size."""
 
     def update(self: Any, error: float) -> float:
-        """Take in the stimulus less the estimate, and return how far the estimate moves."""
+        """Take in one stimulus, from a block's second on.
+
+        Args:
+            error: The stimulus less the estimate, in task units, and on a circle the short way round.
+
+        Returns:
+            How far the estimate moves, in task units.
+        """
         raise NotImplementedError("a learner needs a method update(self, error)")
 
     def fresh(self, task: Task) -> Any:
@@ -66,7 +77,7 @@ class Learner(Heuristic):
         return state
 
     def start(self, task: Task, n_copies: int) -> Filter:
-        memory = Memory(Handover(type(self), partial(self.fresh, task)), float(task.screen.pixel_size))
+        memory = _Memory(Handover(type(self), partial(self.fresh, task)), float(task.screen.pixel_size))
         return estimate_filter(task, _update, memory)
 
     def take_over(self, memory: Any, task: Task) -> bool:
@@ -74,23 +85,32 @@ class Learner(Heuristic):
         return True
 
     def describe(self, memory: Any, task: Task) -> dict[str, float]:
-        not_yet_assigned = dict.fromkeys(sorted(names_in(type(self).update.__code__).assigned), math.nan)
+        not_yet_assigned = dict.fromkeys(_updated_variables(type(self)), math.nan)
         variables = not_yet_assigned | memory.rule.handover.variables()
         description = super().describe(memory, task)
         for name, value in variables.items():
             hidden = name.startswith("_") or name in vars(self) or name in _FROM_THE_TASK
             if not hidden and isinstance(value, int | float | np.bool_ | np.integer | np.floating):
-                description["estimate_model" if name == "estimate" else name] = float(value)
+                column = "estimate_model" if name == "estimate" else name
+                description[column] = float(value)
         return description
 
 
-class Memory(NamedTuple):
+def _updated_variables(learner: type[Learner]) -> Sequence[str]:
+    """A list holds only for the `update` beside it, and not for that of a subclass."""
+    author = next(base for base in learner.__mro__ if "update" in vars(base))
+    if "updated_variables" in vars(author):
+        return vars(author)["updated_variables"]
+    return sorted(names_in(learner.update.__code__).assigned)
+
+
+class _Memory(NamedTuple):
     handover: Handover
     pixel_size: float
 
 
 @kernel
-def _update(estimate: Estimate[Memory], evidence: Evidence, rng: Generator) -> None:
+def _update(estimate: Estimate[_Memory], evidence: Evidence, rng: Generator) -> None:
     memory = estimate.rule
     if evidence.first:
         estimate.position[0] = begin(memory.handover, evidence.stimulus)

@@ -39,9 +39,15 @@ class OptimalInference(Inference):
 
     def in_detail(self, task: Task, n_trials: int) -> tuple[Inference, Task]:
         if isinstance(task, TaskMix):
-            return self, TaskMix([self.in_detail(own, n_trials)[1] for own in task.tasks], task.weights)
-        padding = max(min(n_trials, _MOST_DETAILED_ROWS) - len(task.hazard_table), 0)
-        return self, replace(task, hazard=TableHazard(np.pad(task.hazard_table, (0, padding), "edge").tolist()))
+            return self, TaskMix([_with_longer_table(member, n_trials) for member in task.tasks], task.weights)
+        return self, _with_longer_table(task, n_trials)
+
+
+def _with_longer_table(task: Task, n_trials: int) -> Task:
+    """The same hazard, written out so far that no run-lengths are merged."""
+    padding = max(min(n_trials, _MOST_DETAILED_ROWS) - len(task.hazard_table), 0)
+    hazards = np.pad(task.hazard_table, (0, padding), "edge")
+    return replace(task, hazard=TableHazard(hazards.tolist()))
 
 
 @kernel

@@ -91,7 +91,7 @@ class ParticleFilter(Inference):
                 cumulative=np.zeros(self.n_particles),
             ),
             draws=np.zeros(self.n_particles),
-            parent_of=np.zeros(self.n_particles, np.int64),
+            parent_of=np.zeros(self.n_particles, np.uint32),
         )
         return Filter(particles, update_few if are_few else update_many, belief, clone)
 

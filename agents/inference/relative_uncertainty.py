@@ -22,6 +22,7 @@ class RelativeUncertainty(Learner):
     """
 
     assumes_gaussian_noise = True
+    updated_variables = ("change_probability", "relative_uncertainty", "variance")
     hazard: float = parameter(0.1, HAZARD)
     sensitivity: float = parameter(1.0, Real(0, 1, search=(0.001, 1), scale="linear"))
     underestimation: float = parameter(0.0, Real(-100, 100, search=(-2, 15), scale="linear"))

@@ -19,6 +19,7 @@ class VolatileKalman(Learner):
     """
 
     assumes_gaussian_noise = True
+    updated_variables = ("variance", "volatility")
     drift: float = parameter(0.25, VOLATILITY)
     volatility_rate: float = parameter(0.1, Real(0, 1, search=(0.001, 0.999), scale="logit"))
 

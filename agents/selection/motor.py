@@ -77,6 +77,16 @@ def hand(sd: float, extent: Extent) -> Stage:
     return Stage(CLICK, _noisy_click if sd else _draw_aim, Hand(sd, extent, np.ones(extent.n_pixels)))
 
 
+def steady_hand() -> Stage:
+    """`hand` for an aim at one point and no noise, which compiles much sooner."""
+    return Stage(CLICK, _click_on_aim, None)
+
+
+@kernel
+def _click_on_aim(unused: None, aim: Aim, stimulus: float, last: float, rng: Generator) -> float:
+    return aim.start
+
+
 @kernel
 def _draw_aim(hand: Hand, aim: Aim, stimulus: float, last: float, rng: Generator) -> float:
     if len(aim.mass) == 1:

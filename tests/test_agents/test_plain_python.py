@@ -18,6 +18,7 @@ import agents
 import cpenv
 import evaluation
 from agents.compiler.learners import plain
+from agents.compiler.learners.reading import names_in
 from agents.kernels import kernel
 from agents.specs.registry import LEARNERS
 
@@ -383,6 +384,35 @@ def test_a_variable_named_estimate_does_not_replace_the_estimate():
     assert found["n"].tolist() == list(range(30))
     assert (found["estimate_model"] == -1).all()
     assert found["estimate"].iloc[0] == pytest.approx(trials["stimulus"].iloc[0])
+
+
+class Declares(agents.Learner):
+    updated_variables = ("second", "first")
+
+    def update(self, error):
+        self.first, self.second = 1.0, 2.0
+        return error / 2
+
+
+class DeclaresNothing(Declares):
+    def update(self, error):
+        self.first, self.second, self.fourth = 1.0, 2.0, 4.0
+        return error / 2
+
+
+@pytest.mark.parametrize(
+    ("learner", "columns"), [(Declares, ["second", "first"]), (DeclaresNothing, ["first", "fourth", "second"])]
+)
+def test_declared_variables_set_the_order_of_the_columns(learner, columns):
+    description = learner().describe(learner().start(TASK, 1).memory, TASK)
+    assert list(description) == ["estimate", *columns]
+
+
+@pytest.mark.parametrize("name", LEARNERS)
+def test_our_learners_declare_what_they_assign(name):
+    learner = getattr(agents, name)
+    if issubclass(learner, agents.Learner):
+        assert set(learner.updated_variables) == names_in(learner.update.__code__).assigned
 
 
 def test_a_subclass_may_call_super():
