@@ -3,7 +3,7 @@ BIN := .venv/bin
 # Packages are installed without bytecode, which is quicker, so Python must be free to write it on first use.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: bench test speed growth check-install check-floors
+.PHONY: bench test test-pythons speed growth check-install check-floors
 
 bench: .venv/plain
 	$(BIN)/cpenv bench
@@ -13,6 +13,15 @@ test: .venv/installed
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/pytest -n 2 --dist worksteal --durations 8
+
+# Runs the tests on the later Pythons, as `make test-python3.12` does on one. EXTRAS=dev,play,cluster,rl adds torch.
+EXTRAS ?= dev,play,cluster
+test-pythons: test-python3.12 test-python3.13
+
+test-python%:
+	PYENV_VERSION=$* python$* -m venv .venv-python$*
+	.venv-python$*/bin/pip install --quiet --no-compile --constraint requirements.txt -e ".[$(EXTRAS)]"
+	.venv-python$*/bin/pytest -n 2 --dist worksteal
 
 speed: .venv/installed .venv-hmm/installed .venv-particles/installed .venv-learners/installed
 	$(BIN)/python benchmarks/speed.py

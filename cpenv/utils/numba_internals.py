@@ -405,7 +405,7 @@ class Check(enum.Enum):
     """What must hold of a value when the code runs, or else it raises `ArithmeticError`."""
 
     NOT_NAN = enum.auto()
-    NOT_INFINITE = enum.auto()
+    FINITE = enum.auto()
     SMALL = enum.auto()  # a whole number's size is below LARGEST_WHOLE
     EXACT_POWER = enum.auto()  # a power of whole numbers equals that of the same floats
 
@@ -518,7 +518,7 @@ class _GuardedLower(_Lower):
             return self.builder.fcmp_unordered("!=", exact, number)
         limit = LARGEST_WHOLE if check is Check.SMALL else math.inf
         size = self.context.get_function(abs, types.float64(types.float64))(self.builder, [number])
-        return self.builder.fcmp_ordered(">=", size, number.type(limit))
+        return self.builder.fcmp_unordered(">=", size, number.type(limit))  # so NaN fails too
 
     def _as_float(self, variable: Any) -> Any:
         return self.context.cast(self.builder, self.loadvar(variable.name), self.typeof(variable.name), types.float64)

@@ -68,9 +68,7 @@ def _refuse_what_differs(variable: str, value: Value) -> None:
 
 def _checks_for_float(value: Value) -> list[Check]:
     """An infinity may be written down, as the start of a maximum, but where one is computed Python may raise."""
-    if value.operation in _COMPUTING:
-        return [Check.NOT_NAN, Check.NOT_INFINITE]
-    return [Check.NOT_NAN]
+    return [Check.FINITE if value.operation in _COMPUTING else Check.NOT_NAN]
 
 
 def _checks_for_whole(value: Value) -> list[Check]:

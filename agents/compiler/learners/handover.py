@@ -61,13 +61,17 @@ class Handover(Linkable):
 
     def begin_in_python(self, stimulus: float) -> float:
         """Start a block, and return its first estimate, which is its first stimulus."""
-        self._take_back(_NOW)  # the last block's arrays may outlive it
+        if self._running is not None and self._running.has_arrays:  # they may outlive the last block
+            record.restore(self._running.records[_NOW], vars(self._state))
+        self._stop_compiled_code()
         self._state = plain.state_of(self._learner, vars(self.fresh()))
         return stimulus
 
     def update_in_python(self, error: float) -> float:
         """Run a trial that compiled code has not taken or has given up, and offer it the next."""
-        self._take_back(_BEFORE)
+        if self._running is not None:
+            record.restore(self._running.records[_BEFORE], vars(self._state))
+            self._stop_compiled_code()
         moved = plain.update(self._state, error)
         if self._may_compile:
             self._offer_to_compiled_code()
@@ -78,12 +82,9 @@ class Handover(Linkable):
         begin, update = self.begin_in_python, self.update_in_python
         return Link(Linked(self.addresses, id(begin), id(update)), keeps_alive=(begin, update))
 
-    def _take_back(self, which_record: int) -> None:
-        """Let Python run the learner, from the values of that record."""
-        if self._running is not None:
-            record.restore(self._running.records[which_record], vars(self._state))
-            self._running = None
-            self.addresses[0] = 0
+    def _stop_compiled_code(self) -> None:
+        self._running = None
+        self.addresses[0] = 0
 
     def _offer_to_compiled_code(self) -> None:
         names = names_in(self._learner.update.__code__)

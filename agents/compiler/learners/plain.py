@@ -42,19 +42,21 @@ def _unfrozen(learner: type) -> type:
     return type(learner.__name__, (learner,), members)
 
 
+@np.errstate(all="ignore")  # log(0) is a common way to a weight of 0
 def update(state: Any, error: float) -> float:
     """Run the learner's `update`, and return its step, which is a finite number."""
-    name = f"{type(state).__name__}.update"
+    learner = type(state)
     try:
-        with np.errstate(all="ignore"):  # log(0) is a common way to a weight of 0
-            step = type(state).update(state, error)
+        step = learner.update(state, error)
     except (ZeroDivisionError, OverflowError, ValueError) as failure:
-        kind = _FAILED_ARITHMETIC.get(type(failure))
-        if kind is None:
+        marked = _FAILED_ARITHMETIC.get(type(failure))
+        if marked is None:  # a subclass, which has a meaning of its own
             raise
-        raise kind(f"{name} gave no finite step: {failure}{users_line(failure)}") from failure
+        raise marked(f"{learner.__name__}.update gave no finite step: {failure}{users_line(failure)}") from failure
     if step is None:
-        raise TypeError(f"{name} returned nothing: it must return how far the estimate moves")
+        raise TypeError(f"{learner.__name__}.update returned nothing: it must return how far the estimate moves")
     if isinstance(step, complex) or not math.isfinite(step):
-        raise FloatingPointError(f"{name} gave no finite step, but {step}, for an error of {error:g}")
+        raise FloatingPointError(
+            f"{learner.__name__}.update gave no finite step, but {step}, for an error of {error:g}"
+        )
     return float(step)

@@ -69,9 +69,10 @@ def members(module: types.ModuleType, attributes: tuple[str, ...]) -> dict[str, 
 def snapshot(function: types.FunctionType, callers: tuple[Any, ...] = ()) -> object:
     """Equal for two functions only if they would compile to the same code. `callers` are what led here."""
     attributes = names_in(function.__code__).attributes
-    values = [*outside_values(function).values(), function.__defaults__]
-    callers = (*callers, function)
-    return function.__code__, *[_value_snapshot(value, attributes, callers) for value in values]
+    parts: list[object] = [function.__code__]
+    for value in [*outside_values(function).values(), function.__defaults__]:
+        parts.append(_value_snapshot(value, attributes, (*callers, function)))
+    return tuple(parts)
 
 
 def _value_snapshot(value: Any, attributes: tuple[str, ...], callers: tuple[Any, ...]) -> object:

@@ -63,9 +63,10 @@ _translations: dict[object, Translation] = {}
 
 def translation(update: types.FunctionType) -> Translation:
     key = reading.snapshot(update)
-    if key not in _translations:
-        _translations[key] = Translation(update)
-    return _translations[key]
+    known = _translations.get(key)  # one lookup, since hashing code is slow
+    if known is None:
+        known = _translations[key] = Translation(update)
+    return known
 
 
 def check_apart(update: types.FunctionType, variables: dict[str, Any]) -> None:
