@@ -11,6 +11,7 @@ from cpenv import Task
 from cpenv.tasks.steps import without_turn_error
 from evaluation.measures.deviations import first_showings
 from evaluation.measures.intervals import draw_counts, interval
+from evaluation.running.threads import limited_threads
 from evaluation.tables import table
 from evaluation.tables.group import Group
 from evaluation.tables.tasks import TaskLike
@@ -59,8 +60,9 @@ def posterior_correlations(trials: pd.DataFrame, task: TaskLike | None = None) -
         ValueError: If `trials` lacks a column of the trial table or is empty.
     """
     rows = []
-    for group in table.groups(trials, task):
-        rows += _correlations(group)
+    with limited_threads():
+        for group in table.groups(trials, task):
+            rows += _correlations(group)
     return pd.DataFrame(rows, columns=list(_Correlation._fields))
 
 

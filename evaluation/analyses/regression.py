@@ -10,6 +10,7 @@ from statsmodels.regression.linear_model import OLS
 from evaluation.analyses.samples import pair_table
 from evaluation.measures.behaviour import MAX_RUN_LENGTH
 from evaluation.measures.pairs import Thresholds
+from evaluation.running.threads import limited_threads
 from evaluation.tables.tasks import TaskLike
 
 _FEWEST_RUN_LENGTHS = 4  # a quadratic goes through any three
@@ -93,6 +94,7 @@ def _regress_difference(first: pd.DataFrame, second: pd.DataFrame) -> dict[str, 
     return _regress(both, np.hstack([shared_terms, terms_of_second]))
 
 
+@limited_threads()
 def _regress(sample: pd.DataFrame, design: np.ndarray) -> dict[str, Any]:
     """The columns of a row that follow its labels."""
     model = OLS(sample["learning_rate"].to_numpy(), design)

@@ -10,6 +10,7 @@ from agents import RelativeUncertainty
 from cpenv import ConstantHazard, Task, TaskMix
 from cpenv.tasks.hazards import mean_interval
 from evaluation.measures.pairs import corrections, surprises
+from evaluation.running.threads import limited_threads
 from evaluation.tables import table
 from evaluation.tables.group import Group
 from evaluation.tables.tasks import TaskLike
@@ -129,6 +130,7 @@ def _believed_hazard(task: Task) -> float:
     return 1 / mean_interval(task.hazard)
 
 
+@limited_threads()
 def _regress(design: np.ndarray, update: np.ndarray) -> np.ndarray:
     """Least squares, with NaN for a column that is never known, or that adds nothing to those before it."""
     is_ever_known = ~np.isnan(design).all(axis=0)

@@ -16,6 +16,7 @@ from evaluation.benchmark.entrants import AgentLike, build, each, named
 from evaluation.benchmark.playing import respond
 from evaluation.running.activity import Activity
 from evaluation.running.jobs import Runner
+from evaluation.running.threads import limited_threads
 from evaluation.tables import table, tasks
 from evaluation.tables.group import Group
 
@@ -151,9 +152,10 @@ def replay(
         raise ValueError("replay takes one agent for each name, and not a list of training seeds")
 
     played = []
-    for entrant in entrants:
-        agent_for = partial(build, entrant.agent)
-        played += [stand_in(group, entrant.name, agent_for, seed) for group in groups]
+    with limited_threads():
+        for entrant in entrants:
+            agent_for = partial(build, entrant.agent)
+            played += [stand_in(group, entrant.name, agent_for, seed) for group in groups]
     return table.relabelled(table.from_groups(played), played, trials)
 
 

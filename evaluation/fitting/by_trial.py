@@ -11,6 +11,7 @@ from agents.engine.model import Model
 from agents.specs import templates
 from cpenv.tasks.steps import step_taken, surprise_met
 from evaluation.fitting.objective import answered, count_responses, not_deterministic, responses_of, split_by_task
+from evaluation.running.threads import limited_threads
 from evaluation.tables import table
 from evaluation.tables.columns import RESERVED
 from evaluation.tables.group import Group, by_subject
@@ -75,9 +76,10 @@ def trialwise(
     subjects = _Subjects(split_by_task(list(table.sequences(trials, task))))
     variables_of = {}
     added_columns = {"model"}
-    for model, model_fits in fits.groupby("model", sort=False):
-        variables_of[model] = _trace_fits(model_fits, subjects, np.random.default_rng(seed), n_copies)
-        added_columns.update(variables_of[model].columns)
+    with limited_threads():
+        for model, model_fits in fits.groupby("model", sort=False):
+            variables_of[model] = _trace_fits(model_fits, subjects, np.random.default_rng(seed), n_copies)
+            added_columns.update(variables_of[model].columns)
     kept_apart = trials.rename(columns=_suffixed(list(trials.columns), added_columns, "_data"))
     frames = []
     for model, variables in variables_of.items():

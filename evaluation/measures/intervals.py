@@ -13,6 +13,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri, stdtrit
 
 from cpenv.utils.limits import one_of
+from evaluation.running.threads import limited_threads
 from evaluation.tables.group import Group
 
 MAX_UNITS = 1000  # beyond this, units are pooled in turn, so that memory does not grow with them
@@ -57,7 +58,8 @@ def cell_sums(cell: np.ndarray, shape: tuple[int, int], terms: np.ndarray | None
 
 def resampled(sums: np.ndarray) -> np.ndarray:
     """Totals over the first axis: the true ones in row 0, and then one row for each resample."""
-    return np.tensordot(_unit_weights(len(sums)), sums, axes=1)
+    with limited_threads():
+        return np.tensordot(_unit_weights(len(sums)), sums, axes=1)
 
 
 def resampled_with_seeds(sums_by_seed: Sequence[np.ndarray], stream: int = 0) -> np.ndarray:

@@ -152,3 +152,29 @@ def test_a_command_is_limited_outside_its_jobs_too(script):
         command(["analyze", "people.csv", "--agent", "Follow"], standalone_mode=False)
         assert (seen, counts(), dict(os.environ)) == ([{1}], BEFORE, ENVIRONMENT)
     """)
+
+
+def test_the_public_functions_are_limited_where_they_multiply_matrices(script):
+    script("""
+        import numpy, evaluation
+        from evaluation.analyses import regression
+        from evaluation.benchmark import simulation
+
+        trials = evaluation.simulate("DeltaRule+NoisyMax", ["HD"], 2, 3, 200)
+        fits = evaluation.fit(trials, "OptimalInference+NoisyMax(5)", lapse=0.1)
+
+        def counts_during(call, owner, name):
+            seen, original = set(), getattr(owner, name)
+            setattr(owner, name, lambda *values, **named: (seen.update(counts()), original(*values, **named))[1])
+            call()
+            setattr(owner, name, original)
+            return seen
+
+        for measure in (evaluation.scores, evaluation.curves, evaluation.adaptation):
+            assert counts_during(lambda: measure(trials), numpy, "tensordot") == {1}
+        assert counts_during(lambda: evaluation.rank(fits), numpy, "tensordot") == {1}
+        assert counts_during(lambda: evaluation.quadratic_regression(trials), regression, "OLS") == {1}
+        assert counts_during(lambda: evaluation.update_regression(trials), numpy.linalg, "lstsq") == {1}
+        assert counts_during(lambda: evaluation.replay(trials, "Follow"), simulation, "respond") == {1}
+        assert counts() == BEFORE
+    """)
