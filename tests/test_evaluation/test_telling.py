@@ -1,6 +1,7 @@
 """What a user is told, and by whom: workflows tell a listener, and only the command prints."""
 
 import json
+import os
 import subprocess
 import sys
 import warnings
@@ -63,6 +64,15 @@ def test_workers_are_heard_once_and_clear_of_the_bar():
     *said, bar = on_a_terminal(done.stderr.decode())
     assert sorted(said) == [MESSAGE, "Warning: mind this"]
     assert bar.startswith("Doing a thing that takes many words to say: 100%")
+
+
+def test_a_cold_command_with_two_workers_says_once_that_it_compiles(cli, tmp_path):
+    arguments = ("bench", "Follow", "DeltaRule", "--n-signals", 2, "--n-subjects", 1, "--n-trials", 50, "--jobs", 2)
+    empty_cache = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    cold = cli(*arguments, "--out", "cold", env=empty_cache)
+    warm = cli(*arguments, "--out", "warm", env=empty_cache)
+    assert (cold.stdout + cold.stderr).count("Compiling") == 1
+    assert "Compiling" not in warm.stdout + warm.stderr
 
 
 @pytest.mark.slow
