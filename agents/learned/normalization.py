@@ -85,12 +85,20 @@ class Statistics:
         return VecNormalize(venv, norm_obs=self.of_sb3.norm_obs, norm_obs_keys=self.of_sb3.norm_obs_keys)
 
     def freeze_sb3(self, venv: VecEnv) -> None:
-        """Give each `VecNormalize` in `venv` these statistics, and stop it from updating them."""
-        for normalizer in vec_normalizers(venv):
-            if self.of_sb3 is not None:
-                self.of_sb3.put_into(normalizer)
-            elif normalizer.norm_obs and _n_seen(normalizer) < 1:
+        """Give these statistics to the `VecNormalize` for observations in `venv`, and stop each from updating."""
+        normalizers = vec_normalizers(venv)
+        if not normalizers:
+            return
+        _refuse_normalizing_twice(normalizers)
+        for_observations = _for_observations(normalizers)
+        if self.of_sb3 is None:
+            if for_observations.norm_obs and _n_seen(for_observations) < 1:
                 raise ValueError(f"this VecNormalize has no statistics: {_ADVICE}")
+        elif len(normalizers) > 1 and for_observations.norm_obs and not self.of_sb3.norm_obs:
+            raise ValueError(f"of these VecNormalize layers, the one for observations lacks its statistics: {_ADVICE}")
+        else:
+            self.of_sb3.put_into(for_observations)
+        for normalizer in normalizers:
             normalizer.training = False
 
     def freeze_gymnasium(self, venv: VecEnv) -> None:
@@ -110,10 +118,13 @@ def statistics_for(model: BaseAlgorithm, normalization: VecNormalize | None) -> 
     """Copies of those in the model's environment. A `normalization` takes the place of its `VecNormalize`."""
     if normalization is None:
         normalization = model.get_vec_normalize_env()
+        if normalization is not None:
+            _refuse_normalizing_twice(vec_normalizers(normalization))
     elif not isinstance(normalization, VecNormalize):
         raise TypeError(f"normalization must be a VecNormalize, such as from VecNormalize.load, not {normalization!r}")
     of_sb3 = None
     if normalization is not None:
+        normalization = _for_observations(vec_normalizers(normalization))
         of_sb3 = VecNormalizeState.copied_from(normalization)
         if normalization.norm_obs:
             _check_experience(model, normalization)
@@ -122,6 +133,23 @@ def statistics_for(model: BaseAlgorithm, normalization: VecNormalize | None) -> 
 
 def vec_normalizers(venv: VecEnv) -> list[VecNormalize]:
     return [layer for layer in vec_layers(venv) if isinstance(layer, VecNormalize)]
+
+
+def _for_observations(normalizers: list[VecNormalize]) -> VecNormalize:
+    """The outermost that normalises observations, or else the outermost. The others may be for rewards."""
+    for normalizer in normalizers:
+        if normalizer.norm_obs:
+            return normalizer
+    return normalizers[0]
+
+
+def _refuse_normalizing_twice(normalizers: list[VecNormalize]) -> None:
+    for_observations = [normalizer for normalizer in normalizers if normalizer.norm_obs]
+    if len(for_observations) > 1:
+        raise ValueError(
+            f"{len(for_observations)} VecNormalize layers normalise the observations, and only one's statistics can "
+            "be replayed: train with norm_obs=False in all the others"
+        )
 
 
 def refuse_lost_statistics(model: BaseAlgorithm) -> None:

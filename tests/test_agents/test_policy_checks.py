@@ -15,6 +15,8 @@ sb3 = pytest.importorskip("stable_baselines3")
 import sb3_contrib as contrib  # noqa: E402
 from stable_baselines3.common.vec_env import DummyVecEnv, VecEnvWrapper, VecNormalize  # noqa: E402
 
+from agents.learned.normalization import vec_normalizers  # noqa: E402
+
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 HD = cpenv.snowball("HD")
 SIGNAL = HD.sample(40, seed=9)
@@ -72,7 +74,8 @@ def environment(wrap=None, name="HD", **options):
 
 def clicks_at_home(model):
     venv, state, clicks = model.get_env(), None, []
-    venv.training = False
+    for normalizer in vec_normalizers(venv):
+        normalizer.training = False
     venv.set_options({"signal": SIGNAL})
     observation = venv.reset()
     for _ in range(39):
@@ -110,6 +113,35 @@ def test_lost_statistics_are_noticed_in_either_kind_of_algorithm(algorithm, tmp_
     fresh.reset()
     with pytest.warns(UserWarning, match="has seen 1 observations"):
         agents.SB3Agent(algorithm.load(tmp_path / "model", env=fresh), HD)
+
+
+def rewards_outside(venv):
+    return VecNormalize(VecNormalize(venv, norm_reward=False), norm_obs=False)
+
+
+def rewards_inside(venv):
+    return VecNormalize(VecNormalize(venv, norm_obs=False), norm_reward=False)
+
+
+@pytest.mark.parametrize("is_declared", [False, True])
+@pytest.mark.parametrize("two_layers", [rewards_outside, rewards_inside])
+def test_of_two_normalizers_that_for_observations_gives_the_statistics(two_layers, is_declared):
+    model = sb3.PPO("MlpPolicy", two_layers(environment()), seed=0, **ON_POLICY).learn(16)
+    agent = agents.SB3Agent(model, HD, vec_wrappers=two_layers if is_declared else None)
+    np.testing.assert_allclose(agent.respond(SIGNAL.stimulus)[:39].clip(0, 300), clicks_at_home(model), atol=0.01)
+
+
+def test_statistics_that_cannot_serve_two_normalizers_are_refused():
+    def twice(venv):
+        return VecNormalize(VecNormalize(venv))
+
+    model = sb3.PPO("MlpPolicy", twice(environment()), seed=0, **ON_POLICY).learn(16)
+    for given in ({}, {"vec_wrappers": twice}, {"normalization": model.get_env()}):
+        with pytest.raises(ValueError, match="2 VecNormalize layers normalise the observations"):
+            agents.SB3Agent(model, HD, **given)
+    model = sb3.PPO("MlpPolicy", rewards_outside(environment()), seed=0, **ON_POLICY).learn(16)
+    with pytest.raises(ValueError, match="the one for observations lacks its statistics"):
+        agents.SB3Agent(model, HD, normalization=VecNormalize(environment(), norm_obs=False))
 
 
 def shifted_when(happens):
