@@ -221,7 +221,23 @@ def _gymnasium_statistics(model: BaseAlgorithm) -> list[GymnasiumMoments]:
     statistics = [copy.deepcopy(normalizer.obs_rms) for normalizer in _gymnasium_normalizers(envs[0])]
     if any(moments.count < 1 for moments in statistics) and _was_loaded(model):
         raise ValueError("this NormalizeObservation has seen no data: give it the obs_rms that it had in training")
+    n_steps = _steps_in_each_env(model)
+    for moments in statistics:
+        if moments.count < n_steps / 2:
+            warnings.warn(
+                f"this NormalizeObservation has seen {moments.count:,.0f} observations, but the model has trained for "
+                f"{n_steps:,} steps in each environment. If these are not the statistics of its training, give it the "
+                "obs_rms that it had then",
+                stacklevel=5,  # the line that makes the SB3Agent
+            )
     return statistics
+
+
+def _steps_in_each_env(model: BaseAlgorithm) -> int:
+    """Of its training. `load` changes `n_envs`, but keeps a flag for each environment that the model trained in."""
+    flags = model._last_episode_starts
+    n_envs = model.n_envs if flags is None else len(flags)
+    return model.num_timesteps // n_envs
 
 
 def _gymnasium_normalizers(env: GymnasiumEnv) -> list[Any]:

@@ -69,7 +69,7 @@ class SB3Agent(BatchAgent):
 
     Warns:
         UserWarning: If the model has no open training environment against which to check the wrappers, or its
-            `VecNormalize` has seen fewer observations than half of the model's steps.
+            `VecNormalize` or `NormalizeObservation` has seen fewer observations than half of the model's steps.
     """
 
     def __init__(

@@ -6,7 +6,13 @@ import threading
 import gymnasium
 import numpy as np
 import pytest
-from gymnasium.wrappers import DiscretizeAction, NormalizeReward, RecordEpisodeStatistics, TimeAwareObservation
+from gymnasium.wrappers import (
+    DiscretizeAction,
+    NormalizeObservation,
+    NormalizeReward,
+    RecordEpisodeStatistics,
+    TimeAwareObservation,
+)
 
 import agents
 import cpenv
@@ -113,6 +119,18 @@ def test_lost_statistics_are_noticed_in_either_kind_of_algorithm(algorithm, tmp_
     fresh.reset()
     with pytest.warns(UserWarning, match="has seen 1 observations"):
         agents.SB3Agent(algorithm.load(tmp_path / "model", env=fresh), HD)
+
+
+def test_a_new_gymnasium_normalizer_is_noticed_and_a_restored_one_is_not(tmp_path):
+    trained_in = DummyVecEnv([lambda: environment(NormalizeObservation).envs[0]] * 4)
+    sb3.PPO("MlpPolicy", trained_in, seed=0, **ON_POLICY).learn(64).save(tmp_path / "model")
+    fresh = environment(NormalizeObservation)
+    fresh.reset()
+    with pytest.warns(UserWarning, match="NormalizeObservation has seen 1 observations") as caught:
+        agents.SB3Agent(sb3.PPO.load(tmp_path / "model", env=fresh), HD, wrappers=NormalizeObservation)
+    assert caught[0].filename == __file__
+    fresh.envs[0].obs_rms = trained_in.envs[0].obs_rms
+    agents.SB3Agent(sb3.PPO.load(tmp_path / "model", env=fresh), HD, wrappers=NormalizeObservation)
 
 
 def rewards_outside(venv):
