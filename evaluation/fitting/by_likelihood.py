@@ -104,11 +104,7 @@ def _note(best: Maximum, intervals: Intervals, held_out: float | None, failure: 
         )
     sentences = []
     if score.falls_short:
-        sentences.append(
-            f"The log-likelihood has not settled at {score.n_copies:,} copies: the last increase gained "
-            f"{score.shortfall:.0f}, which is counted in its error. The true value is higher, and a search with more "
-            f"than {best.n_copies:,} copies may find other parameters: allow it with --max-copies (max_copies=)."
-        )
+        sentences.append(_why_unsettled(best))
     if failure:
         sentences.append(
             f"The learner fails for parameters right beside ones that fit, which may cut the search and its intervals "
@@ -119,3 +115,18 @@ def _note(best: Maximum, intervals: Intervals, held_out: float | None, failure: 
     if held_out == -math.inf:
         sentences.append("The held-out likelihood is 0: on unseen blocks the model diverged, or ruled out a response.")
     return " ".join(sentences)
+
+
+def _why_unsettled(best: Maximum) -> str:
+    score = best.score
+    opening = f"The log-likelihood has not settled at {score.n_copies:,} copies"
+    if math.isinf(score.shortfall):
+        return (
+            f"{opening}: with fewer, some response had zero probability, so its error is unknown, and is given as "
+            "infinite. Add motor noise or a lapse rate, or use more copies with --n-copies (n_copies=)."
+        )
+    return (
+        f"{opening}: the last increase gained {score.shortfall:.0f}, which is counted in its error. The true value is "
+        f"higher, and a search with more than {best.n_copies:,} copies may find other parameters: allow it with "
+        "--max-copies (max_copies=)."
+    )

@@ -51,6 +51,8 @@ def settle(estimate: Estimation, n_copies: int, n_trials: int) -> Score:
             last = last._replace(error=max(last.error, _least_error(before, level, copies)), shortfall=max(gain, 0.0))
             if abs(gain) < 1 and last.error < 1:
                 break
+        elif math.isfinite(last.total):  # fewer copies ruled out a response, so nothing bounds what more would gain
+            last = last._replace(shortfall=math.inf)
     if last is first and math.isfinite(first.error):  # there was no room for more, so compare with fewer
         with_fewer = estimate(_RUN_WITH_FEWER, max(n_copies // _FACTOR, 1))
         gain = first.total - float(with_fewer.sum())

@@ -77,7 +77,8 @@ def fit(
         Fits by likelihood also have:
 
         - `log_likelihood_error`: Its Monte Carlo error together with its shortfall. It is 0 for an exact likelihood.
-        - `log_likelihood_shortfall`: What the last increase in a stochastic model's copies gained.
+        - `log_likelihood_shortfall`: What the last increase in a stochastic model's copies gained. It is infinite if
+          fewer copies gave some response zero probability.
         - `held_out_log_likelihood`: Only with `folds`.
         - `_low` and `_high` after a parameter's name: Its 95% interval, for each real parameter that was fitted by an
           exact likelihood, other than nodes.
