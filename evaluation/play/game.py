@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from cpenv.rendering import drawing
 from cpenv.rendering.window import Window, pygame
-from evaluation.play.protocol import TRIALS_PER_TOTAL, Run
+from evaluation.play.protocol import TRIALS_PER_TOTAL, GameRun
 from evaluation.play.record import Record
 
 HEIGHT = 520
@@ -49,7 +49,7 @@ class Game:
         self._past_stimuli = past_stimuli
         self._shown: drawing.Scene | str | None = None  # so that the window is drawn only when it changes
 
-    def play(self, runs: list[Run]) -> None:
+    def play(self, runs: list[GameRun]) -> None:
         """Play every trial that the record lacks."""
         for block, run in enumerate(runs):
             self._play_run(block, run)
@@ -66,7 +66,7 @@ class Game:
             if is_done():
                 return
 
-    def _play_run(self, block: int, run: Run) -> None:
+    def _play_run(self, block: int, run: GameRun) -> None:
         responses = self._record.responses[block]  # the record adds to this list
         n_trials = len(run.signal)
         if len(responses) >= n_trials:
@@ -83,7 +83,7 @@ class Game:
             if run.is_scored and total_is_due and not self._record.finished:
                 self.page(f"After {n_played} of {n_trials} snowballs, your total is {run.points(responses):g} points.")
 
-    def _play_trial(self, block: int, run: Run, responses: list[float]) -> None:
+    def _play_trial(self, block: int, run: GameRun, responses: list[float]) -> None:
         pygame.mouse.set_visible(False)
         answer = self._await_answer(run, self._scene(run, responses))
         gap_start = time.perf_counter()  # the write is part of the gap
@@ -93,7 +93,7 @@ class Game:
                 return
             self._draw(run, answer.scene)
 
-    def _await_answer(self, run: Run, scene: drawing.Scene) -> _Answer:
+    def _await_answer(self, run: GameRun, scene: drawing.Scene) -> _Answer:
         """Show the scene until a click, or in a passive run until its time is up."""
         ticks = self._ticks(time.perf_counter())
         while True:
@@ -106,7 +106,7 @@ class Game:
                 response = drawing.position_at(run.task, tick.click)
                 return _Answer(replace(scene, clicks=[response]), response, reaction_time=tick.elapsed)
 
-    def _scene(self, run: Run, responses: list[float]) -> drawing.Scene:
+    def _scene(self, run: GameRun, responses: list[float]) -> drawing.Scene:
         """What the trial after these responses shows."""
         trial = len(responses)
         signal = run.signal
@@ -124,7 +124,7 @@ class Game:
             return replace(scene, state=signal.state.item(previous), clicks=responses[previous_change:])
         return scene
 
-    def _draw(self, run: Run, scene: drawing.Scene) -> None:
+    def _draw(self, run: GameRun, scene: drawing.Scene) -> None:
         if not run.passive:
             column, _ = pygame.mouse.get_pos()
             scene = replace(scene, pointer=drawing.position_at(run.task, column))

@@ -20,7 +20,7 @@ _HALFWAY = "This is the second half. There are differences from the first."
 
 
 @dataclass(frozen=True, eq=False)
-class Run:
+class GameRun:
     """One block of trials, and how it is shown."""
 
     phase: str  # as the subject's file names it
@@ -45,7 +45,7 @@ class Run:
 
 @dataclass(frozen=True)
 class _Tutorial:
-    """The plan of a practice run. Its last three fields are those of `Run`."""
+    """The plan of a practice run. Its last three fields are those of `GameRun`."""
 
     n_trials: int
     instructions: str
@@ -72,16 +72,16 @@ _TUTORIALS = (
 )
 
 
-def short_game(subject: str, condition: str, n_trials: int, seed: int) -> list[Run]:
+def short_game(subject: str, condition: str, n_trials: int, seed: int) -> list[GameRun]:
     """Each player gets other snowballs, so that a second game is a new one."""
     task = snowball(condition)
     rng = np.random.default_rng([seed, _checksum(subject)])
     signal = task.sample(n_trials, rng)
     instructions = f"{_STORY}\n{_AIM}\nThere are {n_trials} snowballs. {_TOTAL}"
-    return [Run(TASK_PHASE, condition, task, signal, instructions)]
+    return [GameRun(TASK_PHASE, condition, task, signal, instructions)]
 
 
-def paper_protocol(subject: str, n_trials: int, seed: int) -> list[Run]:
+def paper_protocol(subject: str, n_trials: int, seed: int) -> list[GameRun]:
     """Five tutorials and the task, in each condition. Signals depend on the seed, and not on the subject."""
     first_condition, second_condition = order_of(subject)
     first_half = _condition_runs(first_condition, n_trials, seed)
@@ -100,7 +100,7 @@ def order_of(subject: str) -> tuple[str, str]:
     return "HD", "HI"
 
 
-def _condition_runs(condition: str, n_trials: int, seed: int) -> list[Run]:
+def _condition_runs(condition: str, n_trials: int, seed: int) -> list[GameRun]:
     def rng_of_run(number: int) -> np.random.Generator:
         return np.random.default_rng([seed, _checksum(condition), number])
 
@@ -108,7 +108,7 @@ def _condition_runs(condition: str, n_trials: int, seed: int) -> list[Run]:
     runs = []
     for number, tutorial in enumerate(_TUTORIALS, start=1):
         practice_task = _with_half_the_noise(task) if tutorial.halves_noise else task
-        run = Run(
+        run = GameRun(
             phase=f"tutorial-{number}",
             condition=condition,
             task=practice_task,
@@ -122,7 +122,7 @@ def _condition_runs(condition: str, n_trials: int, seed: int) -> list[Run]:
 
     signal = task.sample(n_trials, rng_of_run(len(_TUTORIALS) + 1))
     instructions = f"Now the real game, of {n_trials:,} snowballs.\n{_AIM}\n{_TOTAL}"
-    runs.append(Run(TASK_PHASE, condition, task, signal, instructions))
+    runs.append(GameRun(TASK_PHASE, condition, task, signal, instructions))
     return runs
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from cpenv.utils import files
-from evaluation.play.protocol import Run
+from evaluation.play.protocol import GameRun
 from evaluation.tables import table
 
 
@@ -48,7 +48,7 @@ def path_of(folder: Path, subject: str) -> Path:
 class Record:
     """Opens the subject's file, to go on where it stopped. It refuses a file that was written with other settings."""
 
-    def __init__(self, path: Path, subject: str, runs: list[Run], past_stimuli: bool) -> None:
+    def __init__(self, path: Path, subject: str, runs: list[GameRun], past_stimuli: bool) -> None:
         self.path = path
         self.responses: list[list[float]] = [[] for _ in runs]  # so far, in each run
         self._subject = subject

@@ -6,7 +6,7 @@ import numpy as np
 
 from agents import make
 from evaluation.measures.performance import OPTIMAL
-from evaluation.play.protocol import Run
+from evaluation.play.protocol import GameRun
 
 _RIVALS = {
     OPTIMAL: "the ideal observer",
@@ -17,7 +17,7 @@ _RIVALS = {
 }
 
 
-def rival_points(runs: list[Run], seed: int) -> dict[str, float]:
+def rival_points(runs: list[GameRun], seed: int) -> dict[str, float]:
     """Each agent's total, under the name that the standings show."""
     points_of = {}
     for spec, description in _RIVALS.items():
@@ -26,7 +26,7 @@ def rival_points(runs: list[Run], seed: int) -> dict[str, float]:
     return points_of
 
 
-def standings(runs: list[Run], responses: list[list[float]], rivals: dict[str, float]) -> str:
+def standings(runs: list[GameRun], responses: list[list[float]], rivals: dict[str, float]) -> str:
     """A line for the player and for each rival, the best first."""
     points_of = {"YOU": _total(runs, responses), **rivals}
     n_trials = sum(len(run.signal) for run in runs if run.is_scored)
@@ -36,7 +36,7 @@ def standings(runs: list[Run], responses: list[list[float]], rivals: dict[str, f
     return "\n".join(lines)
 
 
-def _total(runs: list[Run], responses: Sequence[list[float] | np.ndarray]) -> float:
+def _total(runs: list[GameRun], responses: Sequence[list[float] | np.ndarray]) -> float:
     total = 0.0
     for run, run_responses in zip(runs, responses, strict=True):
         if run.is_scored:

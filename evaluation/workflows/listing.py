@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from agents.specs import registry
-from evaluation.tables.tasks import PRESETS
+from cpenv.tasks.presets import PRESETS
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 from cpenv.utils.extras import require
 from evaluation.play import standings
-from evaluation.play.protocol import Run, paper_protocol, short_game
+from evaluation.play.protocol import GameRun, paper_protocol, short_game
 from evaluation.play.record import Record, path_of
 from evaluation.running.threads import limited_threads
 from evaluation.workflows.telling import Listener
@@ -52,7 +52,7 @@ class GameConclusion:
 
 @dataclass(frozen=True)
 class _Sitting:
-    runs: list[Run]
+    runs: list[GameRun]
     record: Record
 
 
