@@ -52,13 +52,16 @@ def of_table(trials: pd.DataFrame, task: TaskLike | None) -> Tasks:
     conditions = [str(condition) for condition in trials["condition"].unique()]
     if task is not None:
         return resolve(task, conditions)
-    known = resolve("snowball") | recorded_in(trials)
+    known = recorded_in(trials)
+    if not known.keys() >= set(conditions):  # only then, since building tasks is much of a quick call
+        known = resolve("snowball") | known
     unknown = [condition for condition in conditions if condition not in known]
     if unknown:
         warnings.warn(
             f"no task is known for the conditions {unknown}, so snowball HI is assumed: pass task=", stacklevel=3
         )
-    return {condition: known.get(condition, cpenv.snowball("HI")) for condition in conditions}
+        known |= dict.fromkeys(unknown, cpenv.snowball("HI"))
+    return {condition: known[condition] for condition in conditions}
 
 
 def recorded_in(trials: pd.DataFrame) -> Tasks:
