@@ -196,6 +196,11 @@ def named(task: BaseTask | Mapping[str, Any] | str) -> Any:
         return snowball(str(task))
     preset = PRESETS[name]()
     if not isinstance(preset, dict):
+        if condition:
+            raise ValueError(
+                f"{name} has no conditions, so {task} names no task. Give {name} alone, or make the task that you "
+                f"mean with cpenv.{name}(...), and pass that or the file that its `save` writes"
+            )
         return preset
     if not condition:
         choices = " or ".join(f"{name}:{choice}" for choice in preset)

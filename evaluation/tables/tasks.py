@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import cpenv
 from cpenv import Task, TaskMix
 from cpenv.tasks.mix import from_dict
-from cpenv.tasks.presets import PRESETS
+from cpenv.tasks.presets import PRESETS, named
 from cpenv.tasks.task import FORMAT_VERSION
 from cpenv.utils import files
 from cpenv.utils.limits import one_of
@@ -84,7 +84,7 @@ def _load(task: TaskLike) -> Task | Tasks:
         return _checked(task)
     preset, _, condition = str(task).partition(":")
     if preset in PRESETS and condition:
-        return resolve(preset, [condition])[condition]
+        return named(str(task))
     if task not in PRESETS and _looks_like_a_file(Path(task)):
         return _load_file(task)
     name = one_of("task (give a name or a JSON file)", str(task), PRESETS)

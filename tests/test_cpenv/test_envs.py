@@ -200,6 +200,8 @@ def test_a_spec_survives_json_with_any_task(make):
         assert make(EnvSpec.from_json(make("Helicopter-v0", task=task).spec.to_json())).unwrapped.task == expected
     with pytest.raises(ValueError, match="snowball:HI or snowball:HD"):
         make("Helicopter-v0", task="snowball")
+    with pytest.raises(ValueError, match="helicopter has no conditions"):
+        make("Helicopter-v0", task="helicopter:25")
 
 
 @pytest.mark.parametrize("make", [gymnasium.make, gymnasium.make_vec])
