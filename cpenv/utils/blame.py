@@ -1,5 +1,6 @@
-"""Where in a user's own code an error arose."""
+"""Where in a user's own code an error or a warning arose."""
 
+import inspect
 import sysconfig
 import traceback
 from pathlib import Path
@@ -20,3 +21,13 @@ def users_line(error: BaseException) -> str:
         if not is_pythons and not is_under(frame.filename, OWN_FOLDERS + LIBRARY_FOLDERS):
             return f"\n  in {frame.filename}, line {frame.lineno}: {frame.line}"
     return ""
+
+
+def callers_stacklevel() -> int:
+    """The `stacklevel` of the nearest caller outside this package, for a warning that is reached in many ways."""
+    frame = inspect.currentframe()
+    level = 0
+    while frame is not None and is_under(frame.f_code.co_filename, OWN_FOLDERS):
+        frame = frame.f_back
+        level += 1
+    return level

@@ -1,5 +1,6 @@
 """The trial table: its checks, and its way to groups and back."""
 
+import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
@@ -8,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from cpenv import Task
+from cpenv.utils.blame import callers_stacklevel
 from evaluation.tables import tasks, variants
 from evaluation.tables.columns import (
     COLUMNS,
@@ -95,7 +97,21 @@ def sequences(trials: pd.DataFrame, task: tasks.TaskLike | None = None) -> Itera
         task_of = {tasks.ONLY_CONDITION: distinct_tasks.pop()}
     by_position = trials.reset_index(drop=True)
     for (agent, condition), rows in by_position.groupby(["agent", "condition"], sort=False, observed=True):
-        yield _as_group(rows, str(agent), str(condition), task_of[str(condition)])
+        group = _as_group(rows, str(agent), str(condition), task_of[str(condition)])
+        _warn_of_gaps(group)
+        yield group
+
+
+def _warn_of_gaps(group: Group) -> None:
+    """The words are always the same, so that they are shown once however many groups and analyses meet a gap."""
+    if np.all(group.first | group.follows):
+        return
+    warnings.warn(
+        "the trial numbers skip within a block. Empirical run-lengths count only the rows that are there, and models "
+        "see only their stimuli, which biases curves and fits. Keep each missed or unwanted trial as a row, with its "
+        "stimulus and an empty response (NaN), or use --ignore-responses (ignore_responses=) in place of a filter",
+        stacklevel=callers_stacklevel(),
+    )
 
 
 def _as_group(rows: pd.DataFrame, agent: str, condition: str, task: Task) -> Group:

@@ -218,7 +218,8 @@ def test_an_ignored_click_is_still_the_last_click():
 def test_nothing_spans_a_gap():
     data = pd.DataFrame({"trial": [1, 2, 3, 7, 8], "stimulus": [10, 20, 30, 70, 80], "response": [1, 2, 3, 7, 8]})
     np.testing.assert_array_equal(read_trials(data, response_timing="before")["response"], [2, 3, np.nan, 8, np.nan])
-    assert evaluation.correction_histogram(read_trials(data), "helicopter")["n"].sum() == 3
+    with pytest.warns(UserWarning, match="trial numbers skip"):
+        assert evaluation.correction_histogram(read_trials(data), "helicopter")["n"].sum() == 3
 
 
 @pytest.mark.parametrize(

@@ -66,6 +66,26 @@ def test_a_missed_response_removes_its_two_pairs():
     assert evaluation.scores(missed)["n_trials"].sum() == len(TRIALS) - 1
 
 
+@pytest.mark.parametrize(
+    "analysis",
+    [
+        evaluation.curves,
+        evaluation.scores,
+        lambda trials: evaluation.replay(trials, "Follow"),
+        lambda trials: evaluation.log_likelihood(trials, "DeltaRule(0.3)+NoisyMax(2)"),
+    ],
+)
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_dropped_rows_give_a_warning_and_missed_responses_do_not(analysis):
+    trials = evaluation.simulate("DeltaRule(0.3)+NoisyMax(2)", ["HD"], 2, 2, 100)
+    is_missed = trials["trial"] % 10 == 5
+    with pytest.warns(UserWarning, match="trial numbers skip.*Keep each missed") as caught:
+        analysis(trials[~is_missed])
+    assert caught[0].filename == __file__
+    analysis(trials.assign(response=trials["response"].mask(is_missed)))
+    analysis(trials[trials["trial"].between(20, 80) & (trials["block"] == 1)])
+
+
 def test_known_agents_have_known_curves():
     found = evaluation.curves(evaluation.simulate(["DeltaRule(0.3)", "Follow+NoisyMax(2)"], ["HI"], 10, 3)).set_index(
         "agent"
