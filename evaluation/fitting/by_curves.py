@@ -36,6 +36,9 @@ def fit_curves(template: Template, groups: list[Group], settings: FitSettings) -
     model = template.model(task, values)
     if not model.is_built_in and not np.array_equal(errors, mismatch.errors(values, _FRESH_RUN), equal_nan=True):
         raise not_deterministic(model)
+    unknown = [name for name, error in zip(mismatch.measures, errors, strict=True) if math.isnan(error)]
+    if unknown:
+        raise ValueError(f"the model gives no curve for {', '.join(unknown)} on these trials: fit to other measures")
     left_out = [] if settings.measures else [name for name in MEASURES if name not in mismatch.measures]
     return CurveFit(
         spec=template.spec(model),

@@ -203,3 +203,11 @@ def test_cautions_begin_with_the_doubts_and_say_nothing_twice():
 def test_fits_by_nmse_have_notes_but_no_doubts():
     fits = by_nmse({"a": [0.1], "b": [0.1]}, note=["On a bound.", ""]).drop(columns="subject")
     assert comparison.cautions(fits) == ["a: On a bound."]
+
+
+def test_a_model_without_a_curve_is_left_out_so_that_the_others_can_be_ranked():
+    trials = evaluation.simulate("DeltaRule(0.1)+NoisyMax(0.02)", task="bernoulli", n_signals=4, n_subjects=1)
+    models = ["Follow+Max", "DeltaRule(0.1)+Max"]  # the first meets only surprises of 0 and 1
+    with pytest.warns(UserWarning, match="Follow.Max.*gives no curve for learning_rate"):
+        fits = evaluation.fit(trials, models, method="nmse", measures=["learning_rate"], surprise_window=(0.3, 0.45))
+    assert evaluation.rank(fits)["model"].tolist() == ["DeltaRule(0.1)+Max"]
