@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from evaluation.reading.notes import Note
 from evaluation.reading.roles import SheetTrials
 from evaluation.tables.columns import TASK_VALUES
 
@@ -18,7 +19,7 @@ class Arrangement(NamedTuple):
     order: pd.Index  # the sheet's row numbers, in the order of the trials
     first: pd.Series  # whether each trial begins a block
     after_gap: pd.Series  # whether trials of its block are missing just before it
-    notes: list[str]
+    notes: list[Note]
 
 
 class _Ordering(NamedTuple):
@@ -48,11 +49,11 @@ def arrange(trials: SheetTrials) -> Arrangement:
     starts = _block_starts(trials, ordering, labels)
     after_gap = _gaps(trials, ordering.roles, starts.first)
 
-    notes = [f"Blocks begin at: {', '.join(starts.causes)}."]
+    notes = [Note(topic="Blocks begin at", text=f"{', '.join(starts.causes)}.")]
     if is_interleaved:
-        notes.append("The condition changes from trial to trial, so it begins no block.")
+        notes.append(Note(text="The condition changes from trial to trial, so it begins no block."))
     if after_gap.any():
-        notes.append("Trials are missing within blocks. No pair of trials spans such a gap.")
+        notes.append(Note(text="Trials are missing within blocks. No pair of trials spans such a gap."))
     return Arrangement(ordering.roles.index, starts.first, after_gap, notes)
 
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from evaluation.reading import participants
 from evaluation.reading.errors import NoTrials
+from evaluation.reading.notes import Note
 from evaluation.reading.sheets import Sheet
 
 _TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".parquet")
@@ -19,7 +20,7 @@ LoadFile = Callable[[Path], list[Sheet]]
 
 class FolderContents(NamedTuple):
     sheets_of: dict[Path, list[Sheet]]  # for each file that holds trials
-    notes: list[str]
+    notes: list[Note]
 
 
 class _Attempts(NamedTuple):
@@ -49,7 +50,7 @@ def load(folder: Path, load_file: LoadFile) -> FolderContents:
         if refusal.suspicious:
             warnings.warn(f"a file is passed over: {refusal}", stacklevel=2)
     passed_over = sorted(set(paths) - set(sheets_of))
-    notes = [f"Other files: {_these_are(passed_over)} passed over."] if passed_over else []
+    notes = [Note(topic="Other files", text=f"{_these_are(passed_over)} passed over.")] if passed_over else []
     return FolderContents(sheets_of, notes)
 
 

@@ -9,6 +9,7 @@ import pandas as pd
 from evaluation.reading import blocks, roles
 from evaluation.reading.blocks import Arrangement
 from evaluation.reading.filters import Matcher
+from evaluation.reading.notes import Note
 from evaluation.reading.request import Request
 from evaluation.reading.roles import SheetTrials
 from evaluation.reading.sheets import Sheet, SkipReason
@@ -42,7 +43,7 @@ class GatheredTrials:
     source: pd.Series
     row: pd.Series
     saved_tasks: SavedTasks
-    notes: list[str]
+    notes: list[Note]
 
     @property
     def block_id(self) -> pd.Series:
@@ -82,7 +83,7 @@ def gather(source_sheets: list[SourceSheet], request: Request) -> GatheredTrials
     if not arranged:
         last_sheet = source_sheets[-1].sheet
         raise ValueError(f"{last_sheet.name} has no trials left. Skipped rows: {_in_words(skipped)}")
-    notes.append(f"Skipped rows: {_in_words(skipped)}.")
+    notes.append(Note(topic="Skipped rows", text=f"{_in_words(skipped)}."))
     return _joined(arranged, saved_tasks, notes)
 
 
@@ -99,7 +100,7 @@ def _in_words(skipped: Counter[SkipReason]) -> str:
     return ", ".join(f"{count:,} {reason.words}" for reason, count in skipped.items())
 
 
-def _joined(arranged: list[_ArrangedSheet], saved_tasks: SavedTasks, notes: list[str]) -> GatheredTrials:
+def _joined(arranged: list[_ArrangedSheet], saved_tasks: SavedTasks, notes: list[Note]) -> GatheredTrials:
     orders = [sheet.arrangement.order for sheet in arranged]
 
     def end_to_end(per_sheet: list[pd.DataFrame] | list[pd.Series]) -> pd.DataFrame | pd.Series:

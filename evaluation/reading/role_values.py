@@ -8,6 +8,7 @@ from evaluation.reading import cells, columns
 from evaluation.reading.cells import SheetColumn
 from evaluation.reading.columns import CellContent, ColumnRole
 from evaluation.reading.lookup import RolePositions
+from evaluation.reading.notes import Note
 from evaluation.reading.request import Request
 from evaluation.reading.sheets import Sheet
 
@@ -24,7 +25,7 @@ def read(sheet: Sheet, position_of: RolePositions, request: Request) -> pd.DataF
         if role is columns.RUN_LENGTH:
             was_chosen = role in request.naming.chosen
             if not _is_run_length(column, was_chosen, has_state=columns.STATE.name in roles):
-                sheet.notes.append(f"The column {column.name} is not taken for the run-length.")
+                sheet.notes.append(Note(text=f"The column {column.name} is not taken for the run-length."))
                 continue
 
         per_trial = _parse(sheet, role, column)

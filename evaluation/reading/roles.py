@@ -8,6 +8,7 @@ from cpenv.utils import files
 from evaluation.reading import cells, columns, lookup, participants, role_values, rows
 from evaluation.reading.filters import Matcher
 from evaluation.reading.lookup import RolePositions
+from evaluation.reading.notes import Note
 from evaluation.reading.request import Request
 from evaluation.reading.sheets import Sheet
 from evaluation.reading.sources import SourceSheet
@@ -93,11 +94,11 @@ def _flagged_since_last_trial(flags_of_all_rows: pd.Series, trial_rows: pd.Index
     return n_flags_so_far.loc[trial_rows].diff() > 0
 
 
-def _notes_on_roles(sheet: Sheet, roles: pd.DataFrame, position_of: RolePositions) -> list[str]:
+def _notes_on_roles(sheet: Sheet, roles: pd.DataFrame, position_of: RolePositions) -> list[Note]:
     used = [f"{role.name}={sheet.header[position]}" for role, position in position_of.items() if role.name in roles]
-    notes = [f"Columns: {', '.join(used)}."]
+    notes = [Note(topic="Columns", text=f"{', '.join(used)}.")]
     if "subject" not in roles:
-        notes.append("Subjects: named after their files.")
+        notes.append(Note(topic="Subjects", text="named after their files."))
     return notes
 
 

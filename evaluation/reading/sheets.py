@@ -12,6 +12,7 @@ from cpenv.utils import files
 from evaluation.reading import limits
 from evaluation.reading.cells import SheetColumn
 from evaluation.reading.columns import Naming
+from evaluation.reading.notes import Note
 from evaluation.tables import table
 from evaluation.tables.columns import COLUMNS
 from evaluation.tables.tasks import SavedTasks
@@ -55,7 +56,7 @@ class Sheet:
     header: list[str]
     cells: pd.DataFrame
     skipped: Counter[SkipReason] = field(default_factory=Counter)
-    notes: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
     saved_tasks: SavedTasks = field(default_factory=dict)
     person_number: int | None = None
 

@@ -12,6 +12,7 @@ import pandas as pd
 
 from cpenv.utils.files import PathLike
 from evaluation.reading import folders, formats, participants, sheets
+from evaluation.reading.notes import Note
 from evaluation.reading.request import Request
 from evaluation.reading.sheets import Sheet
 from evaluation.reading.task_labels import task_labels
@@ -33,7 +34,7 @@ class SourceSheet(NamedTuple):
 class LoadedSources(NamedTuple):
     sheets: list[SourceSheet]
     files: list[Path]  # all that were read: those of trials, and then any participants.tsv
-    notes: list[str]
+    notes: list[Note]
 
 
 class _LoadedSheet(NamedTuple):
@@ -58,7 +59,7 @@ class _SourceLoader:
         self._loaded: list[_LoadedSheet] = []
         self._trial_files: list[Path] = []
         self._participants_at: dict[Path, Sheet | None] = {}
-        self._notes: list[str] = []
+        self._notes: list[Note] = []
 
     def add(self, source: Source) -> None:
         if isinstance(source, pd.DataFrame):

@@ -5,6 +5,7 @@ import pandas as pd
 
 from evaluation.reading import checks, contradictions
 from evaluation.reading.gathering import GatheredTrials
+from evaluation.reading.notes import Note
 from evaluation.tables import table, tasks, variants
 from evaluation.tables.columns import TASK_VALUES
 from evaluation.tables.group import reward_of
@@ -14,7 +15,7 @@ from evaluation.tables.variants import TaskChanges
 _MAX_TASKS_SHOWN = 20
 
 
-def apply(trials: pd.DataFrame, task: TaskLike, changes: TaskChanges, gathered: GatheredTrials) -> list[str]:
+def apply(trials: pd.DataFrame, task: TaskLike, changes: TaskChanges, gathered: GatheredTrials) -> list[Note]:
     """Check the table against the task, and record the task and the rewards in it. Returns notes for the user."""
     task_conditions = list(tasks.resolve(task))
     if task_conditions != [ONLY_CONDITION]:
@@ -33,8 +34,11 @@ def apply(trials: pd.DataFrame, task: TaskLike, changes: TaskChanges, gathered: 
     table.stamped(trials, task_of)
     contradictions.warn(trials, task_of)
 
-    task_notes = [f"Task ({rows.name}): {variants.describe(rows.task)}." for rows in table.by_task(trials, task_of)]
-    moved_note = f"Responses just off the screen, and wrapped or clipped: {on_screen.n_moved:,}."
+    task_notes = [
+        Note(topic=f"Task ({rows.name})", text=f"{variants.describe(rows.task)}.")
+        for rows in table.by_task(trials, task_of)
+    ]
+    moved_note = Note(text=f"Responses just off the screen, and wrapped or clipped: {on_screen.n_moved:,}.")
     return [moved_note, *task_notes[:_MAX_TASKS_SHOWN]]
 
 

@@ -20,6 +20,7 @@ import pandas as pd
 
 from evaluation.reading import assembly, checks, gathering, sources, task_setting
 from evaluation.reading.gathering import GatheredTrials
+from evaluation.reading.notes import Note
 from evaluation.reading.request import Request, ResponseTiming
 from evaluation.reading.sources import Source
 from evaluation.tables import tasks
@@ -34,7 +35,7 @@ class Reading:
 
     trials: pd.DataFrame
     files: list[Path]  # all that were read
-    notes: list[str]  # a line each, for the user
+    notes: list[Note]
 
 
 def read_trials(
@@ -131,7 +132,7 @@ def read_trials(
     )
     reading = read(source, task, request)
     for note in reading.notes:
-        LOG.info(note)
+        LOG.info(str(note))
     return reading.trials
 
 
@@ -158,27 +159,27 @@ def read(
     return Reading(trials, loaded.files, [_summary(trials, gathered), *distinct_notes, _missed_note(trials, gathered)])
 
 
-def _summary(trials: pd.DataFrame, gathered: GatheredTrials) -> str:
+def _summary(trials: pd.DataFrame, gathered: GatheredTrials) -> Note:
     n_sources = gathered.source.nunique()
     n_subjects = trials.groupby(["agent", "subject"]).ngroups
     n_blocks = gathered.first.sum()
     conditions = ", ".join(trials["condition"].unique())
-    return (
-        f"Read {len(trials):,} trials from {n_sources:,} source(s): "
-        f"{n_subjects:,} subject(s), {n_blocks:,} block(s), condition(s) {conditions}."
+    return Note(
+        topic=f"Read {len(trials):,} trials from {n_sources:,} source(s)",
+        text=f"{n_subjects:,} subject(s), {n_blocks:,} block(s), condition(s) {conditions}.",
     )
 
 
-def _timing_note(timing: ResponseTiming) -> str:
-    note = f"Responses: made {timing} the stimulus of their row."
+def _timing_note(timing: ResponseTiming) -> Note:
+    text = f"made {timing} the stimulus of their row."
     if timing is ResponseTiming.BEFORE:
-        note += " So a block's first is not used, and its last stimulus has none."
-    return note
+        text += " So a block's first is not used, and its last stimulus has none."
+    return Note(topic="Responses", text=text)
 
 
-def _missed_note(trials: pd.DataFrame, gathered: GatheredTrials) -> str:
+def _missed_note(trials: pd.DataFrame, gathered: GatheredTrials) -> Note:
     n_missed = gathered.roles["response"].isna().sum()  # as in the files: moving responses up adds gaps of its own
-    note = f"Missed responses: {n_missed:,}."
+    text = f"{n_missed:,}."
     if IGNORED in trials:
-        note += f" Ignored: {trials[IGNORED].sum():,}."
-    return note
+        text += f" Ignored: {trials[IGNORED].sum():,}."
+    return Note(topic="Missed responses", text=text)

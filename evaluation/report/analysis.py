@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from scipy.special import stdtrit
 
 from evaluation.analyses.updates import TERMS
+from evaluation.reading.notes import Note
 from evaluation.report import curves, leaderboard, style
 from evaluation.report.page import Page
 
@@ -35,7 +36,7 @@ _DrawCurves = Callable[[str, pd.DataFrame | None, pd.DataFrame | None], Figure] 
 
 
 def analysis_report(
-    tables: Tables, moments: pd.DataFrame, observed: list[str], notes: list[str], warnings: list[str], unit: str
+    tables: Tables, moments: pd.DataFrame, observed: list[str], notes: list[Note], warnings: list[str], unit: str
 ) -> Page:
     """`observed` names the agents that came from the files; the others were replayed. Intervals resample the `unit`."""
     page = Page("Analysis of trials")

@@ -10,6 +10,7 @@ from cpenv.tasks.steps import wrapped
 from evaluation.fitting.comparison import parameter_names
 from evaluation.fitting.layout import layout_of
 from evaluation.fitting.settings import FitSettings
+from evaluation.reading.notes import Note
 from evaluation.report import curves, style, traces
 from evaluation.report.page import Page
 from evaluation.tables.group import Group
@@ -24,19 +25,20 @@ class _Cost(enum.Enum):
     BIC = "bic"
 
 
-def describe(settings: FitSettings) -> str:
+def describe(settings: FitSettings) -> Note:
     """How the models were fitted, as a note for the top of a report."""
     rounding = ""
     if settings.response_step:
         rounding = f" Responses were taken as rounded to steps of {settings.response_step:g}."
     if not settings.by_likelihood:
-        return f"Fitted: by the NMSE of their curves.{rounding}"
+        return Note(topic="Fitted", text=f"by the NMSE of their curves.{rounding}")
     lapse = "a fitted lapse rate" if settings.fits_lapse else f"a lapse rate of {settings.lapse}"
     intervals = "are true profiles" if settings.intervals == "profile" else "follow a straight ridge"
-    return (
-        f"Fitted: by maximum likelihood, with {lapse}.{rounding} Intervals {intervals}. Stochastic inference used "
+    text = (
+        f"by maximum likelihood, with {lapse}.{rounding} Intervals {intervals}. Stochastic inference used "
         f"the {settings.estimator} estimator, with {settings.n_copies} copies, or more where those fell short."
     )
+    return Note(topic="Fitted", text=text)
 
 
 def fit_report(
@@ -46,7 +48,7 @@ def fit_report(
     fitted: pd.DataFrame,
     example: tuple[Group, dict[str, np.ndarray]],
     differences: pd.DataFrame | None,
-    notes: list[str],
+    notes: list[Note],
     warnings: list[str],
 ) -> Page:
     """The report on a table of `fits` and their `ranking`.

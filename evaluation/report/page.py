@@ -12,13 +12,13 @@ import jinja2
 import pandas as pd
 from matplotlib.figure import Figure
 
+from evaluation.reading.notes import Note
 from evaluation.report.cells import readable
 from evaluation.running.output import Output
 
 _SCREEN_DPI = 100
 _IMAGE_DPI = 130
 _LONGEST_FILE_NAME = 80
-_LABELLED_NOTE = re.compile(r"[^:]{1,45}: ")
 
 
 class Picture(NamedTuple):
@@ -109,14 +109,9 @@ class Page:
         self._pdfs[self._unused_file_name(description)] = drawn.pdf
         self._parts.append(_Image(description, base64.b64encode(drawn.png).decode(), drawn.width))
 
-    def account(self, notes: Iterable[str]) -> None:
-        """Add a table of notes, each filed under the words before its colon."""
-        rows = []
-        for note in notes:
-            if _LABELLED_NOTE.match(note):
-                rows.append(note.split(": ", 1))
-            else:
-                rows.append(["", note])
+    def account(self, notes: Iterable[Note]) -> None:
+        """Add a table of notes, each beside its topic."""
+        rows = [(note.topic, note.text) for note in notes]
         self.table(pd.DataFrame(rows, columns=["", "what was read and assumed"]))
 
     def save(self, output: Output, **facts: Any) -> None:

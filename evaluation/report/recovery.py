@@ -8,13 +8,14 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from evaluation.fitting.recovery import Recovery
+from evaluation.reading.notes import Note
 from evaluation.report import style
 from evaluation.report.page import Page
 
 _PANELS_PER_ROW = 3
 
 
-def recovery_report(recovery: Recovery, notes: list[str], warnings: list[str]) -> Page:
+def recovery_report(recovery: Recovery, notes: list[Note], warnings: list[str]) -> Page:
     page = Page("Recovery")
     page.account(notes)
     page.warnings([*warnings, *recovery.failures.values()])

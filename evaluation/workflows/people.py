@@ -8,6 +8,7 @@ from typing import TypedDict
 import pandas as pd
 
 from evaluation.analyses import groups
+from evaluation.reading.notes import Note
 from evaluation.reading.trials import read
 from evaluation.running.store import Json
 from evaluation.tables import tasks
@@ -31,11 +32,8 @@ class People:
     task_of: tasks.Tasks
     group_column: str | None
     group_of: pd.Series | None  # each subject's group, if there is such a column
+    notes: list[Note]
     account: ReadingAccount
-
-    @property
-    def notes(self) -> list[str]:
-        return self.account["reading"]
 
     def data_settings(self) -> Json:
         """For run.json: what tells these trials from another run's."""
@@ -52,15 +50,15 @@ def read_people(source: TrialFiles, listener: Listener) -> People:
     arguments = _reading_arguments(source)
     reading = read(source.files, source.task, arguments)
     for note in reading.notes:
-        listener.on_note(note)
+        listener.on_note(str(note))
     account = ReadingAccount(
-        reading=reading.notes,
+        reading=[str(note) for note in reading.notes],
         inputs=[{"file": str(path), "sha256": _file_digest(path)} for path in reading.files],
         reading_options={"files": source.files, "task": source.task, "group": source.group, **arguments},
     )
     task_of = tasks.of_table(reading.trials, None)
     group_of = groups.membership(reading.trials, source.group) if source.group else None
-    return People(reading.trials, task_of, source.group, group_of, account)
+    return People(reading.trials, task_of, source.group, group_of, reading.notes, account)
 
 
 def _reading_arguments(source: TrialFiles) -> Json:

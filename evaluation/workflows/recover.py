@@ -6,6 +6,7 @@ from evaluation.benchmark import selections
 from evaluation.benchmark.identity import agents_digest
 from evaluation.fitting import recovery
 from evaluation.fitting.settings import FitSettings
+from evaluation.reading.notes import Note
 from evaluation.report.fits import describe
 from evaluation.report.recovery import recovery_report
 from evaluation.running.jobs import Runner
@@ -67,8 +68,7 @@ def _claim_folder(
     return Output(options.destination.out, "recover", recorded, options.destination.overwrite, code)
 
 
-def _describe_data(options: RecoverOptions, task_of: tasks.Tasks) -> str:
-    return (
-        f"Simulated: each spec made {options.n_datasets} data sets of {options.n_trials:,} trials "
-        f"in each of {', '.join(task_of)}."
-    )
+def _describe_data(options: RecoverOptions, task_of: tasks.Tasks) -> Note:
+    conditions = ", ".join(task_of)
+    text = f"each spec made {options.n_datasets} data sets of {options.n_trials:,} trials in each of {conditions}."
+    return Note(topic="Simulated", text=text)

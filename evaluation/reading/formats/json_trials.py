@@ -12,6 +12,7 @@ import pandas as pd
 from evaluation.reading import errors, limits, sheets
 from evaluation.reading.columns import Naming
 from evaluation.reading.errors import NoTrials
+from evaluation.reading.notes import Note
 from evaluation.reading.sheets import Sheet
 
 JsonObject = dict[str, Any]
@@ -39,7 +40,8 @@ def load(path: Path, text: str, naming: Naming) -> list[Sheet]:
             file_sheets.append(sheets.from_frame(frame, f"{path} (array {number})", person_number=number))
     n_passed_over = len(arrays) - len(arrays_of_trials)
     if n_passed_over:
-        file_sheets[0].notes.append(f"{path}: {n_passed_over} of its JSON values hold no trials, and are passed over.")
+        note = Note(topic=str(path), text=f"{n_passed_over} of its JSON values hold no trials, and are passed over.")
+        file_sheets[0].notes.append(note)
     return file_sheets
 
 
