@@ -136,11 +136,8 @@ def read_trials(
     return reading.trials
 
 
-def read(
-    source: Source | Iterable[Source], task: tasks.TaskLike | None, options: Request | Mapping[str, Any]
-) -> Reading:
-    """`read_trials`, with an account of how it went. `options` may also be a mapping of its keyword arguments."""
-    request = options if isinstance(options, Request) else Request.parse(**options)
+def read(source: Source | Iterable[Source], task: tasks.TaskLike | None, request: Request) -> Reading:
+    """`read_trials`, with an account of how it went."""
     loaded = sources.load(source, request)
     gathered = gathering.gather(loaded.sheets, request)
     trials = assembly.trial_table(gathered, request.timing)

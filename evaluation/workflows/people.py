@@ -9,6 +9,7 @@ import pandas as pd
 
 from evaluation.analyses import groups
 from evaluation.reading.notes import Note
+from evaluation.reading.request import Request
 from evaluation.reading.trials import read
 from evaluation.running.store import Json
 from evaluation.tables import tasks
@@ -48,7 +49,7 @@ class People:
 def read_people(source: TrialFiles, listener: Listener) -> People:
     """The listener hears how the files were read."""
     arguments = _reading_arguments(source)
-    reading = read(source.files, source.task, arguments)
+    reading = read(source.files, source.task, Request.parse(**arguments))
     for note in reading.notes:
         listener.on_note(str(note))
     account = ReadingAccount(

@@ -4,8 +4,7 @@ import pandas as pd
 import pytest
 
 from evaluation import read_trials
-from evaluation.reading import columns, trials
-from evaluation.reading.request import Request
+from evaluation.reading import columns
 
 TWO_TRIALS = pd.DataFrame({"stimulus": [100, 110], "response": [100, 104]})
 
@@ -33,14 +32,6 @@ def test_only_a_filter_may_leave_a_source_without_trials():
     assert len(read_trials([wanted, other], where={"subject": "a"})) == 2
     with pytest.raises(ValueError, match=r"has no trials\. Skipped rows: .*without a stimulus"):
         read_trials([wanted, other.assign(stimulus=None)])
-
-
-def test_options_as_a_request_or_as_a_mapping():
-    options = {"response_timing": "before", "missing": [104]}
-    from_mapping = trials.read(TWO_TRIALS, None, options)
-    from_request = trials.read(TWO_TRIALS, None, Request.parse(**options))
-    pd.testing.assert_frame_equal(from_mapping.trials, read_trials(TWO_TRIALS, **options))
-    assert from_mapping.notes == from_request.notes
 
 
 def test_no_name_is_recognised_for_two_roles():
