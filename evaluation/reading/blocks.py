@@ -124,11 +124,11 @@ def _block_starts(trials: SheetTrials, ordering: _Ordering, labels: list[str]) -
         restarts = _restarts(roles["trial"], starts.first, trials.source)
         if restarts.any():
             starts.add(restarts, "a restart of the trial counter")
-    for option, column in _task_columns(trials).items():
+    for name, column in _task_columns(trials).items():
         task_changes = _changes(column.loc[roles.index]) & ~starts.first
         if _are_short(task_changes.sum(), len(roles)):
             raise ValueError(
-                f"{trials.source}, row {task_changes.idxmax()}: {option} changes from trial to trial, "
+                f"{trials.source}, row {task_changes.idxmax()}: {name} changes from trial to trial, "
                 "but a block has one task"
             )
         if task_changes.any():
@@ -140,7 +140,7 @@ def _task_columns(trials: SheetTrials) -> dict[str, pd.Series]:
     """The columns that say which task each trial had, under the names that a message gives them."""
     task_columns = {}
     if TASK_VALUES in trials.newer_columns:
-        task_columns[f"--{TASK_VALUES}"] = trials.newer_columns[TASK_VALUES]
+        task_columns[f"the column {TASK_VALUES}"] = trials.newer_columns[TASK_VALUES]
     for path, numbers in trials.task_numbers.items():
         task_columns[f"--set {path}"] = numbers
     return task_columns
