@@ -4,6 +4,7 @@ import pandas as pd
 
 from evaluation.reading.gathering import GatheredTrials
 from evaluation.reading.request import ResponseTiming
+from evaluation.tables import variants
 from evaluation.tables.columns import IGNORED, INTERLEAVED, RESERVED, SEED, TASK_VALUES
 
 _LABELS = ["agent", "subject", "condition"]
@@ -31,9 +32,10 @@ def trial_table(gathered: GatheredTrials, timing: ResponseTiming) -> pd.DataFram
         trials[IGNORED] = _beside_its_stimulus(ignored, gathered, timing) == 1
     if is_interleaved:
         trials[INTERLEAVED] = True
-    for name in (SEED, TASK_VALUES):
-        if name in gathered.newer_columns:
-            trials[name] = gathered.newer_columns[name]
+    if SEED in gathered.newer_columns:
+        trials[SEED] = gathered.newer_columns[SEED]
+    if TASK_VALUES in gathered.newer_columns:
+        trials[TASK_VALUES] = variants.filled(gathered.newer_columns[TASK_VALUES])
     _add_kept(trials, gathered.kept)
     return trials
 

@@ -112,7 +112,7 @@ def _newer_columns(sheet: Sheet, request: Request, matcher: Matcher) -> pd.DataF
     """Those that a table of our own brings, with the responses that the request ignores besides."""
     newer_columns = pd.DataFrame(index=sheet.cells.index)
     if sheet.is_trial_table:
-        parsers = {SEED: cells.numbers_or_labels, IGNORED: cells.is_true, TASK_VALUES: cells.numbers_or_labels}
+        parsers = {SEED: cells.numbers_or_labels, IGNORED: cells.is_true, TASK_VALUES: cells.labels_as_written}
         for name, parse in parsers.items():
             if name in sheet.header:
                 newer_columns[name] = parse(sheet.cells[sheet.header.index(name)])

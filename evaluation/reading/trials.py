@@ -104,7 +104,8 @@ def read_trials(
         - `interleaved`: True throughout, if conditions take turns within blocks. Blocks are then numbered across
           conditions.
         - `training_seed`: Numbers the agents that stand under one name, in a table of our own.
-        - `task_values`: How the block's task differs from its condition's, such as "noise.sd=25".
+        - `task_values`: How the block's task differs from its condition's, such as "noise.sd=25". Empty
+          where it does not.
         - The columns of `keep`, and those of a BIDS participants.tsv: as numbers if that is all they hold, and none
           has a leading zero as in "007". Otherwise as text.
 

@@ -133,8 +133,10 @@ def _as_group(rows: pd.DataFrame, agent: str, condition: str, task: Task) -> Gro
 
 def _as_array(column: pd.Series) -> np.ndarray:
     """Labels and counters stay as they are, the flag becomes bools, and all else floats."""
-    if column.name in ("subject", "block", "trial", TASK_VALUES):
+    if column.name in ("subject", "block", "trial"):
         return column.to_numpy()
+    if column.name == TASK_VALUES:
+        return variants.filled(column).to_numpy()
     numbers = column.to_numpy(float, na_value=np.nan)
     if column.name == IGNORED:
         return numbers == 1
@@ -149,11 +151,11 @@ def by_task(trials: pd.DataFrame, task_of: tasks.Tasks) -> Iterator[TaskRows]:
         if TASK_VALUES not in trials:
             yield TaskRows(condition, task_of[condition], in_condition)
             continue
-        labels = trials[TASK_VALUES]
+        labels = variants.filled(trials[TASK_VALUES])
         for label in labels[in_condition].unique():
             variant = variants.labelled(task_of[condition], label)
             has_label = (labels == label).to_numpy()
-            yield TaskRows(f"{condition}, {label}", variant, in_condition & has_label)
+            yield TaskRows(variants.title(condition, label), variant, in_condition & has_label)
 
 
 def from_groups(parts: list[Group]) -> pd.DataFrame:

@@ -16,6 +16,7 @@ from cpenv import Task, TaskMix
 from cpenv.utils.limits import one_of
 
 MAX_VARIANTS = 1000
+UNCHANGED = ""  # the label of a block that has its condition's task
 _PARTS = ("screen", "hazard", "noise", "jump", "reward")
 _ODDBALL = "oddball"  # the one number that belongs to no part
 _RADIUS = "reward.radius"
@@ -126,11 +127,25 @@ def _label(paths: list[str], numbers: tuple[float, ...]) -> str:
 @functools.lru_cache(maxsize=MAX_VARIANTS)
 def labelled(task: Task, label: str) -> Task:
     """The variant of the task that a label describes."""
+    if label == UNCHANGED:
+        return task
     numbers = {}
     for setting in label.split(", "):
         path, _, digits = setting.partition("=")
         numbers[path] = float(digits)
     return changed(task, numbers)
+
+
+def filled(labels: pd.Series) -> pd.Series:
+    """Labels are missing where a table that has them was joined to one that has none."""
+    if labels.notna().all():
+        return labels
+    return labels.astype(object).where(labels.notna(), UNCHANGED).astype(str)
+
+
+def title(condition: str, label: str) -> str:
+    """What messages call a variant of a condition's task."""
+    return condition if label == UNCHANGED else f"{condition}, {label}"
 
 
 def describe(task: Task) -> str:

@@ -11,7 +11,7 @@ from cpenv import Task, TaskMix
 from cpenv.tasks.presets import PRESETS
 from evaluation.reading.contradictions import changes, stimuli
 from evaluation.reading.contradictions.finding import Finding
-from evaluation.tables import table, tasks
+from evaluation.tables import table, tasks, variants
 from evaluation.tables.group import Group
 
 _MAX_TRIALS = 100_000  # of one task; more would only take longer
@@ -26,7 +26,7 @@ def warn(trials: pd.DataFrame, task_of: tasks.Tasks) -> None:
         for part in whole.parts():
             name = whole.condition
             if whole.task_values is not None:
-                name += f", {whole.task_values[part.rows][0]}"
+                name = variants.title(whole.condition, whole.task_values[part.rows][0])
             group = _distinct_signals(part.group)
             findings = [finding for finding in _findings(group) if (name, finding) not in already_said]
             if not findings:
