@@ -1,5 +1,6 @@
 """The trials of every sheet, end to end."""
 
+import warnings
 from collections import Counter
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -14,6 +15,7 @@ from evaluation.reading.request import Request
 from evaluation.reading.roles import SheetTrials
 from evaluation.reading.sheets import Sheet, SkipReason
 from evaluation.reading.sources import SourceSheet
+from evaluation.tables import tasks
 from evaluation.tables.tasks import SavedTasks
 
 
@@ -30,7 +32,7 @@ class GatheredTrials:
         after_gap: Whether trials of its block are missing just before it.
         source: The name of each trial's sheet.
         row: Each trial's row number in its sheet.
-        saved_tasks: The tasks that the sheets remember.
+        saved_tasks: The tasks that the sheets remember. Of several for one condition, the last.
         notes: How the sheets were read.
     """
 
@@ -85,6 +87,20 @@ def gather(source_sheets: list[SourceSheet], request: Request) -> GatheredTrials
         raise ValueError(f"{last_sheet.name} has no trials left. Skipped rows: {_in_words(skipped)}")
     notes.append(Note(topic="Skipped rows", text=f"{_in_words(skipped)}."))
     return _joined(arranged, saved_tasks, notes)
+
+
+def warn_of_rival_tasks(source_sheets: list[SourceSheet], saved_tasks: SavedTasks) -> None:
+    """Warn of the first sheet that remembers another task for a condition than the one that will be used."""
+    for source_sheet in source_sheets:
+        sheet = source_sheet.sheet
+        for condition, saved_task in sheet.saved_tasks.items():
+            if tasks.from_json({condition: saved_task}) != tasks.from_json({condition: saved_tasks[condition]}):
+                warnings.warn(
+                    f"{sheet.name} remembers another task for the condition {condition!r} than a later table, whose "
+                    "task is used for both. Read them apart, or choose the task with --task, or task=",
+                    stacklevel=4,  # the caller of read_trials
+                )
+                return
 
 
 def _refuse_unless_filtered(sheet: Sheet) -> None:

@@ -146,6 +146,7 @@ def read(source: Source | Iterable[Source], task: tasks.TaskLike | None, request
 
     checks.check_miss_codes(trials)
     if not task:
+        gathering.warn_of_rival_tasks(loaded.sheets, gathered.saved_tasks)
         task = tasks.from_json(gathered.saved_tasks)
     if task:
         notes += task_setting.apply(trials, task, request.task_changes, gathered)

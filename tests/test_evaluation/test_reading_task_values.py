@@ -32,3 +32,12 @@ def test_tables_that_a_user_joined_are_scored_each_by_its_task():
     joined = pd.concat([PLAIN, VARIED], ignore_index=True)
     apart = evaluation.log_likelihood(PLAIN, model) + evaluation.log_likelihood(VARIED, model)
     assert evaluation.log_likelihood(joined, model) == pytest.approx(apart)
+
+
+@pytest.mark.filterwarnings("error")
+def test_tables_that_remember_different_tasks_for_one_condition_are_warned_of():
+    other = read_trials(PLAIN.assign(subject=1), task_values={"reward.radius": 1})
+    with pytest.warns(UserWarning, match="remembers another task for the condition 'all'"):
+        read_trials([PLAIN, other])
+    read_trials([PLAIN, other], "helicopter")
+    read_trials([PLAIN, VARIED])
