@@ -11,12 +11,15 @@ import pandas as pd
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "none", "null", "undefined", "<na>", ".", "-", "--", "\u2013", "\u2014"}
 _FLAGS = {"1": True, "true": True, "yes": True, "0": False, "false": False, "no": False, "": False}
 _MAX_SHOWN = 60  # characters of a cell, in a message
+_EXACT_IN_FLOAT = 2**53  # from here on, floats skip whole numbers
+_INT_LIMIT = 2**63
 _ZERO_WIDTH_SPACE = "\u200b"
 _MINUS_SIGN = "\u2212"
 
 _MARKED_AS_TEXT = re.compile(r"""^'(?=[=+\-@\d])|^="(.*)"$""")  # '007 and ="007"
 _WHOLE_WITH_DECIMALS = re.compile(r"^(-?\d+)[.,]0+$")  # 10.0
 _LEADING_ZERO = r"0\d"  # 007
+_WHOLE = re.compile(r"[+-]?\d+")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 _MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")  # 1,200
 _NUMPY_SCALAR = re.compile(r"^np\.\w+\((.*)\)$")  # np.float64(1.5)
@@ -122,9 +125,28 @@ def numbers_or_labels(cells: pd.Series) -> pd.Series:
     has_leading_zeros = as_labels.astype(str).str.match(_LEADING_ZERO).any()
     if has_leading_zeros or not only_empty_cells_fail:
         return as_labels.replace("", None)
-    if (as_numbers % 1 == 0).all():
+    if has_long_integers(cells):
+        return _exact_ints_or_labels(as_labels)
+    fits_an_int = (as_numbers % 1 == 0) & (as_numbers.abs() < _INT_LIMIT)
+    if fits_an_int.all():
         return as_numbers.astype(int)
     return as_numbers
+
+
+def has_long_integers(cells: pd.Series) -> bool:
+    """Whether a cell, such as an ID, spells a whole number that a float may round."""
+    if pd.api.types.is_float_dtype(cells):
+        return False
+    large_cells = cells[maybe_numbers(cells).abs() >= _EXACT_IN_FLOAT]
+    return any(_WHOLE.fullmatch(label(cell)) for cell in large_cells)
+
+
+def _exact_ints_or_labels(as_labels: pd.Series) -> pd.Series:
+    # The float keeps a very long text from `int`, which refuses it.
+    fit_an_int = all(_WHOLE.fullmatch(text) and abs(float(text)) < _INT_LIMIT for text in as_labels)
+    if fit_an_int:
+        return as_labels.map(int)
+    return as_labels.replace("", None)
 
 
 def label(cell: object, na_is_name: bool = False) -> str:

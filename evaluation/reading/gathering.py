@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from evaluation.reading import blocks, roles
+from evaluation.reading import blocks, cells, roles
 from evaluation.reading.blocks import Arrangement
 from evaluation.reading.filters import Matcher
 from evaluation.reading.notes import Note
@@ -127,7 +127,7 @@ def _joined(arranged: list[_ArrangedSheet], saved_tasks: SavedTasks, notes: list
         roles=end_to_end([sheet.trials.roles for sheet in arranged]),
         newer_columns=end_to_end([sheet.trials.newer_columns for sheet in arranged]),
         task_numbers=end_to_end([sheet.trials.task_numbers for sheet in arranged]),
-        kept=end_to_end([sheet.trials.kept for sheet in arranged]),
+        kept=end_to_end(_with_long_integers_safe([sheet.trials.kept for sheet in arranged])),
         first=end_to_end([sheet.arrangement.first for sheet in arranged]),
         after_gap=end_to_end([sheet.arrangement.after_gap for sheet in arranged]),
         source=end_to_end([pd.Series(sheet.trials.source, index=sheet.arrangement.order) for sheet in arranged]),
@@ -135,3 +135,18 @@ def _joined(arranged: list[_ArrangedSheet], saved_tasks: SavedTasks, notes: list
         saved_tasks=saved_tasks,
         notes=notes,
     )
+
+
+def _with_long_integers_safe(kept_per_sheet: list[pd.DataFrame]) -> list[pd.DataFrame]:
+    """A column of long whole numbers becomes text unless every sheet has it as ints, since joining would round them."""
+    names = {name for kept in kept_per_sheet for name in kept}
+    safe_per_sheet = [kept.copy() for kept in kept_per_sheet]
+    for name in names:
+        holders = [kept for kept in safe_per_sheet if name in kept]
+        n_as_ints = sum(pd.api.types.is_integer_dtype(kept[name]) for kept in holders)
+        if n_as_ints == len(kept_per_sheet):
+            continue
+        if any(cells.has_long_integers(kept[name]) for kept in holders):
+            for kept in holders:
+                kept[name] = cells.labels_as_written(kept[name]).replace("", None)
+    return safe_per_sheet

@@ -107,7 +107,7 @@ def read_trials(
         - `task_values`: How the block's task differs from its condition's, such as "noise.sd=25". Empty
           where it does not.
         - The columns of `keep`, and those of a BIDS participants.tsv: as numbers if that is all they hold, and none
-          has a leading zero as in "007". Otherwise as text.
+          has a leading zero as in "007" or would lose digits. Otherwise as text.
 
     Raises:
         FileNotFoundError: If a path or pattern matches no file, or a folder has no file of these formats.
