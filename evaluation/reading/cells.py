@@ -63,7 +63,7 @@ def flags(column: SheetColumn) -> pd.Series:
 
 
 def _parsed_numbers(column: SheetColumn) -> pd.Series:
-    texts = _each(column.cells, _number_text).astype(object)
+    texts = _each(column.cells, number_text).astype(object)
     texts = _with_decimal_points(texts, column)
     is_empty = texts == ""
     is_valid = texts.str.fullmatch(_NUMBER) | is_empty
@@ -92,7 +92,7 @@ def maybe_numbers(cells: pd.Series) -> pd.Series:
     """NaN where the cell is no number."""
     if pd.api.types.is_numeric_dtype(cells):
         return cells.astype(float)
-    texts = _each(cells, lambda cell: _number_text(cell).replace(",", "."))
+    texts = _each(cells, lambda cell: number_text(cell).replace(",", "."))
     return pd.to_numeric(texts, errors="coerce")
 
 
@@ -173,7 +173,8 @@ def _flag(cell: object) -> bool | None:
     return _FLAGS.get(label(cell).casefold())
 
 
-def _number_text(cell: object) -> str:
+def number_text(cell: object) -> str:
+    """The part of a cell that should spell a number, in plain characters."""
     text = _text(cell)
     is_mouse_track = text.startswith("[") and text.endswith("]")
     if is_mouse_track:

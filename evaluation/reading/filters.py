@@ -14,6 +14,7 @@ from evaluation.reading import cells
 RowFilter = Mapping[str, object]
 
 _BOUND = re.compile(r"(?P<sign><=|>=|<|>|!=)\s*(?P<operand>.*)")
+_IN_GROUPS = re.compile(r"[+-]?\d{1,3}([.,'\u2019\s]\d{3})+([.,]\d+)?")  # 1,200.5 and 1 200
 _COMPARISONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 
 
@@ -88,8 +89,22 @@ def _match(name: str, column: pd.Series, labels: pd.Series, term: object) -> _Te
     except ValueError:
         raise ValueError(f"the filter {name}{text} must compare with a number") from None
     compare = _COMPARISONS[bound["sign"]]
-    is_within = compare(cells.maybe_numbers(column), limit)
+    numbers = cells.maybe_numbers(column)
+    _warn_of_grouped_digits(f"{name}{text}", column[numbers.isna()])
+    is_within = compare(numbers, limit)
     return _TermMatch(is_within, is_bound=True, was_seen=is_within.any())
+
+
+def _warn_of_grouped_digits(bound: str, unread_cells: pd.Series) -> None:
+    for cell in unread_cells:
+        text = cells.number_text(cell)
+        if _IN_GROUPS.fullmatch(text):
+            warnings.warn(
+                f"{text!r} is not read as a number, so it never meets the filter {bound}. "
+                "Save the file without thousands separators",
+                stacklevel=2,
+            )
+            return
 
 
 def _equal(labels: pd.Series, term: object) -> pd.Series:

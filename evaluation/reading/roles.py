@@ -10,6 +10,7 @@ from evaluation.reading.filters import Matcher
 from evaluation.reading.lookup import RolePositions
 from evaluation.reading.notes import Note
 from evaluation.reading.request import Request
+from evaluation.reading.separators import Separators
 from evaluation.reading.sheets import Sheet
 from evaluation.reading.sources import SourceSheet
 from evaluation.tables import table
@@ -53,6 +54,10 @@ def extract(source_sheet: SourceSheet, request: Request, matcher: Matcher) -> Sh
     position_of = lookup.all_roles(sheet, request.naming)
 
     all_rows = sheet.cells
+    separators = Separators(sheet)
+    for name in (*request.where, *request.exclude, *request.ignore_responses):
+        for position in columns.named(sheet.header, name):
+            separators.warn_if_doubtful(position)
     leaves_gap = rows.apply_filters(sheet, position_of, request, matcher)
     rows.skip_other_rows(sheet, position_of, request)
     if sheet.cells.empty:
@@ -67,7 +72,7 @@ def extract(source_sheet: SourceSheet, request: Request, matcher: Matcher) -> Sh
         roles["new_block"] |= _flagged_since_last_trial(all_rows[position_of[columns.NEW_BLOCK]], trial_rows)
     sheet.notes += _notes_on_roles(sheet, roles, position_of)
     rows.warn_of_practice(sheet, position_of, request)
-    return SheetTrials(
+    trials = SheetTrials(
         source=sheet.name,
         roles=_with_default_labels(roles, source_sheet),
         newer_columns=_newer_columns(sheet, request, matcher),
@@ -76,6 +81,19 @@ def extract(source_sheet: SourceSheet, request: Request, matcher: Matcher) -> Sh
         n_filtered_above=is_filtered_trial.cumsum().loc[trial_rows],
         n_others_above=is_other_row.cumsum().loc[trial_rows],
     )
+    for position in _read_as_numbers(sheet, trials, position_of, request):
+        separators.warn_if_doubtful(position)
+    return trials
+
+
+def _read_as_numbers(sheet: Sheet, trials: SheetTrials, position_of: RolePositions, request: Request) -> list[int]:
+    """The positions of the columns that gave the trials numbers."""
+    number_roles = [role for role in position_of if role.content is columns.CellContent.NUMBER]
+    positions = [position_of[role] for role in number_roles if role.name in trials.roles]
+    kept_names = [name for name in trials.kept.select_dtypes("number") if name not in ORIGIN]
+    for name in (*request.task_changes.columns.values(), *kept_names):
+        positions.append(lookup.by_name(sheet, name))
+    return positions
 
 
 def _check_version(sheet: Sheet) -> None:

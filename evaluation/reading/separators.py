@@ -1,0 +1,79 @@
+"""Warn of numbers such as 1,200 and 1.200, whose mark is read as a decimal one but may separate thousands."""
+
+import re
+import warnings
+from functools import cached_property
+
+import pandas as pd
+
+from evaluation.reading import cells
+from evaluation.reading.sheets import Sheet
+
+_COMMA = ","
+_POINT = "."
+_EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # 1,200
+_FRACTION = re.compile(r"[+-]?\d*[.,]\d+([eE][+-]?\d+)?")
+_HUNDREDS = re.compile(r"[+-]?[1-9]\d\d")  # 850
+
+
+class Separators:
+    """Judges a sheet's columns by all the rows that it had at first, since any of them may show its decimal mark."""
+
+    def __init__(self, sheet: Sheet) -> None:
+        self._sheet = sheet
+        self._all_rows = sheet.cells
+        self._checked: set[int] = set()
+
+    def warn_if_doubtful(self, position: int) -> None:
+        """Warn, once for a column, if neither it nor the rest of the sheet settles what its mark means."""
+        if position in self._checked:
+            return
+        self._checked.add(position)
+        text_of = _number_texts(self._all_rows[position])
+        texts = list(text_of.values())
+        for mark in (_COMMA, _POINT):
+            doubtful = [cell for cell, text in text_of.items() if mark in text and _EITHER_WAY.fullmatch(text)]
+            if doubtful and self._may_separate_thousands(mark, texts):
+                self._warn(position, doubtful[0], text_of[doubtful[0]])
+
+    def _may_separate_thousands(self, mark: str, texts: list[str]) -> bool:
+        if mark in _decimal_marks(texts):
+            return False
+        if self._marks_of_sheet == {mark}:
+            return False
+        if mark == _COMMA or _COMMA in self._marks_of_sheet:
+            return True
+        # A point is nearly always a decimal one. But what writes 850 for 850.000 would write 1.2 for 1.200.
+        has_padded_fraction = any(mark in text and text.endswith("0") for text in texts)
+        return has_padded_fraction and any(_HUNDREDS.fullmatch(text) for text in texts)
+
+    @cached_property
+    def _marks_of_sheet(self) -> set[str]:
+        marks: set[str] = set()
+        for _, column in self._all_rows.items():
+            marks |= _decimal_marks(list(_number_texts(column).values()))
+        return marks
+
+    def _warn(self, position: int, cell: str, text: str) -> None:
+        row = (self._all_rows[position] == cell).idxmax()
+        as_read = float(text.replace(_COMMA, _POINT))
+        as_thousands = text.replace(_COMMA, "").replace(_POINT, "")
+        warnings.warn(
+            f"{self._sheet.name}, row {row}, column {self._sheet.header[position]!r}: {text!r} is read as {as_read:g}, "
+            f"but could be {as_thousands}. If it is, save the file without thousands separators",
+            stacklevel=2,
+        )
+
+
+def _number_texts(column: pd.Series) -> dict[str, str]:
+    """The number that each distinct cell of text spells. Other cells have no mark to mistake."""
+    if pd.api.types.is_numeric_dtype(column):
+        return {}
+    distinct_cells = dict.fromkeys(cell for cell in column.tolist() if isinstance(cell, str))
+    return {cell: cells.number_text(cell) for cell in distinct_cells}
+
+
+def _decimal_marks(texts: list[str]) -> set[str]:
+    """The marks that some number, such as 0,5, has in a place where they cannot separate thousands."""
+    fractions = [text for text in texts if _FRACTION.fullmatch(text) and not _EITHER_WAY.fullmatch(text)]
+    return {_COMMA if _COMMA in text else _POINT for text in fractions}
