@@ -5,7 +5,7 @@ import warnings
 
 import pandas as pd
 
-from evaluation.reading import cells, columns, lookup
+from evaluation.reading import cells, columns, lookup, summaries
 from evaluation.reading.filters import Matcher
 from evaluation.reading.lookup import RolePositions
 from evaluation.reading.request import Request
@@ -42,13 +42,14 @@ def apply_filters(sheet: Sheet, position_of: RolePositions, request: Request, ma
 
 
 def skip_other_rows(sheet: Sheet, position_of: RolePositions, request: Request) -> None:
-    """Skip tutorials, unless `where` chooses the phases, and rows that show no stimulus."""
+    """Skip tutorials, unless `where` chooses the phases, rows that show no stimulus, and totals."""
     phases_are_chosen = any(columns.key(name) == columns.PHASE.name for name in request.where)
     if columns.PHASE in position_of and not phases_are_chosen:
         _skip_tutorials(sheet, position_of[columns.PHASE])
     _skip_instruction_pages(sheet, position_of[columns.STIMULUS])
     if not sheet.cells.empty:
         _skip_rows_without_stimulus(sheet, position_of)
+        summaries.skip_or_warn(sheet, position_of)
 
 
 def _skip_tutorials(sheet: Sheet, phase_position: int) -> None:
