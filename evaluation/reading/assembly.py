@@ -79,13 +79,19 @@ def _run_lengths(gathered: GatheredTrials) -> pd.Series | None:
 
 
 def _trials_since_change(gathered: GatheredTrials) -> pd.Series:
-    """Counted from the state's last change, or from the block's start. NaN where the state is unknown."""
+    """Counted from the state's last change, or from the block's start.
+
+    NaN where the state is unknown, and from a gap until the next change. A change that shows just after a gap is dated
+    there, the latest that it can have come, so that the curves leave out every trial that may closely follow it.
+    """
     state = gathered.roles["state"]
     last_known_state = state.groupby(gathered.block_id).ffill()
     has_moved = last_known_state.diff().abs() > 0
-    run_id = (gathered.first | has_moved).cumsum()
+    loses_count = gathered.after_gap & ~has_moved
+    run_id = (gathered.first | has_moved | loses_count).cumsum()
     position_in_run = state.groupby(run_id).cumcount()
-    return position_in_run.where(state.notna())
+    count_is_lost = loses_count.groupby(run_id).transform("first")
+    return position_in_run.where(state.notna() & ~count_is_lost)
 
 
 def _add_kept(trials: pd.DataFrame, kept: pd.DataFrame) -> None:

@@ -99,6 +99,7 @@ def read_trials(
 
         - `state`: The true state, if the files give it.
         - `run_length`: The trials since the state last changed, as the files give them or else as the state shows.
+          Those from the state are NaN from a gap in the trials until a change shows, and count from where it does.
         - `reward`: What the response earned, if there is a task and a state. NaN if the state or response is missing.
         - `ignored`: Whether the response is neither scored nor measured.
         - `interleaved`: True throughout, if conditions take turns within blocks. Blocks are then numbered across
