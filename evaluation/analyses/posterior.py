@@ -9,7 +9,7 @@ from scipy import stats
 from agents import ModelAgent, OptimalInference
 from cpenv import Task
 from cpenv.tasks.steps import without_turn_error
-from evaluation.measures.deviations import first_showings
+from evaluation.measures.deviations import first_showing_rows
 from evaluation.measures.intervals import draw_counts, interval
 from evaluation.running.threads import limited_threads
 from evaluation.tables import table
@@ -96,7 +96,7 @@ def trial_moments(group: Group) -> pd.DataFrame:
     The index is the row of the group that first shows the trial.
     """
     n_rows = len(group.trial)
-    moments = _response_moments(group, first_showings(group), weight=np.ones(n_rows))
+    moments = _response_moments(group, first_showing_rows(group), weight=np.ones(n_rows))
     moments = moments.dropna(subset="response_sd")
     is_needed = np.zeros(n_rows, bool)
     is_needed[moments.index] = True
@@ -132,7 +132,7 @@ def posterior_moments(task: Task, stimuli: np.ndarray) -> np.ndarray:
 
 def _resampled_response_moments(group: Group, n_subjects: int, rows: pd.Index) -> list[pd.DataFrame]:
     """These rows of `_response_moments`, for each resample of the subjects."""
-    showing = first_showings(group)
+    showing = first_showing_rows(group)
     resamples = []
     for count_by_subject in draw_counts(np.random.default_rng(0), n_subjects, _N_RESAMPLES):
         moments = _response_moments(group, showing, weight=count_by_subject[group.subject_number])

@@ -6,23 +6,17 @@ from cpenv.tasks.steps import without_turn_error
 from evaluation.tables.group import Group
 
 
-def first_showings(group: Group) -> np.ndarray:
+def first_showing_rows(group: Group) -> np.ndarray:
     """For each row, the first row that shows the same trial of the same signal."""
-    first_start = group.starts[first_blocks(group)]  # of each signal
+    first_start = group.starts[group.first_showings]  # of each signal
     shift = first_start[group.signals] - group.starts  # of each block
     return np.arange(len(group.trial)) + group.spread(shift)
-
-
-def first_blocks(group: Group) -> np.ndarray:
-    """For each signal, the number of the first block that shows it."""
-    _, blocks = np.unique(group.signals, return_index=True)
-    return blocks
 
 
 def deviations(group: Group) -> np.ndarray:
     """Each response less the mean of the n who answered that trial, times sqrt(n / (n - 1)). NaN if n is 1."""
     screen = group.task.screen
-    showing = first_showings(group)
+    showing = first_showing_rows(group)
     n = np.bincount(showing, weights=~np.isnan(group.measured))
     n[n < 2] = np.nan
     response = screen.unwrap(group.measured, showing)

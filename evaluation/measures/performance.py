@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from agents import make
-from evaluation.measures.deviations import first_blocks
 from evaluation.measures.intervals import ratio, resampled_with_seeds, units, with_bounds
 from evaluation.tables import table
 from evaluation.tables.group import Group
@@ -111,7 +110,7 @@ def optimal_clicks(group: Group) -> np.ndarray:
     """The optimal agent's click on each trial. It plays each signal once, however many saw it."""
     agent = make(OPTIMAL, group.task)
     stimuli = group.split(group.stimulus)
-    clicks_by_signal = [agent.respond(stimuli[block]) for block in first_blocks(group)]
+    clicks_by_signal = [agent.respond(stimuli[block]) for block in group.first_showings]
     return np.concatenate([clicks_by_signal[signal] for signal in group.signals])
 
 
