@@ -10,10 +10,10 @@ if TYPE_CHECKING:
     from evaluation.analyses.regression import quadratic_regression
     from evaluation.analyses.updates import update_regression
     from evaluation.benchmark.simulation import replay, simulate
-    from evaluation.fitting.by_trial import trialwise
+    from evaluation.fitting.fit_and_recover import fit, recover
     from evaluation.fitting.fixed_model import log_likelihood
     from evaluation.fitting.ranking import rank
-    from evaluation.fitting.studies import fit, recover
+    from evaluation.fitting.trialwise import trialwise
     from evaluation.measures.adaptation import adaptation
     from evaluation.measures.behaviour import curves, nmse
     from evaluation.measures.comparison import compare
@@ -50,7 +50,7 @@ _MODULE_OF = {
     "compare": "evaluation.measures.comparison",
     "correction_histogram": "evaluation.analyses.descriptions",
     "curves": "evaluation.measures.behaviour",
-    "fit": "evaluation.fitting.studies",
+    "fit": "evaluation.fitting.fit_and_recover",
     "flag_subjects": "evaluation.analyses.descriptions",
     "learning_rate_contrasts": "evaluation.analyses.conditions",
     "log_likelihood": "evaluation.fitting.fixed_model",
@@ -59,13 +59,13 @@ _MODULE_OF = {
     "quadratic_regression": "evaluation.analyses.regression",
     "rank": "evaluation.fitting.ranking",
     "read_trials": "evaluation.reading.trials",
-    "recover": "evaluation.fitting.studies",
+    "recover": "evaluation.fitting.fit_and_recover",
     "replay": "evaluation.benchmark.simulation",
     "run_length_tests": "evaluation.analyses.conditions",
     "scores": "evaluation.measures.performance",
     "simulate": "evaluation.benchmark.simulation",
     "sliding_learning_rate": "evaluation.analyses.descriptions",
-    "trialwise": "evaluation.fitting.by_trial",
+    "trialwise": "evaluation.fitting.trialwise",
     "update_regression": "evaluation.analyses.updates",
 }
 

@@ -8,10 +8,10 @@ from evaluation.analyses.survey import unit_of
 from evaluation.benchmark import selections
 from evaluation.benchmark.identity import agents_digest
 from evaluation.fitting import comparison, fits
-from evaluation.fitting.by_trial import trialwise
 from evaluation.fitting.predictions import example_clicks, fitted_curves
 from evaluation.fitting.ranking import rank
 from evaluation.fitting.settings import FitSettings
+from evaluation.fitting.trialwise import trialwise
 from evaluation.measures.behaviour import curves
 from evaluation.measures.pairs import Thresholds
 from evaluation.reading.roles import ORIGIN
