@@ -9,7 +9,8 @@ from agents.specs.building import agent_of
 from agents.specs.templates import Template
 from evaluation.benchmark.simulation import stand_in
 from evaluation.fitting.lattice import rounded_like
-from evaluation.fitting.objective import count_responses, not_deterministic
+from evaluation.fitting.objective import not_deterministic
+from evaluation.fitting.responses import count_responses
 from evaluation.fitting.results import CurveFit, fitted_parameters
 from evaluation.fitting.search import search_noisy
 from evaluation.fitting.settings import FitSettings

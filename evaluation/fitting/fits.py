@@ -17,7 +17,8 @@ from evaluation.fitting.by_curves import fit_curves
 from evaluation.fitting.by_likelihood import fit_likelihood
 from evaluation.fitting.column_names import check_parameter_names
 from evaluation.fitting.held_out import folds_of
-from evaluation.fitting.objective import check_size, count_responses
+from evaluation.fitting.objective import check_size
+from evaluation.fitting.responses import count_responses
 from evaluation.fitting.results import CurveFit, Fit, LikelihoodFit
 from evaluation.fitting.settings import FitSettings
 from evaluation.fitting.unpacking import check_trials, groups_to_fit

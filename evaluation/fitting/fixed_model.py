@@ -13,7 +13,8 @@ from agents.specs.templates import Template
 from cpenv import Task
 from cpenv.utils.limits import flag, real
 from evaluation.fitting.fits import check_models
-from evaluation.fitting.objective import Likelihood, not_deterministic, split_by_task
+from evaluation.fitting.objective import Likelihood, not_deterministic
+from evaluation.fitting.responses import split_by_task
 from evaluation.fitting.settings import FitSettings
 from evaluation.fitting.unpacking import check_trials, groups_to_fit
 from evaluation.tables import tasks

@@ -9,11 +9,10 @@ import numpy as np
 
 from agents.engine.likelihood import Scorer, log_likelihoods
 from agents.engine.model import Model
-from agents.engine.scoring import MISSED, Responses
 from agents.parameters import Real
 from agents.specs.templates import Template
 from cpenv import Task
-from evaluation.fitting import lattice
+from evaluation.fitting.responses import answered, responses_of, split_by_task
 from evaluation.fitting.settings import FitSettings
 from evaluation.fitting.settling import Score, settle
 from evaluation.fitting.space import LAPSE, Values
@@ -109,28 +108,3 @@ def check_size(template: Template, task: Task, n_copies: int) -> None:
         model.start(task, n_copies if model.inference.stochastic else 1)
     except ValueError as error:
         raise ValueError(f"cannot fit {model.inference}: {error}") from None
-
-
-def split_by_task(groups: list[Group]) -> list[Group]:
-    """The same trials, in groups that each have one task."""
-    parts: list[Group] = []
-    for group in groups:
-        parts += [part for _, part in group.parts()]
-    return parts
-
-
-def answered(group: Group) -> np.ndarray:
-    """Whether each trial has a response that is scored."""
-    return ~np.isnan(group.measured)
-
-
-def count_responses(groups: list[Group]) -> int:
-    """Those that are neither missed nor ignored."""
-    return sum(int(answered(group).sum()) for group in groups)
-
-
-def responses_of(group: Group, response_step: float | None = None) -> Responses:
-    """The group as the engine takes it."""
-    pixel = np.nan_to_num(group.pixel, nan=MISSED).astype(np.int64)
-    cells = lattice.cells(group, response_step) if response_step else None
-    return Responses(stimulus=group.stimulus, pixel=pixel, first=group.first, ignored=group.ignored, cells=cells)

@@ -10,7 +10,8 @@ from agents.engine.likelihood import trace
 from agents.engine.model import Model
 from agents.specs import templates
 from cpenv.tasks.steps import step_taken, surprise_met
-from evaluation.fitting.objective import answered, count_responses, not_deterministic, responses_of, split_by_task
+from evaluation.fitting.objective import not_deterministic
+from evaluation.fitting.responses import answered, count_responses, responses_of, split_by_task
 from evaluation.running.threads import limited_threads
 from evaluation.tables import table
 from evaluation.tables.columns import RESERVED

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from evaluation.fitting import lattice
-from evaluation.fitting.objective import count_responses
+from evaluation.fitting.responses import count_responses
 from evaluation.fitting.settings import FitSettings
 from evaluation.reading import contradictions
 from evaluation.reading.checks import fit_to_screen
