@@ -7,7 +7,7 @@ import pandas as pd
 
 from evaluation.benchmark import selections
 from evaluation.fitting import fits, recovery
-from evaluation.fitting.comparison import doubts
+from evaluation.fitting.caveats import doubts
 from evaluation.fitting.recovery import RecoveryTables
 from evaluation.fitting.settings import FitSettings
 from evaluation.measures.pairs import Thresholds

@@ -7,7 +7,7 @@ import pandas as pd
 from evaluation.analyses.survey import unit_of
 from evaluation.benchmark import selections
 from evaluation.benchmark.identity import agents_digest
-from evaluation.fitting import comparison, fits
+from evaluation.fitting import caveats, comparison, fits
 from evaluation.fitting.predictions import example_clicks, fitted_curves
 from evaluation.fitting.ranking import rank
 from evaluation.fitting.settings import FitSettings
@@ -62,7 +62,7 @@ def run(options: FitOptions, listener: Listener) -> Conclusion:
         fitted = fits.run_fits(jobs, runner.storing_in(output.store))
         peoples_curves = _curves_of(people, settings)
         models_curves = fitted_curves(fitted.table, jobs, people.trials)
-        for caution in comparison.cautions(fitted.table):
+        for caution in caveats.cautions(fitted.table):
             warned.add(caution)
 
     ranking = rank(fitted.table)

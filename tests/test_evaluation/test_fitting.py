@@ -11,7 +11,7 @@ import agents
 import cpenv
 import evaluation
 from agents.parameters import Real
-from evaluation.fitting import comparison
+from evaluation.fitting import caveats
 from evaluation.fitting.search import search_rugged
 from evaluation.fitting.space import Axis, Space
 
@@ -107,7 +107,7 @@ def test_monte_carlo_error_that_could_change_the_ranking_is_warned_of():
     fits = pd.DataFrame(
         {"model": list("abc"), "bic": [10, 14, 90], "log_likelihood_error": [2, 0, 0], "aic": 0, "log_likelihood": 0}
     )
-    assert ["of a and b" in message for message in comparison.close_calls(fits)] == [True]
+    assert ["of a and b" in message for message in caveats.close_calls(fits)] == [True]
 
 
 def test_the_command_ranks_models_across_subjects(cli, tmp_path):

@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 import evaluation
-from evaluation.fitting import comparison
+from evaluation.fitting import caveats
 
 MODELS = ["Follow+NoisyMax", "DeltaRule+NoisyMax", "MovingAverage(3)+NoisyMax"]
 TOTALS = ["model", "log_likelihood", "bic", "aic", "bic_error"]
@@ -182,8 +182,8 @@ def test_a_path_is_not_a_table():
 
 def test_cautions_count_each_models_notes():
     fits = table_of({"a": [1, 2, 3], "b": [4, 5, 6]}, note=["", "First.", "Second.", "", "", ""])
-    assert comparison.cautions(fits) == ["a has notes for 2 of 3 subjects, such as: First."]
-    assert comparison.cautions(fits.assign(note="")) == []
+    assert caveats.cautions(fits) == ["a has notes for 2 of 3 subjects, such as: First."]
+    assert caveats.cautions(fits.assign(note="")) == []
 
 
 def test_cautions_begin_with_the_doubts_and_say_nothing_twice():
@@ -193,7 +193,7 @@ def test_cautions_begin_with_the_doubts_and_say_nothing_twice():
         log_likelihood_error=[1.0, 0.0],
         intervals_too_narrow=["", "rate"],
     )
-    close_call, unsettled, narrow, note = comparison.cautions(fits)
+    close_call, unsettled, narrow, note = caveats.cautions(fits)
     assert "the BICs of a and b differ by 2.0, with an error of 2.0" in close_call
     assert unsettled == "a: Not settled."
     assert narrow.startswith("1 of 2 fits have intervals that are too narrow, such as rate of b.")
@@ -202,7 +202,7 @@ def test_cautions_begin_with_the_doubts_and_say_nothing_twice():
 
 def test_fits_by_nmse_have_notes_but_no_doubts():
     fits = by_nmse({"a": [0.1], "b": [0.1]}, note=["On a bound.", ""]).drop(columns="subject")
-    assert comparison.cautions(fits) == ["a: On a bound."]
+    assert caveats.cautions(fits) == ["a: On a bound."]
 
 
 def test_a_model_without_a_curve_is_left_out_so_that_the_others_can_be_ranked():
