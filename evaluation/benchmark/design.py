@@ -103,7 +103,7 @@ class Run:
     def trials(self, signals: Group, clicks: np.ndarray) -> Group:
         """Every subject's trials, from the run's `signals` and `clicks`."""
         n_subjects = self.design.n_subjects
-        return answered(signals, clicks, n_subjects).as_member(self.training_seed, n_subjects)
+        return answered_by_subjects(signals, clicks, n_subjects).as_member(self.training_seed, n_subjects)
 
     def play(self) -> Group:
         """Draw the signals, and let every subject answer them."""
@@ -111,7 +111,7 @@ class Run:
         return self.trials(signals, self.clicks(signals))
 
 
-def answered(signals: Group, clicks: np.ndarray, n_subjects: int) -> Group:
+def answered_by_subjects(signals: Group, clicks: np.ndarray, n_subjects: int) -> Group:
     """The trials of subjects who all saw `signals`, and made these rows of clicks, or this one row."""
     n_rows = len(signals.trial)
     everyone = signals if n_subjects == 1 else repeated(signals, n_subjects)

@@ -33,18 +33,18 @@ class _TaskProbe(NamedTuple):
 
 
 def transfer(
-    learned: list[str], entrants: AgentsByName, results: Results, task_of: Tasks, design: Design, runner: Runner
+    learned: list[str], every_agent: AgentsByName, results: Results, task_of: Tasks, design: Design, runner: Runner
 ) -> pd.DataFrame:
     """Reward by the condition that a `learned` agent was made for, its home, and the one that it is tested in.
 
     The optimal agent is added, as it plays when it believes that it is at home.
     """
-    agents = {name: entrants[name] for name in learned}
+    agents = {name: every_agent[name] for name in learned}
     # Where one of the paper's conditions is run, both are homes.
     homes = resolve("snowball") if human.conditions_among(task_of) else task_of
     fixed_task_of = _fixed_tasks(agents, homes, runner)
     adapting = {name: agent for name, agent in agents.items() if name not in fixed_task_of}
-    adapting[_free_name(OPTIMAL, entrants)] = OPTIMAL
+    adapting[_free_name(OPTIMAL, every_agent)] = OPTIMAL
     scores = results.scores.set_index(_SCORE_INDEX)
 
     frames = []
@@ -67,13 +67,13 @@ def transfer(
 
 
 def nearest(
-    learned: list[str], entrants: AgentsByName, results: Results, task_of: Tasks, design: Design, runner: Runner
+    learned: list[str], every_agent: AgentsByName, results: Results, task_of: Tasks, design: Design, runner: Runner
 ) -> pd.DataFrame:
     """Every candidate's NMSE against each learned agent's learning rate and repetition, nearest first.
 
     The candidates are a fixed set, so that the answer does not depend on who else is in the run.
     """
-    candidates = {_free_name(spec, entrants): spec for spec in selections.candidates(task_of)}
+    candidates = {_free_name(spec, every_agent): spec for spec in selections.candidates(task_of)}
     candidate_curves = results.curves[results.curves["agent"].isin(list(candidates))]
     played = set(candidate_curves["agent"])
     unplayed = {name: spec for name, spec in candidates.items() if name not in played}
@@ -91,10 +91,10 @@ def nearest(
     return pd.concat(frames, ignore_index=True)
 
 
-def _free_name(spec: str, entrants: AgentsByName) -> str:
+def _free_name(spec: str, every_agent: AgentsByName) -> str:
     """A name for one of our models, under which no other agent's results stand."""
     name = spec
-    while name in entrants and entrants[name] != spec:
+    while name in every_agent and every_agent[name] != spec:
         name += " (built in)"
     return name
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cpenv import Screen, TaskMix
-from evaluation.benchmark.design import Run, answered
+from evaluation.benchmark.design import Run, answered_by_subjects
 from evaluation.measures.adaptation import adaptation_sums
 from evaluation.measures.behaviour import curve_sums
 from evaluation.measures.intervals import Resample
@@ -68,7 +68,7 @@ def _sum_over_subjects(signals: Group, clicks: np.ndarray, optimal: np.ndarray, 
 
     scores = curves = adaptation = np.zeros(1)  # each takes its shape from the first batch
     for batch in np.array_split(np.arange(n_rows), n_batches):
-        group = answered(signals, clicks[batch], len(batch))
+        group = answered_by_subjects(signals, clicks[batch], len(batch))
         scores = scores + score_sums(group, Resample.BLOCK, optimal=np.tile(optimal, len(batch)))
         curves = curves + curve_sums(group, Thresholds(), Resample.BLOCK, deviation=deviations[batch].ravel())
         adaptation = adaptation + adaptation_sums(group, Resample.BLOCK)

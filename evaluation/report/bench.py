@@ -43,7 +43,7 @@ def bench_report(
     task_of: Tasks,
     design: Design,
     extra: dict[str, pd.DataFrame],
-    jobs: int,
+    n_processes: int,
     warnings: list[str],
 ) -> Page:
     """`spec_of` gives each agent's spec, and `extra` the tables on memory and on learned agents, if there are any."""
@@ -69,7 +69,7 @@ def bench_report(
     last_condition = list(task_of)[-1]
     last_task = task_of[last_condition]
     example = partial(_example, _example_specs(list(ranked_specs.values())), last_task, last_condition, design)
-    pictures = _draw_all(example, results, list(ranked_specs), printed, jobs)
+    pictures = _draw_all(example, results, list(ranked_specs), printed, n_processes)
     _add_pictures(page, pictures, printed)
     _add_parameters(page, ranked_specs, last_task)
     return page
@@ -103,7 +103,9 @@ def _example(specs: list[str], task: Task, condition: str, design: Design) -> Fi
     return example_figure(agents, first_signal, task, condition)
 
 
-def _draw_all(example: _Drawing, results: Results, agents: list[str], printed: list[str], jobs: int) -> _Pictures:
+def _draw_all(
+    example: _Drawing, results: Results, agents: list[str], printed: list[str], n_processes: int
+) -> _Pictures:
     """Draw the many figures in one batch of jobs, since they take most of the report's time."""
     curve_drawings = {}
     adaptation_drawings = {}
@@ -115,7 +117,7 @@ def _draw_all(example: _Drawing, results: Results, agents: list[str], printed: l
             adaptation_drawings[agent] = partial(curves.adaptation_figure, agent, adaptation)
 
     drawings: list[_Drawing] = [example, *curve_drawings.values(), *adaptation_drawings.values()]
-    in_order = iter(Runner(jobs).map_all(_draw, drawings, _DRAWING_FIGURES))
+    in_order = iter(Runner(n_processes).map_all(_draw, drawings, _DRAWING_FIGURES))
     return _Pictures(
         example=next(in_order),
         curves={agent: next(in_order) for agent in curve_drawings},

@@ -29,7 +29,7 @@ CONDITIONS = ("HI", "HD")
 RADIUS = snowball("HD").reward.radius
 RADII = (2.0, 3.0, 4.0, 4.5, 5.0, 5.5, 6.0, 7.0, 8.0)
 WIDE_POSTERIOR = 6.8
-N_SUBJECTS = 2  # the fewest that give a response sd; more signals are worth more than more subjects
+_N_SIMULATED_SUBJECTS = 2  # the fewest that give a response sd; more signals are worth more than more subjects
 _SIMULATING = Activity(stored_as="simulate", shown_as="Simulating the paper's models")
 
 SLOPES = (0, 0.5, 1)
@@ -163,7 +163,7 @@ class Study:
 
 
 def run_study(keys: Iterable[Key], n_signals: int, seed: int, runner: Runner) -> Study:
-    design = Design(n_signals, N_SUBJECTS, seed=seed)
+    design = Design(n_signals, _N_SIMULATED_SUBJECTS, seed=seed)
     keys = list(keys)
     runs = [_plan(key, design) for key in keys]
     study = Study(design)

@@ -36,14 +36,14 @@ class ByOwner(NamedTuple, Generic[ArgumentT, ResultT]):
 class Runner:
     """A job is a function's call on one argument. With a `store`, a second run of the same jobs skips the finished."""
 
-    jobs: int = 1  # worker processes, or -1 for one on each core
+    n_processes: int = 1  # that work on the jobs, or -1 for one on each core
     scheduler: str | None = None  # a Dask scheduler's address, whose workers then run the jobs
     store: Store | None = None
     progress: bool = False  # whether to show a bar
 
     def __post_init__(self) -> None:
-        if self.jobs != _EVERY_CORE:
-            whole("jobs (or -1 for every core)", self.jobs, 1, MAX_WORKERS)
+        if self.n_processes != _EVERY_CORE:
+            whole("jobs (or -1 for every core)", self.n_processes, 1, MAX_WORKERS)
         if self.scheduler:
             require("cluster", "--scheduler")
 
@@ -122,7 +122,7 @@ class Runner:
 
     def _attempts(self, calls: list[Call]) -> Iterator[Attempt]:
         """As they finish."""
-        n_workers = min(joblib.effective_n_jobs(self.jobs), len(calls))
+        n_workers = min(joblib.effective_n_jobs(self.n_processes), len(calls))
         if self.scheduler or n_workers > 1:
             yield from self._attempts_by_workers(calls, n_workers)
         else:
