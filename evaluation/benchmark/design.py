@@ -139,6 +139,11 @@ def subject_seed(seed: int, condition: str, block: int, subject: int) -> int:
     return int(number)
 
 
+def derived_seed(seed: int, purpose: str, number: int = 0) -> int:
+    """An independent seed for each `purpose`, such as a subject's name, and each `number` within it."""
+    return subject_seed(seed, condition=purpose, block=number, subject=0)
+
+
 def _seed_sequence(seed: int, stream: _Stream, condition: str, *numbers: int) -> np.random.SeedSequence:
     """Keyed by name and not by position, so that a result does not depend on what else is in the run."""
     condition_key = zlib.crc32(condition.encode())

@@ -11,7 +11,7 @@ import pandas as pd
 from agents.parameters import format_value
 from agents.specs import templates
 from agents.specs.building import is_model
-from evaluation.benchmark.design import subject_seed
+from evaluation.benchmark.design import derived_seed
 from evaluation.fitting import pooled_shares
 from evaluation.fitting.by_curves import fit_curves
 from evaluation.fitting.by_likelihood import fit_likelihood
@@ -104,7 +104,7 @@ def plan(
             warnings.warn(f"subject {subject} has no responses, and is left out", stacklevel=3)
             continue
         # Subjects get different random numbers, so that their Monte Carlo errors are independent.
-        seeded = replace(settings, seed=subject_seed(settings.seed, str(subject), 0, 0))
+        seeded = replace(settings, seed=derived_seed(settings.seed, str(subject)))
         jobs += _jobs_for(subject, groups_of[subject], specs, seeded)
     return jobs
 

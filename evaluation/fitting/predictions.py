@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from agents import make
-from evaluation.benchmark.design import subject_seed
+from evaluation.benchmark.design import derived_seed
 from evaluation.benchmark.simulation import stand_in
 from evaluation.fitting.fits import FitJob
 from evaluation.fitting.lattice import rounded_like
@@ -62,7 +62,7 @@ def _play_alone(jobs: list[FitJob], specs: list[str]) -> list[Group]:
     played = []
     n_diverged = 0
     for job_number, (job, spec) in enumerate(zip(jobs, specs, strict=True)):
-        seed = subject_seed(job.settings.seed, "curves", job_number, 0)
+        seed = derived_seed(job.settings.seed, "curves", job_number)
         try:
             stand_ins = [stand_in(group, job.model, partial(make, spec), seed, n_repeats) for group in job.groups]
         except FloatingPointError:

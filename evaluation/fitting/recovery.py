@@ -12,7 +12,7 @@ import pandas as pd
 from agents.engine.model import Model
 from agents.specs import templates
 from cpenv.utils.limits import whole
-from evaluation.benchmark.design import Design, Run, subject_seed
+from evaluation.benchmark.design import Design, Run, derived_seed
 from evaluation.fitting import fits
 from evaluation.fitting.comparison import BIC_TIE, winners
 from evaluation.fitting.results import Fit, LikelihoodFit
@@ -43,7 +43,7 @@ class RecoveryJob:
     @property
     def seed(self) -> int:
         """The same for every model, so that all are fitted to the same data."""
-        return subject_seed(self.settings.seed, self.truth, self.dataset, 0)
+        return derived_seed(self.settings.seed, self.truth, self.dataset)
 
     def true_model(self) -> Model:
         """Parameters that the spec leaves out are drawn from the plausible part of their search range."""
