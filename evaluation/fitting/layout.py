@@ -26,6 +26,11 @@ class FitsLayout(NamedTuple):
         return _COST[self.method]
 
     @property
+    def cost_name(self) -> str:
+        """For a reader: "BIC" or "NMSE"."""
+        return self.cost.upper()
+
+    @property
     def first_statistic(self) -> str:
         """The column that follows the parameters."""
         return _FIRST_STATISTIC[self.method]

@@ -4,6 +4,7 @@ import math
 import warnings
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -20,7 +21,12 @@ from evaluation.tables.table import from_groups, relabelled
 _FEWEST_TRIALS = 50_000  # small data sets are played several times over, for smooth curves
 
 
-def example_clicks(fits: pd.DataFrame, jobs: list[FitJob], models: list[str]) -> tuple[Group, dict[str, np.ndarray]]:
+class ExampleClicks(NamedTuple):
+    block: Group  # with the subject's own responses
+    clicks_of: dict[str, np.ndarray]  # by model
+
+
+def example_clicks(fits: pd.DataFrame, jobs: list[FitJob], models: list[str]) -> ExampleClicks:
     """The first subject's first block, and each model's clicks on it when it plays alone."""
     group = jobs[0].groups[0]
     rows_of_blocks = group.split(np.arange(len(group.trial)))
@@ -33,7 +39,7 @@ def example_clicks(fits: pd.DataFrame, jobs: list[FitJob], models: list[str]) ->
             clicks[model] = stand_in(block, model, partial(make, spec_of[model]), seed=0).response
         except FloatingPointError:  # `fitted_curves` warns of it
             clicks[model] = np.full(len(block.trial), np.nan)
-    return block, clicks
+    return ExampleClicks(block, clicks)
 
 
 def fitted_curves(fits: pd.DataFrame, jobs: list[FitJob], trials: pd.DataFrame) -> pd.DataFrame:

@@ -1,28 +1,21 @@
 """The report of `cpenv fit`."""
 
-import enum
-
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
 from cpenv.tasks.steps import wrapped
 from evaluation.fitting.comparison import parameter_names
-from evaluation.fitting.layout import layout_of
-from evaluation.fitting.settings import FitSettings
+from evaluation.fitting.layout import FitsLayout, layout_of
+from evaluation.fitting.predictions import ExampleClicks
+from evaluation.fitting.settings import FitSettings, IntervalMethod
+from evaluation.fitting.space import LAPSE
 from evaluation.reading.notes import Note
 from evaluation.report import curves, style, traces
 from evaluation.report.page import Page
 from evaluation.tables.group import Group
 
 _N_EXAMPLE_TRIALS = 80
-
-
-class _Cost(enum.Enum):
-    """What the models are ranked by. The name is for the reader, and the value is its column in the tables."""
-
-    NMSE = "nmse"
-    BIC = "bic"
 
 
 def describe(settings: FitSettings) -> Note:
@@ -33,7 +26,7 @@ def describe(settings: FitSettings) -> Note:
     if not settings.by_likelihood:
         return Note(topic="Fitted", text=f"by the NMSE of their curves.{rounding}")
     lapse = "a fitted lapse rate" if settings.fits_lapse else f"a lapse rate of {settings.lapse}"
-    intervals = "are true profiles" if settings.intervals == "profile" else "follow a straight ridge"
+    intervals = "are true profiles" if settings.intervals == IntervalMethod.PROFILE else "follow a straight ridge"
     text = (
         f"by maximum likelihood, with {lapse}.{rounding} Intervals {intervals}. Stochastic inference used "
         f"the {settings.estimator} estimator, with {settings.n_copies} copies, or more where those fell short."
@@ -44,60 +37,57 @@ def describe(settings: FitSettings) -> Note:
 def fit_report(
     fits: pd.DataFrame,
     ranking: pd.DataFrame,
-    people: pd.DataFrame,
-    fitted: pd.DataFrame,
-    example: tuple[Group, dict[str, np.ndarray]],
+    peoples_curves: pd.DataFrame,
+    models_curves: pd.DataFrame,
+    example: ExampleClicks,
     differences: pd.DataFrame | None,
     notes: list[Note],
     warnings: list[str],
 ) -> Page:
     """The report on a table of `fits` and their `ranking`.
 
-    `people` and `fitted` are the curves of the subjects and of the fitted models. The `example` is one subject's
-    block, with each model's clicks on it. The `differences` are between groups of subjects, if there are any.
+    The `differences` are between groups of subjects, if there are any.
     """
     layout = layout_of(fits)
-    cost = _Cost(layout.cost)
     models = list(ranking["model"])
-    example_block, example_clicks = example
 
     page = Page("Model comparison")
     page.account(notes)
     page.warnings(warnings)
-    _add_ranking(page, ranking, cost)
+    _add_ranking(page, ranking, layout)
     if layout.per_subject:
-        _add_subjects_parameters(page, fits, cost)
+        _add_subjects_parameters(page, fits, layout)
     else:
-        _add_pooled_parameters(page, fits, cost)
+        _add_pooled_parameters(page, fits, layout)
     if differences is not None:
         _add_groups(page, differences, models)
-    _add_example(page, example_block, example_clicks)
-    _add_behaviour(page, people, fitted, models)
+    _add_example(page, example.block, example.clicks_of)
+    _add_behaviour(page, peoples_curves, models_curves, models)
     return page
 
 
-def _add_ranking(page: Page, ranking: pd.DataFrame, cost: _Cost) -> None:
+def _add_ranking(page: Page, ranking: pd.DataFrame, layout: FitsLayout) -> None:
     page.heading("Ranking")
     if "excess" in ranking:
         page.text(
-            f"Lower is better. The excess is a subject's {cost.name} less that under the best model, averaged over "
-            "subjects, with a 95% interval that resamples them. The BIC's error is Monte Carlo error, with what more "
-            "copies might gain."
+            f"Lower is better. The excess is a subject's {layout.cost_name} less that under the best model, averaged "
+            "over subjects, with a 95% interval that resamples them. The BIC's error is Monte Carlo error, with what "
+            "more copies might gain."
         )
-        page.figure(_ranking_figure(ranking, cost), "The ranking of the models")
+        page.figure(_ranking_figure(ranking, layout), "The ranking of the models")
     page.table(ranking)
     if "protected_exceedance" in ranking:
         page.text("The protected exceedance is the probability that a model is the most frequent in the population.")
 
 
-def _ranking_figure(ranking: pd.DataFrame, cost: _Cost) -> Figure:
+def _ranking_figure(ranking: pd.DataFrame, layout: FitsLayout) -> Figure:
     n_models = len(ranking)
     figure, (excess, won) = style.row_of_panels(2, height=1 + 0.3 * n_models, sharey=True, width_ratios=(2, 1))
     y = np.arange(n_models)
     excess.hlines(y, ranking["excess_low"], ranking["excess_high"], color="#444")
     excess.plot(ranking["excess"], y, "o", color="#444", ms=4)
     excess.set_yticks(y, map(style.plain, ranking["model"]))
-    excess.set(xlabel=f"{cost.name} above the best model, for a subject", ylim=(n_models - 0.5, -0.5))
+    excess.set(xlabel=f"{layout.cost_name} above the best model, for a subject", ylim=(n_models - 0.5, -0.5))
     excess.grid(color="#e8e8e8")
     bars = won.barh(y, ranking["subjects_won"], color="#999")
     won.bar_label(bars, padding=2, fontsize=9)
@@ -105,11 +95,11 @@ def _ranking_figure(ranking: pd.DataFrame, cost: _Cost) -> Figure:
     return figure
 
 
-def _add_subjects_parameters(page: Page, fits: pd.DataFrame, cost: _Cost) -> None:
+def _add_subjects_parameters(page: Page, fits: pd.DataFrame, layout: FitsLayout) -> None:
     page.heading("Parameters")
     page.text("The median over subjects, with the quartiles. Positions are in task units.")
     page.table(_parameter_quartiles(fits))
-    page.table(fits[["model", "subject", "spec", cost.value, "note"]], folded_under="Every fit")
+    page.table(fits[["model", "subject", "spec", layout.cost, "note"]], folded_under="Every fit")
 
 
 def _parameter_quartiles(fits: pd.DataFrame) -> pd.DataFrame:
@@ -117,7 +107,7 @@ def _parameter_quartiles(fits: pd.DataFrame) -> pd.DataFrame:
     for model, model_fits in fits.groupby("model", sort=False):
         for name in parameter_names(fits):
             estimates = model_fits[name].dropna()
-            is_fixed_lapse = name == "lapse" and estimates.nunique() == 1
+            is_fixed_lapse = name == LAPSE and estimates.nunique() == 1
             if estimates.empty or is_fixed_lapse:
                 continue
             for label, numbers in _as_numbers(name, estimates).items():
@@ -137,11 +127,11 @@ def _as_numbers(name: str, estimates: pd.Series) -> dict[str, pd.Series]:
     }
 
 
-def _add_pooled_parameters(page: Page, fits: pd.DataFrame, cost: _Cost) -> None:
+def _add_pooled_parameters(page: Page, fits: pd.DataFrame, layout: FitsLayout) -> None:
     page.heading("Parameters")
-    columns = ["spec", "lapse", "n_parameters", cost.value, "note"]
-    if "lapse" not in fits:
-        columns.remove("lapse")
+    columns = ["spec", LAPSE, "n_parameters", layout.cost, "note"]
+    if LAPSE not in fits:
+        columns.remove(LAPSE)
     page.table(fits[columns])
     page.table(_parameter_intervals(fits))
 
@@ -195,10 +185,10 @@ def _clicks_figure(block: Group, clicks_of: dict[str, np.ndarray]) -> Figure:
     return figure
 
 
-def _add_behaviour(page: Page, people: pd.DataFrame, fitted: pd.DataFrame, models: list[str]) -> None:
+def _add_behaviour(page: Page, peoples_curves: pd.DataFrame, models_curves: pd.DataFrame, models: list[str]) -> None:
     page.heading("Behaviour")
     page.text(f"{curves.CAPTION} Each fitted model saw each subject's stimuli, and plays without lapses.")
     for model in models:
-        predicted = fitted[fitted["agent"] == model]
+        predicted = models_curves[models_curves["agent"] == model]
         if not predicted.empty:
-            page.figure(curves.curves_figure(model, predicted, people), f"The curves of {model}")
+            page.figure(curves.curves_figure(model, predicted, peoples_curves), f"The curves of {model}")
