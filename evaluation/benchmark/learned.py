@@ -25,6 +25,13 @@ _SCORE_INDEX = ["agent", "condition"]
 _TRANSFER_COLUMNS = ["agent", "trained_on", "tested_on", "reward", "reward_low", "reward_high"]
 
 
+class LearnedTables(NamedTuple):
+    """Each comes from the function of its name, and goes to the file of its name."""
+
+    transfer: pd.DataFrame
+    nearest: pd.DataFrame
+
+
 class _TaskProbe(NamedTuple):
     """Asks which task an agent holds once it is built for the `offered` one."""
 

@@ -1,6 +1,7 @@
 """What the benchmark adds on the memory tasks: each agent's place between `Follow` and the optimum."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -23,13 +24,22 @@ class _Yardstick(WindowCurve):
     follow: float  # the share of `Follow`, which remembers nothing
 
 
-def memory_tables(results: Results, task_of: Tasks, design: Design, runner: Runner) -> dict[str, pd.DataFrame]:
-    """The tables "memory" and "windows", and for a mix "by_trial"."""
+class MemoryTables(NamedTuple):
+    """Each is what `cpenv bench` writes to the file of its name."""
+
+    memory: pd.DataFrame  # each agent's place, and the stimuli that its memory is worth
+    windows: pd.DataFrame  # the share that each window earns
+    by_trial: pd.DataFrame | None  # only for a mix
+
+
+def memory_tables(results: Results, task_of: Tasks, design: Design, runner: Runner) -> MemoryTables:
+    """`task_of` holds only the conditions that test memory."""
     yardsticks = _yardsticks(task_of, design, runner)
-    tables = {"memory": _memory_table(results.scores, yardsticks), "windows": _window_table(yardsticks)}
-    if not results.by_trial.empty:
-        tables["by_trial"] = results.by_trial
-    return tables
+    return MemoryTables(
+        memory=_memory_table(results.scores, yardsticks),
+        windows=_window_table(yardsticks),
+        by_trial=None if results.by_trial.empty else results.by_trial,
+    )
 
 
 def _yardsticks(task_of: Tasks, design: Design, runner: Runner) -> dict[str, _Yardstick]:

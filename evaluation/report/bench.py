@@ -12,6 +12,8 @@ from agents import make
 from agents.specs.building import is_learned, is_model
 from cpenv import Task
 from evaluation.benchmark.design import Design, draw_signal
+from evaluation.benchmark.learned import LearnedTables
+from evaluation.benchmark.memory import MemoryTables
 from evaluation.benchmark.runs import Results
 from evaluation.measures import human
 from evaluation.measures.performance import OPTIMAL
@@ -42,11 +44,13 @@ def bench_report(
     spec_of: dict[str, str],
     task_of: Tasks,
     design: Design,
-    extra: dict[str, pd.DataFrame],
+    *,
+    learned: LearnedTables | None,
+    memory: MemoryTables | None,
     n_processes: int,
     warnings: list[str],
 ) -> Page:
-    """`spec_of` gives each agent's spec, and `extra` the tables on memory and on learned agents, if there are any."""
+    """`spec_of` gives each agent's spec. The figures are drawn by `n_processes` workers."""
     ranked_specs = {agent: spec_of[agent] for agent in leaderboard.ranked(results.scores)}
     printed = human.conditions_among(task_of)
 
@@ -61,10 +65,10 @@ def bench_report(
             f"The paper's {human.N_SUBJECTS} people had a mean error of {human.MEAN_ERROR}, with an sd of "
             f"{human.ERROR_SD} across people. It does not print their reward."
         )
-    if "memory" in extra:
-        add_memory(page, extra, list(ranked_specs))
-    if "transfer" in extra:
-        add_learned(page, extra["transfer"], extra["nearest"])
+    if memory is not None:
+        add_memory(page, memory, list(ranked_specs))
+    if learned is not None:
+        add_learned(page, learned.transfer, learned.nearest)
 
     last_condition = list(task_of)[-1]
     last_task = task_of[last_condition]

@@ -6,11 +6,12 @@ from matplotlib import colormaps
 from matplotlib.figure import Figure
 from matplotlib.typing import ColorType
 
+from evaluation.benchmark.memory import MemoryTables
 from evaluation.report import style
 from evaluation.report.page import Page
 
 
-def add_memory(page: Page, tables: dict[str, pd.DataFrame], names: list[str]) -> None:
+def add_memory(page: Page, tables: MemoryTables, names: list[str]) -> None:
     """`names` are the agents, best first."""
     palette = colormaps["tab10"]
     colours: dict[str, ColorType] = {name: palette(rank % palette.N) for rank, name in enumerate(names)}
@@ -20,14 +21,14 @@ def add_memory(page: Page, tables: dict[str, pd.DataFrame], names: list[str]) ->
         "filter earns from the last stimuli alone, and an agent's memory is worth the window that earns as much. "
         "Below the curve that is 0, and above it inf. The intervals leave out the curve's own error."
     )
-    page.figure(_windows_figure(tables["windows"], tables["memory"], colours), "Reward by window")
-    for _, agents in tables["memory"].groupby("condition", sort=False):
+    page.figure(_windows_figure(tables.windows, tables.memory, colours), "Reward by window")
+    for _, agents in tables.memory.groupby("condition", sort=False):
         page.table(agents.sort_values("share", ascending=False, kind="stable"))
-    if "by_trial" in tables:
+    if tables.by_trial is not None:
         page.text(
             "In a mix, a share that rises within the episode shows that the agent is learning which task it is in."
         )
-        for condition, shares in tables["by_trial"].groupby("condition", sort=False):
+        for condition, shares in tables.by_trial.groupby("condition", sort=False):
             page.figure(_by_trial_figure(shares, condition, colours), f"Share by trial in {condition}")
 
 

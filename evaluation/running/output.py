@@ -61,10 +61,11 @@ class Output:
         parts = [table] if isinstance(table, pd.DataFrame) else table
         write_csv(self.path(name), parts)
 
-    def write_tables(self, tables: Mapping[str, pd.DataFrame]) -> None:
-        """Each as NAME.csv."""
+    def write_tables(self, tables: Mapping[str, pd.DataFrame | None]) -> None:
+        """Each as NAME.csv. None stands for a table that this run does not have."""
         for name, table in tables.items():
-            self.write_table(f"{name}.csv", table)
+            if table is not None:
+                self.write_table(f"{name}.csv", table)
 
     def finish(self, report: str, figures: Mapping[str, bytes] | None = None, **facts: object) -> None:
         """Write the report and its figures' PDFs, add the `facts` to run.json, and let the folder go."""

@@ -3,14 +3,12 @@
 import re
 from dataclasses import asdict, dataclass, replace
 
-import pandas as pd
-
 from agents.specs.building import is_model
 from cpenv.tasks.mix import EPISODE_TRIALS, TaskMix
 from evaluation.benchmark import details, entrants, learned, selections
 from evaluation.benchmark.design import DEFAULT_TRIALS, Design, Run
 from evaluation.benchmark.identity import agents_digest
-from evaluation.benchmark.memory import memory_tables
+from evaluation.benchmark.memory import MemoryTables, memory_tables
 from evaluation.benchmark.runs import Results, benchmark, plan
 from evaluation.report import leaderboard
 from evaluation.report.bench import bench_report
@@ -64,13 +62,24 @@ def run(options: BenchOptions, listener: Listener) -> Conclusion:
 
         results = _play(runs, options.save_trials, runner, output)
         spec_of = _first_specs(lineup, results)
-        further_tables = _further_tables(lineup, spec_of, results, runner)
+        on_learned = _learned_tables(lineup, spec_of, results, runner)
+        on_memory = _memory_tables(lineup, results, runner)
         output.write_tables({"scores": results.scores, "curves": results.curves, "adaptation": results.adaptation})
-        output.write_tables(further_tables)
+        if on_learned is not None:
+            output.write_tables(on_learned._asdict())
+        if on_memory is not None:
+            output.write_tables(on_memory._asdict())
 
         # The figures build some of the agents again, which may warn.
         report = bench_report(
-            results, spec_of, lineup.task_of, lineup.design, further_tables, options.workers.jobs, warned.messages
+            results,
+            spec_of,
+            lineup.task_of,
+            lineup.design,
+            learned=on_learned,
+            memory=on_memory,
+            n_processes=options.workers.jobs,
+            warnings=warned.messages,
         )
     report.save(output, failures=results.failures)
     return Conclusion(output.folder, [leaderboard.summary(results.scores)], list(results.failures.values()))
@@ -147,16 +156,22 @@ def _first_specs(lineup: _Lineup, results: Results) -> dict[str, str]:
     return spec_of
 
 
-def _further_tables(
+def _learned_tables(
     lineup: _Lineup, spec_of: dict[str, str], results: Results, runner: Runner
-) -> dict[str, pd.DataFrame]:
-    """Those that only policies call for, or only the memory tasks."""
-    tables = {}
+) -> learned.LearnedTables | None:
+    """None if every agent is a model."""
     policies = [name for name, spec in spec_of.items() if not is_model(spec)]
-    if policies:
-        tables["transfer"] = learned.transfer(policies, lineup.agents, results, lineup.task_of, lineup.design, runner)
-        tables["nearest"] = learned.nearest(policies, lineup.agents, results, lineup.task_of, lineup.design, runner)
+    if not policies:
+        return None
+    return learned.LearnedTables(
+        transfer=learned.transfer(policies, lineup.agents, results, lineup.task_of, lineup.design, runner),
+        nearest=learned.nearest(policies, lineup.agents, results, lineup.task_of, lineup.design, runner),
+    )
+
+
+def _memory_tables(lineup: _Lineup, results: Results, runner: Runner) -> MemoryTables | None:
+    """None if no condition tests memory."""
     memory_tasks = selections.memory_tasks(lineup.task_of)
-    if memory_tasks:
-        tables |= memory_tables(results, memory_tasks, lineup.design, runner)
-    return tables
+    if not memory_tasks:
+        return None
+    return memory_tables(results, memory_tasks, lineup.design, runner)
