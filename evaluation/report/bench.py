@@ -8,7 +8,8 @@ from typing import NamedTuple
 import pandas as pd
 from matplotlib.figure import Figure
 
-from agents import make
+from agents import ParticleFilter, make
+from agents.specs import templates
 from agents.specs.building import is_learned, is_model
 from cpenv import Task
 from evaluation.benchmark.design import Design, draw_signal
@@ -91,7 +92,7 @@ def _describe(design: Design) -> str:
 
 def _example_specs(ranked_specs: list[str]) -> list[str]:
     """The optimal agent, the worst particle filter and the best learned agent, if there are such."""
-    particle_filters = [spec for spec in ranked_specs if is_model(spec) and spec.startswith("ParticleFilter")]
+    particle_filters = [spec for spec in ranked_specs if _is_particle_filter(spec)]
     learned = [spec for spec in ranked_specs if is_learned(spec)]
     shown = [OPTIMAL]
     if particle_filters:
@@ -99,6 +100,10 @@ def _example_specs(ranked_specs: list[str]) -> list[str]:
     if learned:
         shown.append(learned[0])
     return shown
+
+
+def _is_particle_filter(spec: str) -> bool:
+    return is_model(spec) and templates.parse(spec).inference.part is ParticleFilter
 
 
 def _example(specs: list[str], task: Task, condition: str, design: Design) -> Figure:

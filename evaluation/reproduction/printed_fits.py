@@ -60,7 +60,7 @@ class PrintedFit:
     def _space(self) -> Space:
         template = templates.parse(self.spec)
         free = template.free()
-        believes_a_hazard = self.wrong_hazard or "slope" in free
+        believes_a_hazard = self.wrong_hazard or template.inference.part is IncorrectQ
         if believes_a_hazard:
             free = {name: domain for name, domain in free.items() if name not in _BELIEF}
             for condition in CONDITIONS:
