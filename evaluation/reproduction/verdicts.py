@@ -4,12 +4,11 @@ import enum
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from evaluation.measures.intervals import interval
+from evaluation.measures.intervals import Bounds, interval
 from evaluation.reproduction.statistics import Statistic
 from evaluation.reproduction.study import Study
 
@@ -29,14 +28,6 @@ class Verdict(enum.StrEnum):
     NEEDS_TRIALS = "needs the subjects' trials"
 
 
-class Measurement(NamedTuple):
-    """Our value of a claim's statistic, with its 95% interval."""
-
-    estimate: float
-    low: float
-    high: float
-
-
 @dataclass(frozen=True)
 class Claim(ABC):
     name: str
@@ -48,10 +39,11 @@ class Claim(ABC):
         """What the paper finds, as the table shows it."""
 
     @abstractmethod
-    def measure(self, study: Study) -> Measurement: ...
+    def measure(self, study: Study) -> Bounds:
+        """Our value of the claim's statistic, with its 95% interval."""
 
     @abstractmethod
-    def judge(self, ours: Measurement) -> Verdict: ...
+    def judge(self, ours: Bounds) -> Verdict: ...
 
 
 @dataclass(frozen=True)
@@ -60,8 +52,8 @@ class _Simulated(Claim):
 
     statistic: Statistic
 
-    def measure(self, study: Study) -> Measurement:
-        return Measurement(*interval(self.statistic(study), study.design.n_signals))
+    def measure(self, study: Study) -> Bounds:
+        return interval(self.statistic(study), study.design.n_signals)
 
 
 @dataclass(frozen=True)
@@ -72,7 +64,7 @@ class Direction(_Simulated):
     def paper(self) -> str:
         return "> 0"
 
-    def judge(self, ours: Measurement) -> Verdict:
+    def judge(self, ours: Bounds) -> Verdict:
         if ours.low > 0:
             return Verdict.REPRODUCED
         if ours.estimate > 0:
@@ -90,7 +82,7 @@ class CloseTo(_Simulated):
     def paper(self) -> str:
         return f"{self.printed:g}"
 
-    def judge(self, ours: Measurement) -> Verdict:
+    def judge(self, ours: Bounds) -> Verdict:
         if ours.low <= 1.25 * self.printed and ours.high >= 0.75 * self.printed:
             return Verdict.REPRODUCED
         if self.printed / 2 <= ours.estimate <= 2 * self.printed:
@@ -108,7 +100,7 @@ class AtMost(_Simulated):
     def paper(self) -> str:
         return f"<= {self.bound:g}"
 
-    def judge(self, ours: Measurement) -> Verdict:
+    def judge(self, ours: Bounds) -> Verdict:
         if ours.high <= self.bound:
             return Verdict.REPRODUCED
         if ours.estimate < 2 * self.bound:
@@ -126,10 +118,10 @@ class OnPeople(Claim):
     def paper(self) -> str:
         return self.printed
 
-    def measure(self, study: Study) -> Measurement:
-        return Measurement(np.nan, np.nan, np.nan)
+    def measure(self, study: Study) -> Bounds:
+        return Bounds(np.nan, np.nan, np.nan)
 
-    def judge(self, ours: Measurement) -> Verdict:
+    def judge(self, ours: Bounds) -> Verdict:
         return Verdict.NEEDS_TRIALS
 
 
