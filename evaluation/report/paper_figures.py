@@ -9,10 +9,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
-from evaluation.measures.behaviour import MEASURES, curve_rows
+from evaluation.measures.behaviour import MEASURES
 from evaluation.measures.performance import OPTIMAL
 from evaluation.report import curves, style
-from evaluation.reproduction.study import CONDITIONS, INTERVALS, SLOPES, TAU_MEAN, Key, Study, incorrect_q
+from evaluation.reproduction.study import CONDITIONS, INTERVALS, SLOPES, TAU_MEAN, Study, incorrect_q
 
 RATE_AND_REPETITION = ("learning_rate", "repetition")  # a deterministic model has no response sd
 INTERVAL_DASHES = dict(zip(INTERVALS, ("--", "-", ":"), strict=True))
@@ -32,15 +32,9 @@ class Sweep(NamedTuple):
     beside_tau_mean: bool = False
 
 
-def curve_table(study: Study, spec: str) -> pd.DataFrame:
-    """An agent's curves in both conditions, as `evaluation.curves` would give them."""
-    tables = [curve_rows(spec, condition, study.sums[Key(spec, condition)].curves) for condition in CONDITIONS]
-    return pd.concat(tables)
-
-
 def optimal_figure(study: Study) -> Figure:
     """The optimal agent's curves. It has no response sd, so the last panel shows its posterior's."""
-    figure = curves.curves_figure(OPTIMAL, curve_table(study, OPTIMAL), printed=CONDITIONS)
+    figure = curves.curves_figure(OPTIMAL, study.curve_table(OPTIMAL), printed=CONDITIONS)
     axes = figure.axes[MEASURES.index("response_sd")]
     axes.clear()
     for condition in CONDITIONS:

@@ -91,7 +91,7 @@ def _add_sweeps(page: Page, study: Study) -> None:
 def _add_single_models(page: Page, study: Study) -> None:
     page.heading("TauMean, Sampling and the paper's best fits")
     for spec in (TAU_MEAN, SAMPLING, *BEST_FITS):
-        figure = curves.curves_figure(spec, paper_figures.curve_table(study, spec), printed=CONDITIONS)
+        figure = curves.curves_figure(spec, study.curve_table(spec), printed=CONDITIONS)
         page.figure(figure, description=spec.replace("_", " "))
 
 

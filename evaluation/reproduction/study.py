@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from cpenv import snowball
 from evaluation.analyses.posterior import posterior_moments
@@ -13,6 +14,7 @@ from evaluation.benchmark.selections import BEST_FITS
 from evaluation.measures.behaviour import (
     MAX_RUN_LENGTH,
     MEASURES,
+    curve_rows,
     curve_sums,
     curve_values,
     pooled_values,
@@ -129,6 +131,11 @@ class Study:
     def curve(self, spec: str, condition: str, measure: str, radius: float = RADIUS) -> np.ndarray:
         """Shape (resample, run-length)."""
         return curve_values(self.totals(spec, condition, radius))[:, MEASURES.index(measure)]
+
+    def curve_table(self, spec: str) -> pd.DataFrame:
+        """An agent's curves in both conditions, as `evaluation.curves` would give them."""
+        tables = [curve_rows(spec, condition, self.sums[Key(spec, condition)].curves) for condition in CONDITIONS]
+        return pd.concat(tables)
 
     def mean(self, spec: str, condition: str, measure: str, span: Span = EVERY_RUN_LENGTH) -> np.ndarray:
         """Over all pairs in a span of run-lengths."""

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import pandas as pd
 
 from evaluation.benchmark import selections
-from evaluation.report.paper_figures import curve_table
 from evaluation.report.reproduction import reproduction_report
 from evaluation.reproduction.claims import CLAIMS
 from evaluation.reproduction.printed_fits import PrintedFit
@@ -65,7 +64,7 @@ def _fit_printed_values(options: ReproduceOptions, runner: Runner) -> pd.DataFra
 
 def _curves(study: Study) -> pd.DataFrame:
     specs = dict.fromkeys(key.spec for key in study.sums)
-    return pd.concat([curve_table(study, spec) for spec in specs])
+    return pd.concat([study.curve_table(spec) for spec in specs])
 
 
 def _tables_to_show(claims: pd.DataFrame) -> list[pd.DataFrame]:
