@@ -79,23 +79,29 @@ def how_to_analyse(path: Path) -> str:
 
 def _sitting_of(subject: str, options: PlayOptions) -> _Sitting:
     path = path_of(options.out, subject)
-    if options.follows_paper:
-        runs = paper_protocol(subject, options.n_trials or _PAPERS_TRIALS, options.seed)
-    else:
-        runs = short_game(subject, options.condition, options.n_trials or _SHORT_GAMES_TRIALS, options.seed)
+    runs = _runs_of(subject, options)
     return _Sitting(runs, Record(path, subject, runs, options.past_stimuli))
+
+
+def _runs_of(subject: str, options: PlayOptions) -> list[GameRun]:
+    if options.follows_paper:
+        return paper_protocol(subject, options.n_trials or _PAPERS_TRIALS, options.seed)
+    return short_game(subject, options.condition, options.n_trials or _SHORT_GAMES_TRIALS, options.seed)
 
 
 def _sitting_of_next_player(options: PlayOptions) -> _Sitting:
     """The first of player-1, player-2, ... who has not played, or who stopped this very game."""
     numbers = itertools.count(1)
     while True:
+        subject = f"player-{next(numbers)}"
+        path = path_of(options.out, subject)
+        runs = _runs_of(subject, options)
         try:
-            sitting = _sitting_of(f"player-{next(numbers)}", options)
+            record = Record(path, subject, runs, options.past_stimuli)
         except ValueError:  # that player's file is of another game
             continue
-        if not sitting.record.finished:
-            return sitting
+        if not record.finished:
+            return _Sitting(runs, record)
 
 
 def _play_in_window(sitting: _Sitting, options: PlayOptions, listener: Listener) -> GameEnding:

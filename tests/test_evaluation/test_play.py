@@ -12,6 +12,9 @@ from helpers import start, wait_until
 import evaluation
 from evaluation.play.protocol import paper_protocol, short_game
 from evaluation.play.record import Record, path_of
+from evaluation.workflows.play import PlayOptions
+from evaluation.workflows.play import run as run_workflow
+from evaluation.workflows.telling import Listener
 
 
 def play_through(folder, subject, runs):
@@ -113,3 +116,12 @@ def test_real_clicks_in_a_real_window_survive_a_kill(display, tmp_path):
     assert (trials["reaction_time"] >= 0).all()
     assert f"{trials['reward'].sum():g}\tYOU" in told
     assert "cpenv analyze results/play/sub-player-1.csv" in told
+
+
+def test_a_bad_condition_is_refused_and_not_taken_for_another_players_file(tmp_path):
+    pytest.importorskip("pygame")
+    options = PlayOptions(
+        follows_paper=False, subject=None, condition="none", n_trials=5, past_stimuli=False, out=tmp_path, seed=0
+    )
+    with pytest.raises(ValueError, match="none"):
+        run_workflow(options, Listener(on_note=print, on_warning=print))
