@@ -1,4 +1,6 @@
 """What each command does, from its options to its folder of results.
 
-A module's `run` takes its options and a `Listener`, and returns what there is to tell. Nothing here prints or exits.
+A command's module has a `run`, which takes its options and a `Listener`, and returns what there is to tell. Nothing
+here exits, or prints anything but the progress bars that the listener wants. `options`, `people` and `telling` hold
+what several commands share.
 """
