@@ -55,8 +55,7 @@ def acting() -> Work:
 
 
 def scoring() -> Work:
-    from agents.engine.likelihood import log_likelihoods  # the first release has it elsewhere
-    from agents.engine.scoring import Responses
+    from agents.engine.likelihood import Responses, log_likelihoods  # the first release has them elsewhere
 
     task = cpenv.snowball("HD")
     agent = agents.make("ParticleFilter(9)+NoisyMax(1.1)", task)

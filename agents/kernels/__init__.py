@@ -4,7 +4,6 @@ from agents.compiler.decorators import kernel, strict_kernel
 from agents.kernels.arrays import (
     LINE,
     add_scaled,
-    aligned_zeros,
     copy_to,
     dot,
     fill,
@@ -15,6 +14,7 @@ from agents.kernels.arrays import (
     total,
 )
 from agents.kernels.messages import Aim, Belief, Evidence
+from cpenv.utils.alignment import aligned_zeros
 
 __all__ = [
     "LINE",

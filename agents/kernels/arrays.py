@@ -1,22 +1,12 @@
 """The few array loops that every model needs."""
 
-import math
-
 import numpy as np
 
 from agents.compiler.decorators import kernel, strict_kernel
+from cpenv.utils.alignment import LINE_BYTES
 
-LINE = 8  # floats in a cache line
+LINE = LINE_BYTES // 8  # floats in a cache line
 _STRIDE = 32  # of a search
-
-
-def aligned_zeros(*shape: int) -> np.ndarray:
-    """Zeros that begin on a cache line. SIMD loads and stores that straddle two lines cost double."""
-    size = math.prod(shape)
-    with_room = np.zeros(size + LINE)
-    floats_past_line = with_room.ctypes.data // with_room.itemsize % LINE
-    start = (LINE - floats_past_line) % LINE
-    return with_room[start : start + size].reshape(shape)
 
 
 @strict_kernel

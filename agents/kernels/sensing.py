@@ -7,11 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from agents.compiler.decorators import kernel
-from agents.kernels.arrays import LINE, aligned_zeros, fill, reciprocal
+from agents.kernels.arrays import LINE, fill, reciprocal
 from agents.kernels.exponential import exp_of_negative
 from agents.kernels.geometry import Extent, clip, extent, near, onto
 from agents.kernels.messages import Evidence
 from cpenv import GaussianNoise, Screen, Task, TriangularNoise, VonMisesNoise
+from cpenv.utils.alignment import aligned_zeros
 
 # Loops over a window whose length is a multiple of this leave no scalar remainder.
 _SIMD_BLOCK = 32

@@ -15,6 +15,7 @@ from cpenv.rendering import drawing
 from cpenv.tasks.base import NO_MEMBER
 from cpenv.tasks.signal import Signal
 from cpenv.tasks.task import Task
+from cpenv.utils.alignment import aligned_zeros
 from cpenv.utils.limits import MAX_TRIALS, MAX_VECTOR_TRIALS, one_of, whole
 
 # Signals are drawn about this many trials at a time, so that the scratch arrays stay in the CPU's cache.
@@ -178,8 +179,8 @@ class ChangePointVectorEnv(Rules, VectorEnv):
 
     def _allocate(self, n_rows: int) -> None:
         """A row for each trial, so that a step reads contiguous memory."""
-        self._stimulus = np.empty((n_rows, self.num_envs), np.float32)
-        self._state = np.empty((n_rows, self.num_envs))
+        self._stimulus = aligned_zeros(n_rows, self.num_envs, dtype=np.float32)
+        self._state = aligned_zeros(n_rows, self.num_envs)
         self._run_length = np.empty((self.num_envs, n_rows), np.int32)  # seldom read, so stored as drawn
 
     def _draw(self, task: Task, n_rows: int) -> np.ndarray:
