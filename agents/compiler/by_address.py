@@ -6,10 +6,13 @@ import gc
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
+import numba
+
 from agents.compiler.packing import Packed
-from agents.compiler.stages import ROLES, Link, Role, Stage, call
+from agents.compiler.stages import Link, Role, Stage, call
 from cpenv.utils import numba_internals
 from cpenv.utils.compiling import compiled
+from cpenv.utils.fingerprint import fingerprint
 from cpenv.utils.numba_internals import NO_RUNTIME, NOT_FROM_PYTHON, lightened, unpack
 
 
@@ -85,17 +88,20 @@ def _entry(kernel: Callable, tables_type: Any) -> Callable:
     return entry
 
 
+_signature_of: dict[Any, Any] = {}  # by the numba type of a stage's addresses
+
+
 @functools.cache
 def _addresses_class(role: Role) -> Any:
-    """Each role has its own, by whose name compiled code knows what a stage takes and returns."""
-    return NamedTuple(role.name, [("code", int), ("tables", int)])
+    """Each role has its own, by which compiled code knows what a stage takes and returns.
+
+    Its name is part of a caller's key in the cache, so it changes with the signature.
+    """
+    signature = role.signature
+    name = f"{role.name}_{fingerprint(signature.args, signature.return_type)[:16]}"
+    addresses_class: Any = NamedTuple(name, [("code", int), ("tables", int)])  # type: ignore[misc]
+    _signature_of[numba.typeof(addresses_class._make([0, 0]))] = signature
+    return addresses_class
 
 
-def _signature_of(stage_type: Any) -> Any:
-    """Of the stage that `link` gave this numba type, or None if it gave it to none."""
-    if getattr(stage_type, "fields", None) != ("code", "tables"):
-        return None
-    return ROLES[stage_type.instance_class.__name__].signature
-
-
-numba_internals.compile_as_call(call, _signature_of)
+numba_internals.compile_as_call(call, _signature_of.get)

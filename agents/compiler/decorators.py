@@ -8,6 +8,7 @@ from numba.extending import overload
 
 from agents.compiler import backends
 from agents.compiler.backends import Backend
+from cpenv.utils.fingerprint import KERNEL_MARK
 
 _Function = TypeVar("_Function", bound=Callable)
 
@@ -40,16 +41,20 @@ def kernel_with(function: _Function, **options: Any) -> _Function:
     """A kernel that is compiled with these options of numba's."""
     for backend in backends.BACKENDS:
         _register(function, backend, options)
-    vars(function)["options"] = options  # for its fingerprint
+    vars(function)[KERNEL_MARK] = options
     return function
 
 
 def is_kernel(value: Any) -> bool:
-    return isinstance(value, types.FunctionType) and "options" in vars(value)
+    return isinstance(value, types.FunctionType) and KERNEL_MARK in vars(value)
 
 
 def _register(function: Callable, backend: Backend, options: dict[str, Any]) -> None:
-    """Numba's `register_jitable`, except that it holds only if this backend is chosen, which is not yet known."""
+    """Numba's `register_jitable`, for one backend.
+
+    The backend is chosen only later, so a kernel is registered for each. Numba asks them in turn, and passes over
+    those that give None.
+    """
 
     @overload(function, jit_options=backend.kernel_options | options, strict=False)
     def implementation(*argument_types: Any, **keyword_types: Any) -> Callable | None:

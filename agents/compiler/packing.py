@@ -16,7 +16,7 @@ import numpy as np
 from numba import types
 
 from agents.compiler.stages import Link, Linkable, Stage, not_a_table
-from cpenv.utils.numba_internals import GENERATOR_FIELDS, WORD
+from cpenv.utils.numba_internals import GENERATOR_FIELDS, WORD, tuple_type
 
 
 class _Scalar(NamedTuple):
@@ -64,7 +64,7 @@ class Packed:
             return self._append_array(value)
         if isinstance(value, tuple):
             member_types = [self._append(member) for member in value]
-            return _tuple_type(type(value), member_types)
+            return _known_tuple_type(type(value), member_types)
         if isinstance(value, Stage):
             return self._append_link(self._link_stage(value))
         if isinstance(value, Linkable):
@@ -84,7 +84,7 @@ class Packed:
 
     def _append_link(self, link: Link) -> Any:
         self._keeps_alive.append(link.keeps_alive)
-        return self._append(link.tables)
+        return self._append(link.stand_in)
 
     def _append_generator(self, generator: np.random.Generator) -> Any:
         for name in GENERATOR_FIELDS:
@@ -113,9 +113,9 @@ class _TupleType(NamedTuple):
 _tuple_types: dict[tuple, _TupleType] = {}
 
 
-def _tuple_type(tuple_class: type, member_types: list) -> Any:
+def _known_tuple_type(tuple_class: type, member_types: list) -> Any:
     """Numba keeps one object for each type, and hashing one is slow, so they are looked up by identity."""
     key = (tuple_class, *map(id, member_types))
     if key not in _tuple_types:
-        _tuple_types[key] = _TupleType(types.BaseTuple.from_types(member_types, tuple_class), member_types)
+        _tuple_types[key] = _TupleType(tuple_type(tuple_class, member_types), member_types)
     return _tuple_types[key].type

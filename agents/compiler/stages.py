@@ -15,18 +15,18 @@ class Role:
         self.name = name
         argument_types = [numba.typeof(argument) for argument in arguments]
         self.signature = numba.typeof(returns)(*argument_types)
-        ROLES[name] = self
+        _ROLES[name] = self
 
     def __reduce__(self) -> tuple:
         """A copy of an agent shares its roles, since compiled code is looked up by them."""
         return _role_named, (self.name,)
 
 
-ROLES: dict[str, Role] = {}
+_ROLES: dict[str, Role] = {}
 
 
 def _role_named(name: str) -> Role:
-    return ROLES[name]
+    return _ROLES[name]
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,8 +49,8 @@ def call(stage: Stage, *arguments: Any) -> Any:
 class Link(NamedTuple):
     """What compiled code gets in place of a Python object."""
 
-    tables: Any
-    keeps_alive: Any  # the objects whose addresses are among the tables
+    stand_in: Any  # tables that hold addresses
+    keeps_alive: Any  # the objects at those addresses
 
 
 class Linkable(ABC):

@@ -33,7 +33,7 @@ class _StartedInference(NamedTuple):
 
     inference: Inference
     anchors: bool
-    stages: Inferring
+    stages: Any  # its `Inferring`, prepared
     memory: Any
 
 
@@ -178,11 +178,11 @@ def _start_inference(model: Model, task: Task, n_copies: int) -> _StartedInferen
     return _StartedInference(model.inference, model.selector.anchors, prepared(stages), running.memory)
 
 
-def _prepared_aim(task: Task, inference: Inference, selector: Selector) -> Stage:
+def _prepared_aim(task: Task, inference: Inference, selector: Selector) -> Any:
     return prepared(aim_stage(inference, selector, task))
 
 
-def _prepared_responding(task: Task, selector: Selector, repeat: Repeat | None) -> Responding:
+def _prepared_responding(task: Task, selector: Selector, repeat: Repeat | None) -> Any:
     stages = Responding(
         repeat=repeat_stage(repeat, selector, task),
         repeats=repeat is not None,

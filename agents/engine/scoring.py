@@ -56,7 +56,7 @@ class Work(NamedTuple):
     estimator: Estimator
     rng: Generator
     buffer: np.ndarray  # for the belief: one number for each pixel
-    weights: np.ndarray  # of each copy: the log-probability that it gave to this stretch's responses
+    weights: np.ndarray  # for each copy, the log-probability of this stretch's responses, until it is normalised
     offspring: np.ndarray  # scratch, one for each copy
     last_click: np.ndarray  # (1,): in pixels, or NaN before a block's first response
     n_seen: np.ndarray  # (1,): of this block's trials

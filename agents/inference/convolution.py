@@ -37,7 +37,7 @@ class Ramps(NamedTuple):
     floor: float
     knots: np.ndarray
     bends: np.ndarray
-    sums: np.ndarray  # scratch: R(y), from minus one window to two
+    sums: np.ndarray  # scratch: R(y) on three windows. It is zero on the first, and the source lies on the second.
 
 
 class TwoSided(NamedTuple):
@@ -128,15 +128,17 @@ def _from_both_sides(tables: TwoSided, source: np.ndarray, shift: int, out: np.n
 @kernel
 def _tail(ramps: Ramps, source: np.ndarray, shift: int, out: np.ndarray) -> None:
     """Each pixel is judged against the mass that the sums had passed on reaching it, which is R's slope."""
-    everywhere = ramps.floor * _add_ramps(ramps, source, shift, out)
-    furthest = _place(len(ramps.sums) // 3, shift - ramps.knots[0])
-    here, before = ramps.sums[furthest:], ramps.sums[max(furthest - 1, 0) :]
+    from_floor = ramps.floor * _add_ramps(ramps, source, shift, out)
+    window = len(ramps.sums) // 3
+    first_ramp = _place(window, shift - ramps.knots[0])  # it has passed the most mass
+    height = ramps.sums[first_ramp:]
+    height_before = ramps.sums[max(first_ramp - 1, 0) :]
     n_doubtful = 0
     for j in range(len(out)):
-        n_doubtful += out[j] < _TRUSTED_SHARE * (abs(here[j] - before[j]) + everywhere)
+        n_doubtful += out[j] < _TRUSTED_SHARE * (abs(height[j] - height_before[j]) + from_floor)
     if n_doubtful:
         for j in range(len(out)):
-            if out[j] < _TRUSTED_SHARE * (abs(here[j] - before[j]) + everywhere):
+            if out[j] < _TRUSTED_SHARE * (abs(height[j] - height_before[j]) + from_floor):
                 out[j] = convolve_at(ramps.band, source, j + shift)
 
 
@@ -144,22 +146,22 @@ def _tail(ramps: Ramps, source: np.ndarray, shift: int, out: np.ndarray) -> None
 def _add_ramps(ramps: Ramps, source: np.ndarray, shift: int, out: np.ndarray) -> float:
     """Fill `out`, and return the source's mass."""
     sums, knots, bends = ramps.sums, ramps.knots, ramps.bends
-    origin = len(sums) // 3
-    needed = _place(origin, shift - knots[0]) + len(out)
-    mass = _ramp_sums(source, sums[origin:], sums[origin + len(source) : needed])
+    window = len(sums) // 3
+    needed = _place(window, shift - knots[0]) + len(out)
+    mass = _ramp_sums(source, sums[window:], sums[window + len(source) : needed])
     level = ramps.floor * mass
-    if shift - knots[0] > origin:  # past its table, R keeps its slope
+    if shift - knots[0] > window:  # past its table, R keeps its slope
         for k in range(len(knots)):
-            level += bends[k] * mass * max(shift - knots[k] - origin, 0)
+            level += bends[k] * mass * max(shift - knots[k] - window, 0)
     fill(out, level)
     for k in range(0, len(knots), _KNOTS_PER_PASS):
         # R is zero before the first of these knots, so whole blocks of pixels there have nothing to add.
         n_skipped = max(knots[k] - shift, 0) // _SKIPPED_BLOCK * _SKIPPED_BLOCK
         rest = out[n_skipped:]
-        a = sums[_place(origin, shift - knots[k]) + n_skipped :]
-        b = sums[_place(origin, shift - knots[k + 1]) + n_skipped :]
-        c = sums[_place(origin, shift - knots[k + 2]) + n_skipped :]
-        d = sums[_place(origin, shift - knots[k + 3]) + n_skipped :]
+        a = sums[_place(window, shift - knots[k]) + n_skipped :]
+        b = sums[_place(window, shift - knots[k + 1]) + n_skipped :]
+        c = sums[_place(window, shift - knots[k + 2]) + n_skipped :]
+        d = sums[_place(window, shift - knots[k + 3]) + n_skipped :]
         bend_a, bend_b, bend_c, bend_d = bends[k], bends[k + 1], bends[k + 2], bends[k + 3]
         for j in range(len(rest)):
             rest[j] += bend_a * a[j] + bend_b * b[j] + bend_c * c[j] + bend_d * d[j]
@@ -167,9 +169,9 @@ def _add_ramps(ramps: Ramps, source: np.ndarray, shift: int, out: np.ndarray) ->
 
 
 @kernel
-def _place(origin: int, y: int) -> int:
-    """Where R(y) lies in its table, which runs from y = -origin."""
-    return origin + min(max(y, -origin), origin)
+def _place(window: int, y: int) -> int:
+    """Where R(y) lies in its table, which begins one `window` before y = 0."""
+    return window + min(max(y, -window), window)
 
 
 @strict_kernel

@@ -40,7 +40,7 @@ class Particles(NamedTuple, Generic[Jump]):
     inverse_totals: np.ndarray  # a(s' | s) = w(s' - s) * inverse_totals[s]
     jump: Jump  # what convolves with w: its `Band` for few particles, and a `Stage` for many
     weights: np.ndarray  # of the jump: w(k) at index n_pixels - 1 + k
-    reach: np.ndarray  # on that window: sum over s' of w(s' - s) g(x | s'), shared by all copies
+    if_jumped: np.ndarray  # on that window: sum over s' of w(s' - s) g(x | s'), shared by all copies
     ones: np.ndarray
     parents: Parents  # scratch
     draws: np.ndarray  # scratch, one for each child
@@ -82,7 +82,7 @@ class ParticleFilter(Inference):
             inverse_totals=1 / task.jump_table.totals,
             jump=band(task) if are_few else convolution(task),
             weights=task.jump_table.weights,
-            reach=aligned_zeros(window_size(task)),
+            if_jumped=aligned_zeros(window_size(task)),
             ones=np.ones(window_size(task)),
             parents=Parents(
                 pixel=np.zeros(self.n_particles, np.int64),
@@ -98,19 +98,19 @@ class ParticleFilter(Inference):
 
 @kernel
 def update_many(particles: Particles[Stage], evidence: Evidence, rng: Generator) -> None:
-    """Find `reach` on the whole window, for all particles at once."""
-    call(particles.jump, evidence.likelihood, particles.start[0] - evidence.start, particles.reach)
+    """Find `if_jumped` on the whole window, for all particles at once."""
+    call(particles.jump, evidence.likelihood, particles.start[0] - evidence.start, particles.if_jumped)
     _update(particles, evidence, rng)
 
 
 @kernel
 def update_few(particles: Particles[Band], evidence: Evidence, rng: Generator) -> None:
-    """Find `reach` only where the one copy has particles."""
+    """Find `if_jumped` only where the one copy has particles."""
     pixels = particles.pixel[0]
     for i in range(len(pixels)):
         if i == 0 or pixels[i] != pixels[i - 1]:  # a parent's children lie side by side
-            reach = convolve_at(particles.jump, evidence.likelihood, pixels[i] - evidence.start)
-            particles.reach[pixels[i] - particles.start[0]] = reach
+            convolved = convolve_at(particles.jump, evidence.likelihood, pixels[i] - evidence.start)
+            particles.if_jumped[pixels[i] - particles.start[0]] = convolved
     _update(particles, evidence, rng)
 
 
@@ -136,7 +136,7 @@ def _weigh(particles: Particles, copy: int, evidence: Evidence) -> float:
         q = hazard[min(run_length, len(hazard) - 1)]
         offset = pixel - evidence.start
         stay = (1 - q) * evidence.likelihood[offset] if 0 <= offset < len(evidence.likelihood) else 0.0
-        running += stay + q * particles.inverse_totals[pixel] * _reach(particles, pixel)
+        running += stay + q * particles.inverse_totals[pixel] * _if_jumped(particles, pixel)
         parents.pixel[i] = pixel
         parents.run_length[i] = run_length
         parents.stay[i] = stay
@@ -145,8 +145,8 @@ def _weigh(particles: Particles, copy: int, evidence: Evidence) -> float:
 
 
 @kernel
-def _reach(particles: Particles, pixel: int) -> float:
-    return particles.reach[pixel - particles.start[0]]
+def _if_jumped(particles: Particles, pixel: int) -> float:
+    return particles.if_jumped[pixel - particles.start[0]]
 
 
 @kernel
@@ -199,7 +199,7 @@ def _move(particles: Particles, parent: int, evidence: Evidence, rng: Generator)
     pixel = parents.pixel[parent]
     weight_before = parents.cumulative[parent - 1] if parent > 0 else 0.0
     weight = parents.cumulative[parent] - weight_before
-    if rng.random() * weight >= parents.stay[parent] and _reach(particles, pixel) > 0:
+    if rng.random() * weight >= parents.stay[parent] and _if_jumped(particles, pixel) > 0:
         return _jump(particles, pixel, evidence, rng), 0
     return pixel, parents.run_length[parent] + 1
 
@@ -209,7 +209,7 @@ def _jump(particles: Particles, pixel: int, evidence: Evidence, rng: Generator) 
     """Draw s' with probability proportional to a(s' | s) g(x | s')."""
     zero = particles.extent.n_pixels - 1
     weights = particles.weights[zero + evidence.start - pixel :]
-    whole = _reach(particles, pixel)
+    whole = _if_jumped(particles, pixel)
     offset = draw_index(particles.extent, evidence.likelihood, weights, whole, rng.random(), evidence.stimulus)
     return evidence.start + offset
 

@@ -1,4 +1,7 @@
-"""All that the author of a kernel imports: the decorators, the messages between stages, and array loops."""
+"""What most kernels need: the decorators, the messages between stages, and array loops.
+
+Our own models also use `geometry` (lines and circles), `sensing` (the likelihood of a stimulus) and `roles`.
+"""
 
 from agents.compiler.decorators import kernel, strict_kernel
 from agents.kernels.arrays import (

@@ -17,6 +17,7 @@ from cpenv.utils.alignment import aligned_zeros
 # Loops over a window whose length is a multiple of this leave no scalar remainder.
 _SIMD_BLOCK = 32
 _GAUSSIAN_REACH = 38.0  # sd: further out the likelihood is too small for a float
+_WRAPPED_REACH = 9  # sd: a turn of a circle from further out adds less than rounding does
 _ROUNDING = 1e-3  # pixels
 _NEARLY_ZERO = 1e-12  # a likelihood below it is rounding, which must not widen the support
 _IMPOSSIBLE = 1e-200
@@ -100,7 +101,7 @@ def sensor(task: Task) -> Sensor:
         last_state=task.jump_table.last,
         spread=float(noise_form.spread),
         clipped=getattr(task.noise, "clipped", False),
-        n_turns=math.ceil(9 * task.noise_sd / screen.width),
+        n_turns=math.ceil(_WRAPPED_REACH * task.noise_sd / screen.width),
         oddball=float(oddball_odds * screen.pixel_size / screen.width / noise_form.peak),
         cosines=np.cos(angles),
         sines=np.sin(angles),

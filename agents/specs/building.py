@@ -56,7 +56,7 @@ def make(spec: str, task: Task | gymnasium.Env | gymnasium.vector.VectorEnv) -> 
     spec = spec.strip()
     if is_learned(spec):
         return _learned_agent(spec, task)
-    agent_or_maker = users_class(spec)
+    agent_or_maker = users_object(spec)
     if agent_or_maker is not None:
         return _users_agent(agent_or_maker, task)
     model = parse(spec).model(task)
@@ -96,7 +96,7 @@ def is_learned(spec: str) -> bool:
 
 def is_model(spec: str) -> bool:
     """Whether it is for `parse` to read. A user's module may be imported to find out."""
-    return not is_learned(spec) and users_class(spec) is None
+    return not is_learned(spec) and users_object(spec) is None
 
 
 def is_spec(name: str) -> bool:
@@ -116,7 +116,7 @@ def users_module(spec: str) -> str | None:
     return users_name["module"] if users_name else None
 
 
-def users_class(spec: str) -> Any:
+def users_object(spec: str) -> Any:
     """The class, function or agent that a "module:name" spec names. None for a user's model, or any other spec."""
     name = spec.strip()
     if not USERS_NAME.fullmatch(name):

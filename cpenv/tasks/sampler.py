@@ -68,13 +68,15 @@ def _walk(
                 tau += 1
                 if chance < q:
                     # Given a change, chance / q is uniform again: invert the jump's distribution with it.
-                    low = len(positions) - 1 - pixel + first
-                    high = low + last - first
-                    target = cumulative[low] + chance / q * (cumulative[high + 1] - cumulative[low])
-                    index = min(max(guide[int(target * steps_per_weight)], low), high)
-                    while index < high and cumulative[index + 1] <= target:
+                    # These two are the places in its table of the jumps to the first pixel and the last.
+                    leftmost = len(positions) - 1 - pixel + first
+                    rightmost = leftmost + last - first
+                    whole = cumulative[rightmost + 1] - cumulative[leftmost]
+                    target = cumulative[leftmost] + chance / q * whole
+                    index = min(max(guide[int(target * steps_per_weight)], leftmost), rightmost)
+                    while index < rightmost and cumulative[index + 1] <= target:
                         index += 1
-                    pixel = first + index - low
+                    pixel = first + index - leftmost
                     position = positions[pixel]
                     tau = 0
             states[trial] = position

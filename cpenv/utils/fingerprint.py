@@ -15,6 +15,7 @@ from numba.extending import is_jitted
 
 from cpenv.utils import numba_internals
 
+KERNEL_MARK = "compiled_with"  # the attribute of a kernel that holds its options, which are part of its fingerprint
 # These are known by name, since their versions are part of every key.
 _LIBRARIES = {"numba", "llvmlite", "numpy", *sys.stdlib_module_names}
 _OWN_PACKAGES = {"cpenv", "agents"}
@@ -44,7 +45,7 @@ class _Walk:
         self._links = []
         cells = [cell.cell_contents for cell in function.__closure__ or ()]
         named = tuple(_globals_read(function.__code__, function.__globals__))
-        options = vars(function).get("options")  # of a kernel
+        options = vars(function).get(KERNEL_MARK)
         description = self.describe((function.__code__, function.__defaults__, cells, named, options))
         # Numba keeps a kernel as it first compiled it, so after a change in memory neither version can be trusted.
         if _first_seen.setdefault(function, description) != description:
@@ -65,9 +66,7 @@ class _Walk:
         if isinstance(value, types.CodeType):
             return self.describe((value.co_code, value.co_argcount, value.co_names, value.co_consts))
         if isinstance(value, numba.types.Type):
-            # The name of a named tuple's type leaves out the order of its fields.
-            inner = [getattr(value, name, ()) for name in ("fields", "types")]
-            return self.describe((str(value), inner, dict(getattr(value, "field_dict", {}))))
+            return self.describe((str(value), numba_internals.type_details(value)))
         return self._describe_named(value)
 
     def _describe_named(self, value: Any) -> str:

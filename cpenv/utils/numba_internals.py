@@ -3,7 +3,7 @@
 Each section is a shortcut, and whoever takes it has a way round it:
 
 - The cache: without it, code is compiled in every process (`cpenv.utils.compiling`).
-- Inlining, and calls by address: `agents.compiler.backends` tries them on a known case first.
+- Inlining, and calls by address: `agents.compiler.backends` checks them on a known case first.
 - Guards: so does `agents.compiler.learners.translation`.
 
 Importing this module never fails. A name that numba no longer has fails only where it is used.
@@ -23,7 +23,7 @@ from typing import Any, Protocol
 from numba import types
 from numba.extending import intrinsic, lower_builtin, type_callable
 
-ONLY_PUBLIC = bool(os.environ.get("CPENV_PUBLIC_NUMBA"))
+ONLY_PUBLIC = os.environ.get("CPENV_PUBLIC_NUMBA", "") not in ("", "0")
 missing: list[str] = []
 
 
@@ -113,6 +113,17 @@ def jit_options(dispatcher: Any) -> dict[str, Any]:
     return dispatcher.targetoptions
 
 
+def type_details(numba_type: Any) -> tuple:
+    """What a type's name leaves out, such as the names of a tuple's fields."""
+    if isinstance(numba_type, types.BaseNamedTuple):
+        return numba_type.fields, numba_type.types
+    if isinstance(numba_type, types.BaseTuple):
+        return numba_type.types
+    if isinstance(numba_type, types.Record):
+        return (numba_type.fields,)
+    return ()
+
+
 # Inlining
 
 
@@ -188,6 +199,10 @@ GENERATOR_FIELDS = {  # NumPy's name for each, and numba's
     "next_uint32": "fnptr_next_uint32",
     "next_double": "fnptr_next_double",
 }
+
+
+def tuple_type(tuple_class: type, member_types: list) -> Any:
+    return types.BaseTuple.from_types(member_types, tuple_class)
 
 
 @intrinsic
@@ -399,6 +414,12 @@ _OPERATIONS = {
     "null": Operation.UNASSIGNED,
     "undef": Operation.UNASSIGNED,
 }
+# Any that is not listed fails to compile, since it might be one of those above under a new name.
+_OTHER_OPERATIONS = {
+    *("getitem", "static_getitem", "typed_getitem", "arrayexpr", "cast", "phi", "make_function", "dummy"),
+    *("build_tuple", "build_list", "build_set", "build_map"),
+    *("getiter", "iternext", "exhaust_iter", "pair_first", "pair_second"),
+}
 
 
 class Check(enum.Enum):
@@ -420,8 +441,8 @@ class Value:
         self.operation = Operation.OTHER
         if isinstance(source, _ir.Var):
             self.operation = Operation.COPY
-        elif isinstance(source, _ir.Expr):
-            self.operation = _OPERATIONS.get(source.op, Operation.OTHER)
+        elif isinstance(source, _ir.Expr) and source.op not in _OTHER_OPERATIONS:
+            self.operation = _OPERATIONS[source.op]
 
     @classmethod
     def of_variable(cls, lower: Any, variable: Any) -> "Value":
@@ -432,7 +453,8 @@ class Value:
     def function(self) -> Any:
         """What is called, or the operator that is applied, or None."""
         if self.operation is Operation.CALL:
-            return getattr(self._lower.typeof(self._source.func.name), "typing_key", None)
+            called = self._lower.typeof(self._source.func.name)
+            return called.typing_key if isinstance(called, types.Function) else None
         if self.operation in (Operation.UNARY, Operation.BINARY, Operation.IN_PLACE):
             return self._source.fn
         return None

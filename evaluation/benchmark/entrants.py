@@ -5,7 +5,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 from agents import Agent, make
 from agents.base import duplicate
-from agents.specs.building import as_agent, users_class
+from agents.specs.building import as_agent, users_object
 from cpenv import Task
 from evaluation.tables.tasks import Tasks
 
@@ -80,6 +80,6 @@ def _check_names(names: list[str]) -> None:
 def _check_specs(agents: AgentsByName, task_of: Tasks) -> None:
     """Build each spec for each task, except one that names a user's class: that runs only in its own job."""
     for entrant in each(agents):
-        if isinstance(entrant.agent, str) and users_class(entrant.agent) is None:
+        if isinstance(entrant.agent, str) and users_object(entrant.agent) is None:
             for task in task_of.values():
                 make(entrant.agent, task)

@@ -10,7 +10,9 @@ import numpy as np
 import pytest
 from helpers import ROOT
 
-from agents.compiler import backends
+from agents.compiler import backends, self_check
+from agents.compiler.learners import translation
+from cpenv.utils import numba_internals
 
 pytestmark = pytest.mark.skipif(numba.config.DISABLE_JIT, reason="nothing is compiled")
 
@@ -70,7 +72,9 @@ call = CPUCallConv.call_function
 def call_function(self, builder, callee, *arguments, **keywords):
     status, result = call(self, builder, callee, *arguments, **keywords)
     is_by_address = not hasattr(callee, "blocks")
-    return status, builder.fadd(result, result) if is_by_address else result
+    if is_by_address:
+        result = builder.insert_value(result, builder.extract_value(result, 0).type(7.0), 0)
+    return status, result
 CPUCallConv.call_function = call_function
 """
 HOOKS_ARE_IGNORED = """
@@ -99,8 +103,23 @@ def run_with(tmp_path):
 
 def test_the_installed_numba_takes_every_shortcut():
     """Or else the other tests would pass on a fallback, and only be slow."""
-    backends.check(backends.INLINING)
+    self_check.run("inlining", backends.INLINING.kernel_options)  # it raises the reason
     assert backends.chosen() is backends.INLINING
+
+
+def test_the_check_of_a_backend_calls_python(monkeypatch, tmp_path):
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+    monkeypatch.delattr(numba.core.pythonapi.PythonAPI, "call_function_objargs")
+    with pytest.raises(Exception, match="call_function_objargs"):
+        self_check.run("inlining", backends.INLINING.kernel_options)
+
+
+@pytest.mark.parametrize("renamed", ["binop", "call", "getattr"])
+def test_the_check_of_the_guards_notices_a_renamed_operation(renamed, monkeypatch, tmp_path):
+    assert translation._guards_work()
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+    monkeypatch.delitem(numba_internals._OPERATIONS, renamed)
+    assert not translation._guards_work.__wrapped__()
 
 
 @pytest.mark.slow

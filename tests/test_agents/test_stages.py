@@ -1,13 +1,16 @@
 from typing import NamedTuple
 
+import numba
 import numpy as np
 import pytest
 
 import agents
 import cpenv
 from agents.compiler import backends, by_address
+from agents.compiler.stages import Role
 from agents.kernels import kernel
 from agents.kernels.exponential import exp_of_negative
+from cpenv.utils.fingerprint import fingerprint
 
 
 class Odd(NamedTuple):
@@ -48,11 +51,23 @@ def test_the_exponential_is_exact_to_rounding():
     np.testing.assert_allclose(out, np.exp(values), rtol=5e-16)
 
 
+@pytest.mark.skipif(numba.config.DISABLE_JIT, reason="nothing is compiled")
 def test_a_new_combination_compiles_nothing():
     task = cpenv.snowball("HD")
     for spec in ("TauMean+Max", "ParticleFilter+Sampling"):
         agents.make(spec, task).act(100.0)
-    n_compiled = by_address.stage_code.cache_info().misses
+    compilers = (by_address.stage_code, by_address._python_entry)
+    n_compiled = [compiler.cache_info().misses for compiler in compilers]
+    assert min(n_compiled) > 0
     for spec in ("TauMean+Sampling", "ParticleFilter+Max"):
         agents.make(spec, task).act(100.0)
-    assert by_address.stage_code.cache_info().misses == n_compiled
+    assert [compiler.cache_info().misses for compiler in compilers] == n_compiled
+
+
+def test_a_role_with_another_signature_gives_its_callers_another_key_in_the_cache():
+    def key(*arguments):
+        addresses = by_address._addresses_class(Role("Edited", *arguments, returns=0.0))(0, 0)
+        return fingerprint(numba.typeof(addresses))
+
+    assert key(0.0) == key(0.0)
+    assert key(0.0) != key(np.float32(0))

@@ -13,16 +13,16 @@ from agents.compiler.decorators import kernel
 from agents.compiler.learners import plain, record
 from agents.compiler.learners.calls import STEP, attempt, call_python
 from agents.compiler.learners.reading import Names, names_in
-from agents.compiler.learners.record import Field, NotCompilable
+from agents.compiler.learners.record import BEFORE, NOW, Field, NotCompilable
 from agents.compiler.learners.translation import check_apart, translation
 from agents.compiler.stages import Link, Linkable, Stage
 
 _UNREAD_TYPES = (str, list, dict, set, type(None))  # a variable of such a type is harmless if `update` leaves it alone
+_CODE, _RECORDS = 0, 1  # the two addresses
 _CLASS_CONSTANT_TYPES = (bool, int, float, tuple)
-_NOW, _BEFORE = 0, 1  # the two records
 
 
-class Linked(NamedTuple):
+class HandoverTables(NamedTuple):
     """A `Handover` as kernels see it: its methods are their ids."""
 
     addresses: np.ndarray
@@ -31,7 +31,7 @@ class Linked(NamedTuple):
 
 
 class _CompiledStep(NamedTuple):
-    records: np.ndarray  # the variables, and their values before the last trial
+    records: np.ndarray  # NOW and BEFORE
     has_arrays: bool
     link: Link
 
@@ -56,13 +56,13 @@ class Handover(Linkable):
     def variables(self) -> dict[str, Any]:
         """As they are now."""
         if self._running is not None:
-            record.restore(self._running.records[_NOW], vars(self._state))
+            record.restore(self._running.records[NOW], vars(self._state))
         return vars(self._state)
 
     def begin_in_python(self, stimulus: float) -> float:
         """Start a block, and return its first estimate, which is its first stimulus."""
         if self._running is not None and self._running.has_arrays:  # they may outlive the last block
-            record.restore(self._running.records[_NOW], vars(self._state))
+            record.restore(self._running.records[NOW], vars(self._state))
         self._stop_compiled_code()
         self._state = plain.state_of(self._learner, vars(self.fresh()))
         return stimulus
@@ -70,7 +70,7 @@ class Handover(Linkable):
     def update_in_python(self, error: float) -> float:
         """Run a trial that compiled code has not taken or has given up, and offer it the next."""
         if self._running is not None:
-            record.restore(self._running.records[_BEFORE], vars(self._state))
+            record.restore(self._running.records[BEFORE], vars(self._state))
             self._stop_compiled_code()
         moved = plain.update(self._state, error)
         if self._may_compile:
@@ -80,11 +80,11 @@ class Handover(Linkable):
     def link(self) -> Link:
         # Each lookup of a method makes a new object, so these two are kept.
         begin, update = self.begin_in_python, self.update_in_python
-        return Link(Linked(self.addresses, id(begin), id(update)), keeps_alive=(begin, update))
+        return Link(HandoverTables(self.addresses, id(begin), id(update)), keeps_alive=(begin, update))
 
     def _stop_compiled_code(self) -> None:
         self._running = None
-        self.addresses[0] = 0
+        self.addresses[_CODE] = 0
 
     def _offer_to_compiled_code(self) -> None:
         names = names_in(self._learner.update.__code__)
@@ -99,9 +99,10 @@ class Handover(Linkable):
             name = self._learner.__name__
             warnings.warn(f"{name}.update runs as plain Python, some 20 times slower, because {reason}", stacklevel=1)
             return
-        compiled.records[_NOW] = tuple(variables.values())
+        compiled.records[NOW] = tuple(variables.values())
         self._running = compiled
-        self.addresses[0], self.addresses[1] = compiled.link.tables
+        self.addresses[_CODE] = compiled.link.stand_in.code
+        self.addresses[_RECORDS] = compiled.link.stand_in.tables
 
     def _values_for_record(self, names: Names) -> dict[str, Any]:
         """The variables, and the numbers on the class that `update` reads."""
@@ -150,7 +151,7 @@ def begin(handover: Any, stimulus: float) -> float:
 @kernel
 def step(handover: Any, error: float) -> float:
     """How far the learner's estimate moves."""
-    code, records = handover.addresses[0], handover.addresses[1]
+    code, records = handover.addresses[_CODE], handover.addresses[_RECORDS]
     if code != 0:
         moved = attempt(code, records, error)
         if math.isfinite(moved):

@@ -8,6 +8,7 @@ import numpy as np
 
 from cpenv.utils.numba_internals import LARGEST_WHOLE
 
+NOW, BEFORE = 0, 1  # compiled code keeps two records: the variables, and their values before the last trial
 _FORMATS: dict[type, str] = {
     bool: "bool",
     np.bool_: "bool",

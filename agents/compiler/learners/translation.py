@@ -6,6 +6,7 @@ kept under the values that it read, and other values get a copy of the function,
 
 import builtins
 import functools
+import logging
 import math
 import types
 from collections.abc import Callable
@@ -19,9 +20,10 @@ from agents.compiler.decorators import is_kernel, kernel
 from agents.compiler.learners import reading
 from agents.compiler.learners.calls import STEP, attempt
 from agents.compiler.learners.guards import guarded
-from agents.compiler.learners.record import Field, NotCompilable, layout
+from agents.compiler.learners.record import BEFORE, NOW, Field, NotCompilable, layout
 from agents.compiler.stages import Stage
 
+_log = logging.getLogger("agents.compiler")
 _GENERAL_REASON = "it uses more than numbers, its own variables, math, and functions marked with agents.kernels.kernel"
 
 
@@ -81,8 +83,8 @@ def check_apart(update: types.FunctionType, variables: dict[str, Any]) -> None:
 def _stepping(update: Callable) -> Callable:
     @kernel
     def step(records: np.ndarray, error: float) -> float:
-        records[1] = records[0]
-        return update(records[0], error)
+        records[BEFORE] = records[NOW]
+        return update(records[NOW], error)
 
     return step
 
@@ -136,31 +138,42 @@ def _is_random(value: Any) -> bool:
 
 @functools.cache
 def _guards_work() -> bool:
-    """Whether, with the installed numba, guarded code passes a sound trial and gives up on each kind of unsound one."""
+    """A self-check: whether guarded code passes a sound case with the installed numba, and gives up on the others."""
     if not backends.chosen().joins_by_address:
         return False
     try:
         records = np.zeros(2, layout((Field("count", "int64", ()), Field("past", "float64", (2,)))))
-        link = by_address.link(Stage(STEP, _stepping(_guarded_copy(_trial_update)), records))  # type: ignore[arg-type]
-        step = by_address.bind(_attempt_step, link.tables)
-        sound, *unsound = [step(float(case)) for case in range(6)]
-    except Exception:  # nobody knows what a later numba will raise
+        update: Any = _update_with_faults
+        link = by_address.link(Stage(STEP, _stepping(_guarded_copy(update)), records))
+        step = by_address.bind(_attempt_step, link.stand_in)
+        sound, *faulty = [step(float(case)) for case in range(1 + _N_FAULTS)]
+    except Exception as failure:  # nobody knows what a later numba will raise
+        _log.info("cannot compile the guards", exc_info=failure)
         return False
-    return sound == 0.5 and all(math.isnan(moved) for moved in unsound)
+    return sound == 0.5 and all(math.isnan(moved) for moved in faulty)
 
 
-def _trial_update(state: Any, case: float) -> float:
-    """Without the guards, it would return 0.5 in every case."""
+_N_FAULTS = 8
+
+
+def _update_with_faults(state: Any, case: float) -> float:
+    """Case 0 is sound. Without the guards, the others would return 0.5 as well."""
     if case == 1:
         state.past[0] = math.log(-case)
     elif case == 2:
         state.past[0] = math.exp(1000 * case)
     elif case == 3:
-        state.count = int(case) * 2**30
+        state.past[0] = 1e308 * case
     elif case == 4:
-        state.count = case / 8
+        state.past[0] = 1 / (case - 4)
     elif case == 5:
-        state.past[0] = state.past[int(case) - 8]  # just before the array, and inside the record
+        state.count = int(case) * 2**30
+    elif case == 6:
+        state.count = 2 ** -int(case)
+    elif case == 7:
+        state.count = case / 8
+    elif case == 8:
+        state.past[0] = state.past[int(case) - 11]  # just before the array, and inside the record
     return 0.5
 
 
