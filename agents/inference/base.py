@@ -94,9 +94,13 @@ class Nested(Inference, ABC):
         return sensing.observe_position
 
 
+class TooLarge(ValueError):
+    """A model would pass the limit on memory."""
+
+
 def check_memory(n_cells: int) -> None:
     if n_cells > MAX_MEMORY_CELLS:
-        raise ValueError(
+        raise TooLarge(
             f"this model would hold {n_cells:,} numbers, and the limit is {MAX_MEMORY_CELLS:,}: "
             "use fewer copies, particles, slots or pixels"
         )

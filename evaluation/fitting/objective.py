@@ -9,6 +9,7 @@ import numpy as np
 
 from agents.engine.likelihood import Scorer, log_likelihoods
 from agents.engine.model import Model
+from agents.inference.base import TooLarge
 from agents.parameters import Real
 from agents.specs.templates import Template
 from cpenv import Task
@@ -83,7 +84,7 @@ class Likelihood:
     def has_room_for(self, n_copies: int) -> bool:
         try:
             check_size(self.template, self.task, n_copies)
-        except ValueError:
+        except TooLarge:
             return False
         return True
 
@@ -106,5 +107,7 @@ def check_size(template: Template, task: Task, n_copies: int) -> None:
     try:
         # Its arrays take no memory until they are written.
         model.start(task, n_copies if model.inference.stochastic else 1)
+    except TooLarge as error:
+        raise TooLarge(f"cannot fit {model.inference}: {error}") from None
     except ValueError as error:
         raise ValueError(f"cannot fit {model.inference}: {error}") from None

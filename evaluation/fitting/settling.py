@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from agents.engine.likelihood import MAX_COPIES
+from agents.inference.base import TooLarge
 
 BUDGET = 60_000_000  # copies times trials, for a run beyond the first level
 _FACTOR = 6  # each level has so many times the copies of the last
@@ -44,7 +45,7 @@ def settle(estimate: Estimation, n_copies: int, n_trials: int) -> Score:
         before = last
         try:
             last, mean_total = _score_level(estimate, level, copies)
-        except ValueError:  # so many copies would pass the limit on memory
+        except TooLarge:
             break
         if math.isfinite(before.error) and math.isfinite(last.error):
             gain = mean_total - before.total

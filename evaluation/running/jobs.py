@@ -94,8 +94,7 @@ class Runner:
             else:
                 results.append(result)
         if failures:
-            stage = activity.stored_as
-            raise ValueError(f"{len(failures)} jobs of the stage {stage} failed, the first with {failures[0].message}")
+            raise ValueError(f"{activity.shown_as}: {len(failures)} jobs failed, the first with {failures[0].message}")
         return results
 
     def map_by_owner(

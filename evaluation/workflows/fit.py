@@ -65,10 +65,9 @@ def run(options: FitOptions, listener: Listener) -> Conclusion:
         for caution in caveats.cautions(fitted.table):
             warned.add(caution)
 
+    output.write_table("fits.csv", fitted.table)  # first, since they may be such as cannot be ranked
     ranking = rank(fitted.table)
-    output.write_tables(
-        {"fits": fitted.table, "ranking": ranking, "curves": peoples_curves, "fitted_curves": models_curves}
-    )
+    output.write_tables({"ranking": ranking, "curves": peoples_curves, "fitted_curves": models_curves})
     differences = _write_group_differences(fitted, people, output)
     if options.save_trials:
         _write_trialwise(fitted, people, settings, output)
