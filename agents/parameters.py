@@ -10,7 +10,7 @@ from itertools import combinations, pairwise
 from typing import Any, ClassVar, Literal, Self
 
 from cpenv import Task
-from cpenv.utils.limits import real, whole
+from cpenv.utils.limits import one_of, real, whole
 
 
 class ParameterRole(enum.Enum):
@@ -72,9 +72,11 @@ class Real:
         Returns:
             The lowest and the highest value that it tries.
         """
-        if callable(self.search):
-            return self.search(task)
-        return self.search or (self.low, self.high)
+        one_of("a parameter's scale", self.scale, ["linear", "log", "logit", "root"])
+        if self.search is None:
+            return self.low, self.high
+        ends = self.search(task) if callable(self.search) else self.search
+        return min(ends), max(ends)
 
 
 @dataclass(frozen=True)

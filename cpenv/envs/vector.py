@@ -205,7 +205,9 @@ class ChangePointVectorEnv(Rules, VectorEnv):
     def _checked(self, actions: np.ndarray) -> np.ndarray:
         actions = np.asarray(actions)
         if actions.shape != (self.num_envs, 1) or actions.dtype.kind not in "fiu":
-            raise ValueError(f"actions must be numbers of shape ({self.num_envs}, 1), not {actions.shape}")
+            raise ValueError(
+                f"actions must be numbers of shape ({self.num_envs}, 1), not {actions.dtype} of shape {actions.shape}"
+            )
         return actions
 
     def _pay(self) -> np.ndarray:

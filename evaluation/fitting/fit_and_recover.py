@@ -159,7 +159,7 @@ def recover(
           `parameter`, its `true` and `fitted` values, and the 95% interval `fitted_low` and `fitted_high`, or NaN.
           Nodes, and parameters without effect, are left out.
         - `confusion`: A row for each `truth`, and a column for each model: how many of the data sets had their lowest
-          BIC under it.
+          BIC under it. Of models within 0.02 of the lowest, the one listed first wins.
         - `recovery`: A row for each `model` and `parameter`: the rank `correlation` of fitted with true values, NaN if
           either is constant; `coverage`, the share of the intervals that held the truth; and the number `n` of data
           sets.

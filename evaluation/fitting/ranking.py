@@ -41,7 +41,8 @@ def rank(fits: pd.DataFrame) -> pd.DataFrame:
     Raises:
         ValueError: If the table is empty, lacks a column or a cost, mixes methods or pooled fits with subjects', or has
             two rows for one fit; or if the models differ in their subjects, numbers of trials, response steps or
-            measures. Other trials of the same number, under the same subjects' names, cannot be told apart.
+            measures. Other trials of the same number, under the same subjects' names, cannot be told apart. Nor can
+            other people in joined pooled fits, which name no subjects.
         TypeError: If `fits` is not a data frame.
 
     >>> from evaluation import fit, simulate
@@ -150,7 +151,8 @@ def _costs_by_subject(fits: pd.DataFrame, layout: FitsLayout) -> pd.DataFrame:
     if shares is None:
         warnings.warn(
             "subjects_won and excess are left out: for pooled fits they need each subject's share of the BIC, which is "
-            "lost in a CSV file or when tables are joined. To have them, rank the table from one call of fit, or fit "
+            "lost in a CSV file or when tables are joined. Nor can it then be checked that every model was fitted to "
+            "the same people, and if not, this ranking means nothing. Rank the table from one call of fit, or fit "
             "with per_subject=True",
             stacklevel=3,
         )

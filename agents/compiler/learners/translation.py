@@ -22,6 +22,7 @@ from agents.compiler.learners.calls import STEP, attempt
 from agents.compiler.learners.guards import guarded
 from agents.compiler.learners.record import BEFORE, NOW, Field, NotCompilable, layout
 from agents.compiler.stages import Stage
+from cpenv.utils.numba_internals import ONLY_PUBLIC
 
 _log = logging.getLogger("agents.compiler")
 _GENERAL_REASON = "it uses more than numbers, its own variables, math, and functions marked with agents.kernels.kernel"
@@ -51,6 +52,8 @@ class Translation:
         raise NotCompilable(self._refusal)
 
     def _compile(self, fields: tuple[Field, ...]) -> Callable:
+        if ONLY_PUBLIC:
+            raise NotCompilable("CPENV_PUBLIC_NUMBA is set")
         if not _guards_work():
             raise NotCompilable(f"numba {numba.__version__} cannot be made to check it as Python does")
         if self._step is None:
