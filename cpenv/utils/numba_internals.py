@@ -493,7 +493,7 @@ def guarding_compiler(guards: Guards, base: Any = None) -> type:
 
     class GuardedLowering(_NativeLowering):
         _name = f"guarded_lowering_{id(guards)}_{id(base)}"  # numba takes each name once
-        lowering_class = functools.partial(_GuardedLower, guards)
+        lowering_class = staticmethod(functools.partial(_GuardedLower, guards))
 
     _register_pass(mutates_CFG=True, analysis_only=False)(GuardedLowering)
 
