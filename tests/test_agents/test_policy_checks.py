@@ -7,7 +7,6 @@ import gymnasium
 import numpy as np
 import pytest
 from gymnasium.wrappers import (
-    DiscretizeAction,
     NormalizeObservation,
     NormalizeReward,
     RecordEpisodeStatistics,
@@ -205,7 +204,13 @@ def test_a_rare_dependence_is_forced_and_named(case, declared):
         agents.SB3Agent(model, cpenv.snowball("Slow"), wrappers=wrap if declared else None)
 
 
-@pytest.mark.parametrize("wrap", [NormalizeReward, RecordEpisodeStatistics, lambda env: DiscretizeAction(env, 11)])
+def discretized(env):
+    if not hasattr(gymnasium.wrappers, "DiscretizeAction"):
+        pytest.skip("this Gymnasium has no DiscretizeAction")
+    return gymnasium.wrappers.DiscretizeAction(env, 11)
+
+
+@pytest.mark.parametrize("wrap", [NormalizeReward, RecordEpisodeStatistics, discretized])
 def test_a_wrapper_that_only_handles_rewards_or_actions_is_sound(wrap):
     model = sb3.PPO("MlpPolicy", environment(wrap), seed=0)
     clicks = agents.SB3Agent(model, HD, wrappers=wrap).respond(SIGNAL.stimulus)
