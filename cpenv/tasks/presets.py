@@ -5,7 +5,7 @@ import itertools
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from typing import Any, Literal, overload
+from typing import Any, Literal, NamedTuple, overload
 
 from cpenv.tasks.base import BaseTask
 from cpenv.tasks.hazards import ConstantHazard, Hazard, SigmoidHazard
@@ -171,6 +171,39 @@ def bernoulli(hazard: float = 0.005) -> Task:
     return Task(Screen(0.0, 1.0, 201), ConstantHazard(hazard), BernoulliNoise(), UniformJump(), Reward(0.05))
 
 
+class Experiment(NamedTuple):
+    """A study whose people's trials are public."""
+
+    name: str
+    task_of: dict[str, Task]  # by condition
+    n_trials: int  # in a block
+
+
+PEOPLE_PRESET = "people"  # holds the conditions of all these
+EXPERIMENTS = {
+    experiment.name: experiment
+    for experiment in (
+        Experiment("helicopter", {"helicopter-10": helicopter(10.0), "helicopter-25": helicopter(25.0)}, n_trials=200),
+        Experiment("cannon", {"cannon-8": cannon(8.0), "cannon-16": cannon(16.0)}, n_trials=50),
+        Experiment("position", {"position": foucault2024()}, n_trials=75),
+    )
+}
+EXPERIMENT_OF = {condition: experiment for experiment in EXPERIMENTS.values() for condition in experiment.task_of}
+
+
+def people_tasks() -> dict[str, Task]:
+    """The task of each condition of the `EXPERIMENTS`."""
+    return {condition: experiment.task_of[condition] for condition, experiment in EXPERIMENT_OF.items()}
+
+
+def people_condition(task: BaseTask) -> str | None:
+    """Which condition of the `EXPERIMENTS` this task is, whatever its reward; or None."""
+    for condition, preset in people_tasks().items():
+        if task == replace(preset, reward=task.reward):
+            return condition
+    return None
+
+
 # Each name gives a task, or one for each of its conditions.
 PRESETS: dict[str, Callable[[], Task | dict[str, Task]]] = {
     "snowball": lambda: {condition: snowball(condition) for condition in ("HI", "HD")},
@@ -181,6 +214,7 @@ PRESETS: dict[str, Callable[[], Task | dict[str, Task]]] = {
     "bird": bird,
     "bernoulli": bernoulli,
     "memory": lambda: {condition: snowball(condition) for condition in MEMORY_CONDITIONS},
+    PEOPLE_PRESET: people_tasks,
 }
 
 
