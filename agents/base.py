@@ -18,6 +18,10 @@ from cpenv.utils.limits import MAX_TRIALS, whole
 _AnyAgent = TypeVar("_AnyAgent")
 
 
+class UnsuitableTask(ValueError):
+    """An agent that is sound in itself cannot play this task."""
+
+
 class PredictState(NamedTuple):
     """What `Agent.predict` carries from one call to the next."""
 

@@ -41,10 +41,15 @@ def respond(actor: Actor, stimuli: np.ndarray, clicks: np.ndarray) -> None:
             actor.click[0] = call(actor.hand, aim, evidence.stimulus, last_click, actor.rng)
         actor.belief_start[0] = belief.start
         actor.belief_size[0] = len(belief.mass)
-        pixel = actor.click[0]
-        if pixel < 0:  # on a circle, a click may lie just before pixel 0
-            pixel += len(stages.buffer)
-        clicks[trial] = actor.low + pixel * actor.pixel_size
+        clicks[trial] = last_click_in_task_units(actor)
+
+
+@kernel
+def last_click_in_task_units(actor: Actor) -> float:
+    pixel = actor.click[0]
+    if pixel < 0:  # on a circle, a click may lie just before pixel 0
+        pixel += len(actor.stages.buffer)
+    return actor.low + pixel * actor.pixel_size
 
 
 @kernel

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from agents.base import UnsuitableTask
 from agents.compiler.stages import Stage
 from agents.inference.base import Filter, Inference
 from agents.inference.heuristics import Heuristic
@@ -61,6 +62,12 @@ class Model:
         inference_draws = self.inference.stochastic or self.inference.always_draws
         return inference_draws or self.selector.stochastic or self.repeat is not None
 
+    @property
+    def aims_alike_for_all_seeds(self) -> bool:
+        """Whether its aims follow from the stimuli alone, and every click is drawn from its trial's aim."""
+        inference_draws = self.inference.stochastic or self.inference.always_draws
+        return self.is_built_in and not inference_draws and not self.selector.anchors and self.repeat is None
+
     def start(self, task: Task, n_copies: int = 1) -> Stages:
         """The stages of a trial."""
         running = start_filter(self.inference, task, n_copies)
@@ -106,7 +113,7 @@ def start_filter(inference: Inference, task: Task, n_copies: int) -> Filter:
     """The model's memory and kernels, unless it refuses the task."""
     reason = inference.refusal(task)
     if reason:
-        raise ValueError(f"{inference.spec_name()} makes no sense for this task: {reason}")
+        raise UnsuitableTask(f"{inference.spec_name()} makes no sense for this task: {reason}")
     return inference.start(task, n_copies)
 
 

@@ -1,7 +1,7 @@
 """A model at work."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from agents.base import Agent, as_block, as_number
 from agents.compiler.backends import bind
+from agents.engine import shared_aims
 from agents.engine.acting import Actor, respond
 from agents.engine.model import Model
 from agents.inference.base import MAX_MEMORY_CELLS, Inference
@@ -79,6 +80,13 @@ class ModelAgent(Agent):
         self.reset(seed)
         return self._run(block)
 
+    def respond_many(self, stimuli: Sequence[np.ndarray], seeds: Sequence[int]) -> list[np.ndarray]:
+        if type(self) is ModelAgent and self.stochastic and self.model.aims_alike_for_all_seeds:
+            blocks = [as_block(stimulus) for stimulus in stimuli]
+            if self._gains_from_shared_aims(blocks, seeds):
+                return self._respond_with_shared_aims(blocks, seeds)
+        return super().respond_many(stimuli, seeds)
+
     @property
     def belief(self) -> np.ndarray:
         """The probability of each pixel after the last stimulus, or before the first the prior: (n_pixels,)."""
@@ -145,6 +153,32 @@ class ModelAgent(Agent):
             self._compiled_respond = bind(respond, self._actor)
         clicks = np.empty(len(stimuli), np.float32)
         self._compiled_respond(stimuli, clicks)
+        return clicks
+
+    def _gains_from_shared_aims(self, blocks: list[np.ndarray], seeds: Sequence[int]) -> bool:
+        """Whether a block comes twice, and there is room for the aims of each. Without seeds, the order matters."""
+        n_distinct = len({block.tobytes() for block in blocks})
+        if n_distinct == len(blocks) or any(seed is None for seed in seeds):
+            return False
+        longest = max(len(block) for block in blocks)
+        return longest * self.task.screen.n_pixels <= shared_aims.MOST_NUMBERS
+
+    def _respond_with_shared_aims(self, blocks: list[np.ndarray], seeds: Sequence[int]) -> list[np.ndarray]:
+        find_aims = bind(shared_aims.find_aims, self._actor)
+        draw_clicks = bind(shared_aims.draw_clicks, self._actor)
+        clicks = [np.empty(len(block), np.float32) for block in blocks]
+        showings_of: dict[bytes, list[tuple[int, np.ndarray]]] = {}
+        for block, seed, clicks_to_fill in zip(blocks, seeds, clicks, strict=True):
+            showings_of.setdefault(block.tobytes(), []).append((seed, clicks_to_fill))
+
+        for signal, showings in showings_of.items():
+            block = np.frombuffer(signal).copy()
+            self.task.check_stimuli(block)
+            aims = shared_aims.room_for_aims(len(block), self.task.screen.n_pixels)
+            find_aims(block, aims)
+            for seed, clicks_to_fill in showings:
+                self.reset(seed)
+                draw_clicks(aims, clicks_to_fill)
         return clicks
 
     def _predict_seeds(self) -> np.random.Generator:
