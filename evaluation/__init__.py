@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     from evaluation.measures.comparison import compare
     from evaluation.measures.performance import scores
     from evaluation.reading.trials import read_trials
+    from evaluation.resemblance.of_trials import likeness
+    from evaluation.resemblance.signatures import signature
 
 __all__ = [
     "adaptation",
@@ -28,6 +30,7 @@ __all__ = [
     "fit",
     "flag_subjects",
     "learning_rate_contrasts",
+    "likeness",
     "log_likelihood",
     "nmse",
     "posterior_correlations",
@@ -38,6 +41,7 @@ __all__ = [
     "replay",
     "run_length_tests",
     "scores",
+    "signature",
     "simulate",
     "sliding_learning_rate",
     "trialwise",
@@ -53,6 +57,7 @@ _MODULE_OF = {
     "fit": "evaluation.fitting.fit_and_recover",
     "flag_subjects": "evaluation.analyses.descriptions",
     "learning_rate_contrasts": "evaluation.analyses.conditions",
+    "likeness": "evaluation.resemblance.of_trials",
     "log_likelihood": "evaluation.fitting.fixed_model",
     "nmse": "evaluation.measures.behaviour",
     "posterior_correlations": "evaluation.analyses.posterior",
@@ -63,6 +68,7 @@ _MODULE_OF = {
     "replay": "evaluation.benchmark.simulation",
     "run_length_tests": "evaluation.analyses.conditions",
     "scores": "evaluation.measures.performance",
+    "signature": "evaluation.resemblance.signatures",
     "simulate": "evaluation.benchmark.simulation",
     "sliding_learning_rate": "evaluation.analyses.descriptions",
     "trialwise": "evaluation.fitting.trialwise",

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from agents.base import UnsuitableTask
 from agents.batch import BatchAgent
 from agents.learned.networks import FORWARD, LSTMState, prepared
 from agents.learned.storage import TrainingPlan, load_weights
@@ -39,7 +40,7 @@ class LearnedAgent(BatchAgent):
         saved = load_weights(Path(folder))
         super().__init__(plan.task)
         if task is not None and task.screen != self.task.screen:
-            raise ValueError(f"{name} was trained on {self.task.screen}, but this task has {task.screen}")
+            raise UnsuitableTask(f"{name} was trained on {self.task.screen}, but this task has {task.screen}")
         one_of("algorithm", plan.recipe.algorithm, FORWARD)
         self.recipe = plan.recipe
         self._name = name

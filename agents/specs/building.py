@@ -11,7 +11,7 @@ from agents.engine.model_agent import ModelAgent
 from agents.in_units import InUnits, rules_of
 from agents.learned.agent import LearnedAgent
 from agents.learned.pretrained import shipped_folder
-from agents.specs import registry
+from agents.specs import human_like, registry
 from agents.specs.importing import USERS_NAME, is_inference, load
 from agents.specs.templates import parse, parse_built_in
 from cpenv import Task
@@ -26,9 +26,9 @@ def make(spec: str, task: Task | gymnasium.Env | gymnasium.vector.VectorEnv) -> 
     Args:
         spec: A model, as "Inference+Selector" or "Inference+Selector+Repeat". The selector defaults to `Max`, and
             parameters that are left out to the paper's best fits or the class's defaults. Or a shipped policy: "PPO",
-            "RecurrentPPO" or "SAC". Or "Learned(folder)", for a folder that `cpenv train` wrote. Or "my_module:name",
-            which imports that module, for an agent, a class or function that takes the task and gives one, or a
-            `Learner`.
+            "RecurrentPPO" or "SAC". Or "HumanLike", the model that we fitted to people. Or "Learned(folder)", for a
+            folder that `cpenv train` wrote. Or "my_module:name", which imports that module, for an agent, a class or
+            function that takes the task and gives one, or a `Learner`.
         task: What the agent believes: a `Task` or a `TaskMix`. From an environment it takes the task, and also the
             units.
 
@@ -54,6 +54,8 @@ def make(spec: str, task: Task | gymnasium.Env | gymnasium.vector.VectorEnv) -> 
         return InUnits(agent, rules.units) if rules.normalized else agent
     check_task(task)
     spec = spec.strip()
+    if spec == human_like.NAME:
+        spec = human_like.fitted_spec(task)
     if is_learned(spec):
         return _learned_agent(spec, task)
     agent_or_maker = users_object(spec)
@@ -96,12 +98,17 @@ def is_learned(spec: str) -> bool:
 
 def is_model(spec: str) -> bool:
     """Whether it is for `parse` to read. A user's module may be imported to find out."""
+    return is_made_of_parts(spec) and spec != human_like.NAME
+
+
+def is_made_of_parts(spec: str) -> bool:
+    """Whether `make` gives a `ModelAgent` for it, as for a model or `HumanLike`. A user's module may be imported."""
     return not is_learned(spec) and users_object(spec) is None
 
 
 def is_spec(name: str) -> bool:
     """Whether an agent's name in a table is one that `make` could have given it. Nothing is imported to find out."""
-    if is_learned(name) or users_module(name) is not None:
+    if name == human_like.NAME or is_learned(name) or users_module(name) is not None:
         return True
     try:
         parse_built_in(name)

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from agents.engine.model import Model
 from agents.parameters import Domain, Part
 from agents.selection.repeat import SmallStepRepeat
-from agents.specs import registry
+from agents.specs import human_like, registry
 from agents.specs.importing import USERS_NAME, load_inference
 from agents.specs.syntax import ModelCalls, PartCall, read_arguments, read_calls
 from cpenv import Task
@@ -134,8 +134,13 @@ def parse_built_in(spec: str) -> Template:
     name = calls.inference.name
     if name in _LEARNED_NAMES:
         raise ValueError(f"a learned agent is one of {', '.join(registry.SHIPPED)} or Learned(path), on its own")
+    if name == human_like.NAME:
+        raise ValueError(
+            f"{name} is a whole agent, whose parameters are set. To change or score its model, take the spec that "
+            f"str(agents.make({name!r}, task)) gives"
+        )
     inferences = registry.inferences()
-    one_of("agent", name, [*inferences, *_LEARNED_NAMES])
+    one_of("agent", name, [*inferences, *_LEARNED_NAMES, human_like.NAME])
     return _checked_template(spec, name, inferences[name], calls)
 
 

@@ -11,6 +11,7 @@ import pandas as pd
 from agents import Agent
 from cpenv import Task, TaskMix
 from cpenv.tasks.mix import EPISODE_TRIALS
+from cpenv.tasks.presets import EXPERIMENT_OF, PEOPLE_PRESET
 from evaluation.benchmark.design import DEFAULT_TRIALS, Design, Run, repeated, subject_seed
 from evaluation.benchmark.entrants import AgentLike, build, each, named
 from evaluation.benchmark.playing import respond
@@ -43,7 +44,8 @@ def simulate(
             case `task` is not read.
         n_signals: Signals in each condition.
         n_subjects: How often each agent plays each signal.
-        n_trials: Trials in each signal: 1,000 by default. On a mix, `cpenv bench` and the environments play 200.
+        n_trials: Trials in each signal: 1,000 by default, and for the task "people" as many as in each experiment's
+            blocks. On a mix, `cpenv bench` and the environments play 200.
         seed: Fixes the signals and the agents' random numbers, whoever else is in the run.
         task: A task, a mapping of them by condition, a preset's name or a file. The default is the snowball.
         jobs: Worker processes, or -1 for one on each core.
@@ -71,13 +73,13 @@ def simulate(
     >>> len(trials), list(trials.columns[:5])
     (200, ['agent', 'subject', 'condition', 'block', 'trial'])
     """
-    task_of = tasks.resolve(conditions) if isinstance(conditions, Mapping) else tasks.resolve(task, conditions)
-    if n_trials is None:
-        n_trials = DEFAULT_TRIALS
-        _warn_of_long_episodes(task_of)
-    design = Design(n_signals, n_subjects, n_trials, seed)
+    if isinstance(conditions, Mapping):
+        task, conditions = conditions, None
+    task_of = tasks.resolve(task, conditions)
+    n_trials_of = _usual_lengths(task, task_of) if n_trials is None else dict.fromkeys(task_of, n_trials)
+    design_of = {condition: Design(n_signals, n_subjects, length, seed) for condition, length in n_trials_of.items()}
     entrants = each(named(agents, task_of))
-    n_rows = len(entrants) * len(task_of) * n_signals * n_subjects * n_trials
+    n_rows = len(entrants) * n_signals * n_subjects * sum(n_trials_of.values())
     if n_rows > table.MAX_ROWS:
         raise ValueError(f"a table holds up to {table.MAX_ROWS:,} trials, not {n_rows:,}: use `cpenv bench`")
 
@@ -89,7 +91,7 @@ def simulate(
                 agent=entrant.agent,
                 condition=condition,
                 task=task_of[condition],
-                design=design,
+                design=design_of[condition],
                 blocks=range(n_signals),
                 training_seed=entrant.training_seed,
             )
@@ -100,6 +102,14 @@ def simulate(
     return table.from_groups([group for _, group in results])
 
 
+def _usual_lengths(task: tasks.TaskLike | None, task_of: tasks.Tasks) -> dict[str, int]:
+    """The trials in a signal of each condition, for a user who does not say."""
+    if task == PEOPLE_PRESET:
+        return {condition: EXPERIMENT_OF[condition].n_trials for condition in task_of}
+    _warn_of_long_episodes(task_of)
+    return dict.fromkeys(task_of, DEFAULT_TRIALS)
+
+
 def _warn_of_long_episodes(task_of: tasks.Tasks) -> None:
     """In a mix the score depends on the length, since an agent has to find out which task it is in."""
     mixes = [condition for condition, task in task_of.items() if isinstance(task, TaskMix)]
@@ -108,7 +118,7 @@ def _warn_of_long_episodes(task_of: tasks.Tasks) -> None:
             f"simulate plays {DEFAULT_TRIALS:,} trials to a signal, but on a mix of tasks (condition {mixes[0]}) "
             f"`cpenv bench` and the Mixed environments play {EPISODE_TRIALS}, so the shares will differ. Pass "
             f"n_trials={EPISODE_TRIALS} to match them, or n_trials={DEFAULT_TRIALS} to keep this length",
-            stacklevel=3,
+            stacklevel=4,
         )
 
 

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from cpenv import snowball
+from evaluation.measures.intervals import Bounds
 from evaluation.tables.tasks import Tasks
 
 NAME = "People (Prat-Carrabin et al., 2021)"
@@ -22,6 +23,10 @@ class PairCounts(NamedTuple):
 
     in_all: tuple[int, ...]
     without_repetitions: tuple[int, ...]
+
+    @property
+    def repetition(self) -> np.ndarray:
+        return 1 - np.array(self.without_repetitions) / np.array(self.in_all)
 
 
 # From the table of Levene's tests.
@@ -44,14 +49,13 @@ def curves() -> pd.DataFrame:
     frames = []
     for condition, counts in PAIR_COUNTS.items():
         n_pairs = np.array(counts.in_all)
-        repetition = 1 - np.array(counts.without_repetitions) / n_pairs
-        low, high = _wilson_interval(repetition, n_pairs)
+        low, high = _wilson_interval(counts.repetition, n_pairs)
         columns = {
             "agent": NAME,
             "condition": condition,
             "run_length": np.arange(len(n_pairs)),
             "n": n_pairs,
-            "repetition": repetition,
+            "repetition": counts.repetition,
             "repetition_low": low,
             "repetition_high": high,
             "learning_rate": np.nan,
@@ -59,6 +63,14 @@ def curves() -> pd.DataFrame:
         }
         frames.append(pd.DataFrame(columns))
     return pd.concat(frames, ignore_index=True)
+
+
+def repetition(conditions: list[str]) -> Bounds:
+    """Over all the pairs of these conditions, with Wilson's interval."""
+    n_pairs = np.sum([PAIR_COUNTS[condition].in_all for condition in conditions])
+    n_moves = np.sum([PAIR_COUNTS[condition].without_repetitions for condition in conditions])
+    share = 1 - n_moves / n_pairs
+    return Bounds(share, *_wilson_interval(share, n_pairs))
 
 
 def conditions_among(task_of: Tasks) -> list[str]:

@@ -17,7 +17,7 @@ from evaluation.running.threads import limited_threads
 from evaluation.tables.group import Group
 
 MAX_UNITS = 1000  # beyond this, units are pooled in turn, so that memory does not grow with them
-_N_RESAMPLES = 2000
+N_RESAMPLES = 2000
 
 
 class Resample(StrEnum):
@@ -101,6 +101,37 @@ def interval(statistic: np.ndarray, n_units: int) -> Bounds:
     return Bounds(estimate, low, high)
 
 
+def rms_interval(differences: np.ndarray, errors: np.ndarray) -> Bounds:
+    """The root mean square of `differences`, with bounds from draws of their `errors`, of shape (draw, difference).
+
+    Noise only adds to a root mean square, so the percentiles of resampled ones would lie too high, and near 0 wholly
+    above the estimate. Each draw instead gives the true size that its errors would have turned into the observed one.
+    """
+    estimate = float(np.sqrt(np.mean(differences**2)))
+    errors = errors[~np.isnan(errors).any(axis=1)]
+    if np.isnan(estimate) or len(errors) == 0:
+        return Bounds(estimate, np.nan, np.nan)
+
+    direction = differences / estimate if estimate else np.ones(len(differences))
+    along = np.mean(errors * direction, axis=1)
+    across_squared = np.mean(errors**2, axis=1) - along**2
+    true_sizes = np.sqrt(np.maximum(estimate**2 - across_squared, 0)) - along
+    low, high = np.quantile(true_sizes.clip(0), [0.025, 0.975])
+    return Bounds(estimate, min(float(low), estimate), max(float(high), estimate))
+
+
+def errors_of(statistic: np.ndarray, n_units: int) -> np.ndarray:
+    """Each resample's statistic less the estimate in row 0, stretched as in a t interval. NaN for one unit."""
+    return (statistic[1:] - statistic[0]) * resampling_stretch(n_units)
+
+
+def resampling_stretch(n_units: int) -> float:
+    """The factor by which resamples of so few units understate a 95% interval."""
+    if n_units < 2:
+        return np.nan
+    return float(np.sqrt(n_units / (n_units - 1)) * stdtrit(n_units - 1, 0.975) / ndtri(0.975))
+
+
 def ratio(numerator: np.ndarray, denominator: np.ndarray) -> np.ndarray:
     """The quotient, which is NaN where the denominator is 0."""
     return numerator / np.where(denominator == 0, np.nan, denominator)
@@ -108,19 +139,21 @@ def ratio(numerator: np.ndarray, denominator: np.ndarray) -> np.ndarray:
 
 def with_bounds(name: str, statistic: np.ndarray, n_units: int) -> dict[str, Any]:
     """`interval`, as three columns of a table."""
-    bounds = interval(statistic, n_units)
+    return as_columns(name, interval(statistic, n_units))
+
+
+def as_columns(name: str, bounds: Bounds) -> dict[str, Any]:
     return {name: bounds.estimate, f"{name}_low": bounds.low, f"{name}_high": bounds.high}
 
 
 @functools.lru_cache(maxsize=4)
 def _unit_weights(n_units: int) -> np.ndarray:
     """The same resamples for every agent, so that intervals are repeatable and paired."""
-    counts = draw_counts(np.random.default_rng(0), n_units, _N_RESAMPLES)
+    counts = draw_counts(np.random.default_rng(0), n_units, N_RESAMPLES)
     return np.vstack([np.ones(n_units), counts])
 
 
 def _seed_weights(n_seeds: int, stream: int) -> np.ndarray:
     """A few seeds understate their own spread, so their weights are stretched as in a t interval."""
-    counts = draw_counts(np.random.default_rng([1, stream]), n_seeds, _N_RESAMPLES)
-    stretch = np.sqrt(n_seeds / (n_seeds - 1)) * stdtrit(n_seeds - 1, 0.975) / ndtri(0.975)
-    return np.vstack([np.ones(n_seeds), 1 + stretch * (counts - 1)])
+    counts = draw_counts(np.random.default_rng([1, stream]), n_seeds, N_RESAMPLES)
+    return np.vstack([np.ones(n_seeds), 1 + resampling_stretch(n_seeds) * (counts - 1)])

@@ -106,6 +106,12 @@ def score_row(agent: str, condition: str, *sums_by_seed: np.ndarray) -> dict[str
     return row
 
 
+def pooled_share(scores: pd.DataFrame) -> float:
+    """One agent's whole reward over that of the optimal agent, from its rows of `scores`."""
+    reward = scores["reward"] * scores["n_trials"]
+    return float(reward.sum() / (reward / scores["share"]).sum())
+
+
 def optimal_clicks(group: Group) -> np.ndarray:
     """The optimal agent's click on each trial. It plays each signal once, however many saw it."""
     agent = make(OPTIMAL, group.task)

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from agents.specs import registry
+from agents.specs import human_like, registry
 from cpenv.tasks.presets import PRESETS
 
 
@@ -33,6 +33,7 @@ def run() -> Catalogue:
             CatalogueEntry(", ".join(registry.SHIPPED), "The shipped policy for the condition."),
             CatalogueEntry("Learned(path)", "A folder made by `cpenv train`."),
         ],
+        "Fitted to people": [CatalogueEntry(human_like.NAME, "The closest to people, on the tasks of --task people.")],
         "Your own": [
             CatalogueEntry("my_module:MyAgent", "A class or function that takes the task and gives an agent."),
             CatalogueEntry(

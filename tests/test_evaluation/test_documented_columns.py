@@ -18,6 +18,7 @@ OF_A_TABLE = {
     "quadratic_regression": {},
     "run_length_tests": {"max_run_length": 1},
     "scores": {},
+    "signature": {},
     "sliding_learning_rate": {"max_run_length": 2},
     "update_regression": {},
 }
@@ -49,6 +50,11 @@ def test_replay_lists_its_columns():
     one_condition = trials().query("condition == 'HI'")
     with_every_column = one_condition.assign(ignored=False, task_values="reward.radius=4", interleaved=True, age=30)
     assert set(evaluation.replay(with_every_column, "Follow")) == documented_columns(evaluation.replay)
+
+
+def test_likeness_lists_its_columns():
+    on_position = evaluation.simulate("Follow", ["position"], n_signals=20, n_subjects=1, task="people")
+    assert set(evaluation.likeness(on_position, "position")) == documented_columns(evaluation.likeness)
 
 
 def test_compare_and_nmse_list_their_columns():
