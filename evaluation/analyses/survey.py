@@ -17,6 +17,7 @@ from evaluation.measures.behaviour import curves
 from evaluation.measures.intervals import Resample
 from evaluation.measures.pairs import Thresholds
 from evaluation.measures.performance import scores
+from evaluation.resemblance.signatures import signature
 from evaluation.tables import table
 from evaluation.tables.columns import SEED
 from evaluation.tables.tasks import Tasks
@@ -54,11 +55,12 @@ def _groups_as_agents(trials: pd.DataFrame, group_of: pd.Series) -> pd.DataFrame
 def survey(
     trials: pd.DataFrame, replayed: list[pd.DataFrame], task_of: Tasks, thresholds: Thresholds
 ) -> dict[str, pd.DataFrame]:
-    """Tables by name. Replayed agents get only scores, curves and the regression of updates."""
+    """Tables by name. Replayed agents get only scores, traits, curves and the regression of updates."""
     everyone = pd.concat([trials, *replayed])
     unit = unit_of(trials)
     tables = {
         "scores": scores(everyone, task_of, resample=unit),
+        "signature": signature(everyone, task_of),
         "adaptation": adaptation(everyone, task_of, resample=unit),
         "update_regression": update_regression(everyone, task_of),
         "corrections": correction_histogram(trials, task_of),

@@ -2,7 +2,7 @@
 
 import zlib
 from dataclasses import dataclass, replace
-from enum import IntEnum
+from enum import Flag, IntEnum, auto
 
 import numpy as np
 
@@ -21,6 +21,15 @@ class _Stream(IntEnum):
 
     SIGNALS = 0
     SUBJECTS = 1
+
+
+class Measures(Flag):
+    """What a benchmark measures beside the scores."""
+
+    NONE = 0
+    CURVES = auto()
+    ADAPTATION = auto()
+    TRAITS = auto()
 
 
 @dataclass(frozen=True)
@@ -59,6 +68,7 @@ class Run:
     blocks: range  # the numbers of its signals
     believed: Task | None = None  # the task given to a spec, if not the true one
     training_seed: int | None = None  # its number among the agents under this name
+    measures: Measures = Measures.CURVES | Measures.ADAPTATION  # in a benchmark
     keep_trials: bool = False  # in a benchmark, beside their sums
 
     @classmethod

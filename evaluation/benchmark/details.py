@@ -1,7 +1,7 @@
 """What the benchmark writes for each signal and each trial. Both stream from its finished jobs."""
 
 import io
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from pathlib import Path
 
 import numpy as np
@@ -12,8 +12,9 @@ import pyarrow.parquet as pq
 from cpenv.utils import files
 from evaluation.benchmark.design import Run
 from evaluation.benchmark.runs import BENCHMARKING
-from evaluation.benchmark.sums import SignalSums
+from evaluation.benchmark.sums import RunSums
 from evaluation.measures.performance import ScoreTerms
+from evaluation.running.activity import Activity
 from evaluation.running.store import Store
 from evaluation.tables import table
 from evaluation.tables.columns import SEED
@@ -21,15 +22,15 @@ from evaluation.tables.columns import SEED
 Finished = dict[str, Run]  # by the name of its job in the store
 
 
-def finished(runs: list[Run], failures: dict[str, str]) -> Finished:
+def finished(runs: list[Run], failed: Container[str], activity: Activity = BENCHMARKING) -> Finished:
     """The runs of the agents that did not fail."""
-    return {BENCHMARKING.job_name(number): run for number, run in enumerate(runs) if run.name not in failures}
+    return {activity.job_name(number): run for number, run in enumerate(runs) if run.name not in failed}
 
 
 def signal_scores(runs: Finished, store: Store) -> Iterator[pd.DataFrame]:
     """For each job, a table with the reward, error and share on each of its signals."""
     for job, run in runs.items():
-        sums = SignalSums.from_json(store.result(job))
+        sums = RunSums.from_json(store.result(job)).by_signal
         labels = {
             "agent": run.name,
             SEED: 0 if run.training_seed is None else run.training_seed,

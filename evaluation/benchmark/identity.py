@@ -1,11 +1,12 @@
 """Are these the agents with which a stopped run began?"""
 
 import hashlib
+import itertools
 
 import numpy as np
 
 from agents.specs import registry
-from agents.specs.building import is_model, users_module
+from agents.specs.building import is_made_of_parts, users_module
 from evaluation.benchmark.design import Design, Run
 from evaluation.benchmark.entrants import build
 from evaluation.running.activity import Activity
@@ -18,17 +19,16 @@ _PROBE = Design(n_signals=1, n_subjects=1, n_trials=100)
 
 
 def agents_digest(specs: list[str], task_of: Tasks, runner: Runner) -> str:
-    """A digest of the source, and of how each agent from outside the package plays one short signal.
+    """A digest of the source, and of how each agent from outside the package plays a short signal of each task.
 
     The second notices what the first cannot, such as a file of weights that was trained further.
     """
     modules = [users_module(spec) for spec in specs]
     source = code_digest([module for module in modules if module])
 
-    condition, task = next(iter(task_of.items()))
     probes = [
         Run(name=spec, agent=spec, condition=condition, task=task, design=_PROBE, blocks=range(1))
-        for spec in specs
+        for spec, (condition, task) in itertools.product(specs, task_of.items())
         if _is_from_outside(spec)
     ]
     clicks = list(runner.for_probes().map(_raw_clicks, probes, _CHECKING)) if probes else []
@@ -39,7 +39,7 @@ def _is_from_outside(spec: str) -> bool:
     """Whether the spec names a user's code, or weights that are not shipped."""
     if spec in registry.SHIPPED:
         return False
-    return users_module(spec) is not None or not is_model(spec)
+    return users_module(spec) is not None or not is_made_of_parts(spec)
 
 
 def _raw_clicks(run: Run) -> list[float]:

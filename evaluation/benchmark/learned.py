@@ -8,9 +8,10 @@ import pandas as pd
 
 from cpenv import Task, TaskMix
 from evaluation.benchmark import selections
-from evaluation.benchmark.design import Design, Run
+from evaluation.benchmark.design import Design, Measures, Run
 from evaluation.benchmark.entrants import AgentsByName, Entrant, build, each
-from evaluation.benchmark.runs import AllFailed, Results, benchmark, plan
+from evaluation.benchmark.results import Results
+from evaluation.benchmark.runs import AllFailed, benchmark, plan
 from evaluation.measures import human
 from evaluation.measures.behaviour import nmse
 from evaluation.measures.performance import OPTIMAL
@@ -59,7 +60,7 @@ def transfer(
         # The benchmark has already played each agent at home.
         is_at_home = [name in adapting and task_of[condition] == believed for name, condition in scores.index]
         at_home = scores[is_at_home]
-        every_run = plan(adapting, task_of, design, believed)
+        every_run = plan(adapting, task_of, design, believed, Measures.NONE)
         runs_away = [run for run in every_run if (run.name, run.condition) not in at_home.index]
         testing = Activity(stored_as=f"transfer-{number}", shown_as=f"Testing agents made for {home}")
         away = _scores_away(runs_away, runner, testing)
@@ -85,7 +86,8 @@ def nearest(
     played = set(candidate_curves["agent"])
     unplayed = {name: spec for name, spec in candidates.items() if name not in played}
     if unplayed:
-        more = benchmark(plan(unplayed, task_of, design), runner, _SIMULATING_CANDIDATES)
+        runs = plan(unplayed, task_of, design, measures=Measures.CURVES)
+        more = benchmark(runs, runner, _SIMULATING_CANDIDATES)
         candidate_curves = pd.concat([candidate_curves, more.curves])
 
     frames = []

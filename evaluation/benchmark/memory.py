@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from evaluation.benchmark.design import Design, Run
-from evaluation.benchmark.runs import Results
+from evaluation.benchmark.results import Results
 from evaluation.measures.memory import WindowCurve, stimuli_worth, window_curve
 from evaluation.measures.performance import optimal_clicks
 from evaluation.running.activity import Activity

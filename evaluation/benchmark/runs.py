@@ -1,21 +1,14 @@
-"""The benchmark: cut the work into jobs, add up their sums, and make the tables."""
+"""The benchmark: cut the work into jobs, and add up their sums."""
 
 import itertools
-from dataclasses import dataclass, field
 from typing import NamedTuple
 
-import numpy as np
-import pandas as pd
-
 from cpenv import Task
-from evaluation.benchmark.design import Design, Run
+from evaluation.benchmark.design import Design, Measures, Run
 from evaluation.benchmark.entrants import AgentsByName, each
-from evaluation.benchmark.sums import SignalSums, play_and_sum
-from evaluation.measures.adaptation import adaptation_rows
-from evaluation.measures.behaviour import Bins, curve_rows
+from evaluation.benchmark.results import Results, Tally
+from evaluation.benchmark.sums import RunSums, play_and_sum
 from evaluation.measures.intervals import MAX_UNITS
-from evaluation.measures.memory import by_trial_rows
-from evaluation.measures.performance import score_row
 from evaluation.running.activity import Activity
 from evaluation.running.failures import Failure
 from evaluation.running.jobs import Runner
@@ -34,37 +27,20 @@ class AllFailed(ValueError):
     """No agent is left to report on."""
 
 
-@dataclass
-class Results:
-    """The benchmark's tables. The first three are as the functions of their names give them."""
+class AddedUp(NamedTuple):
+    """What came of some jobs."""
 
-    scores: pd.DataFrame
-    curves: pd.DataFrame
-    adaptation: pd.DataFrame
-    by_trial: pd.DataFrame  # the share within an episode, for mixes
-    failures: dict[str, str] = field(default_factory=dict)  # a message, by the agent's name
+    tallies: list[Tally]  # of the agents whose jobs all succeeded, in the order in which they were planned
+    failure_of: dict[str, Failure]  # the first of each other agent
 
 
-class _Tally(NamedTuple):
-    """The sums so far of the agents under one name, in one condition."""
-
-    name: str
-    condition: str
-    task: Task
-    by_seed: dict[int | None, SignalSums]
-
-    def add(self, run: Run, sums: SignalSums) -> None:
-        if run.training_seed not in self.by_seed:
-            n_units = min(run.design.n_signals, MAX_UNITS)
-            zeros = [np.zeros((n_units, *array.shape[1:])) for array in sums if array is not None]
-            self.by_seed[run.training_seed] = SignalSums(*zeros)
-        units = np.array(run.blocks) % MAX_UNITS
-        for total, array in zip(self.by_seed[run.training_seed], sums, strict=True):
-            if total is not None:
-                total[units] += array
-
-
-def plan(agents: AgentsByName, task_of: Tasks, design: Design, believed: Task | None = None) -> list[Run]:
+def plan(
+    agents: AgentsByName,
+    task_of: Tasks,
+    design: Design,
+    believed: Task | None = None,
+    measures: Measures = Run.measures,
+) -> list[Run]:
     """The jobs in which every agent plays every signal. Specs are built for the `believed` task, if one is given."""
     entrants = each(agents)
     signals = range(design.n_signals)
@@ -87,6 +63,7 @@ def plan(agents: AgentsByName, task_of: Tasks, design: Design, believed: Task | 
             blocks=signals[start : start + signals_per_job],
             believed=believed,
             training_seed=entrant.training_seed,
+            measures=measures,
         )
         runs.append(run)
     return runs
@@ -101,42 +78,28 @@ def _signals_per_job(design: Design) -> int:
 
 
 def benchmark(runs: list[Run], runner: Runner, activity: Activity = BENCHMARKING) -> Results:
-    """Scores and curves of each agent and condition. An agent with a failed job is named and left out."""
-    tallies: dict[tuple[str, str], _Tally] = {}
-    failures: dict[str, str] = {}
+    """The sums of each agent and condition. An agent with a failed job is named and left out."""
+    tallies, failure_of = add_up(runs, runner, activity)
+    failures = {name: failure.naming(name) for name, failure in failure_of.items()}
+    if not tallies:
+        raise AllFailed("; ".join(failures.values()))
+    return Results(tallies, failures)
+
+
+def add_up(runs: list[Run], runner: Runner, activity: Activity) -> AddedUp:
+    """Run the jobs, and add each one's sums to the tally of its agent and condition."""
+    tallies: dict[tuple[str, str], Tally] = {}
+    failure_of: dict[str, Failure] = {}
     for run, result in zip(runs, runner.map(play_and_sum, runs, activity), strict=True):
         if isinstance(result, Failure):
-            failures.setdefault(run.name, result.naming(run.name))
+            failure_of.setdefault(run.name, result)
             continue
         key = (run.name, run.condition)
         if key not in tallies:
-            tallies[key] = _Tally(run.name, run.condition, run.task, by_seed={})
-        tallies[key].add(run, SignalSums.from_json(result))
+            tallies[key] = Tally(run.name, run.condition, run.task)
+        tallies[key].add(run, RunSums.from_json(result))
 
-    complete = [tally for tally in tallies.values() if tally.name not in failures]
-    if not complete:
-        raise AllFailed("; ".join(failures.values()))
+    complete = [tally for tally in tallies.values() if tally.name not in failure_of]
     names = list(dict.fromkeys(run.name for run in runs))
     complete.sort(key=lambda tally: names.index(tally.name))
-    return _results(complete, failures)
-
-
-def _results(tallies: list[_Tally], failures: dict[str, str]) -> Results:
-    scores = []
-    curves = []
-    adaptation = []
-    by_trial = []
-    for tally in tallies:
-        labels = (tally.name, tally.condition)
-        seeds = tally.by_seed.values()
-        scores.append(score_row(*labels, *[seed.scores for seed in seeds]))
-        curves.append(curve_rows(*labels, *[seed.curves for seed in seeds], bins=Bins.of(tally.task)))
-        adaptation.append(adaptation_rows(*labels, tally.task, *[seed.adaptation for seed in seeds]))
-        by_trial += by_trial_rows(*labels, *[seed.by_trial for seed in seeds if seed.by_trial is not None])
-    return Results(
-        scores=pd.DataFrame(scores),
-        curves=pd.concat(curves, ignore_index=True),
-        adaptation=pd.concat(adaptation, ignore_index=True),
-        by_trial=pd.DataFrame(by_trial),
-        failures=failures,
-    )
+    return AddedUp(complete, failure_of)

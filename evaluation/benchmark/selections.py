@@ -3,10 +3,10 @@
 from collections.abc import Iterable
 from itertools import product
 
-from agents.specs import registry
+from agents.specs import human_like, registry
 from agents.specs.templates import parse
 from cpenv import Task, TaskMix
-from cpenv.tasks.presets import MEMORY_CONDITIONS, snowball_condition
+from cpenv.tasks.presets import MEMORY_CONDITIONS, people_tasks, snowball_condition
 from evaluation.measures import human
 from evaluation.tables.tasks import Tasks
 
@@ -27,6 +27,7 @@ ON_MEMORY_TASKS = (
     "Follow",
 )
 _TRAINED_ON_MEMORY_TASKS = ("PPO", "RecurrentPPO")
+_TRAINED_ON_PEOPLES_TASKS = ("RecurrentPPO",)
 
 TO_FIT = (
     "OptimalInference+NoisyMax",
@@ -82,6 +83,11 @@ def to_benchmark(task_of: Tasks, every_pair: bool) -> list[str]:
     if only_the_papers_tasks:
         specs += registry.SHIPPED
     return specs
+
+
+def against_people(every_pair: bool) -> list[str]:
+    """The agents that suit the public experiments."""
+    return [*to_benchmark(people_tasks(), every_pair), *_TRAINED_ON_PEOPLES_TASKS, human_like.NAME]
 
 
 def suitable(models: Iterable[str], task_of: Tasks) -> list[str]:

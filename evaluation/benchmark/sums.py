@@ -9,45 +9,64 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cpenv import Screen, TaskMix
-from evaluation.benchmark.design import Run, answered_by_subjects
+from evaluation.benchmark.design import Measures, Run, answered_by_subjects
 from evaluation.measures.adaptation import adaptation_sums
 from evaluation.measures.behaviour import curve_sums
-from evaluation.measures.intervals import Resample
+from evaluation.measures.intervals import Resample, units
 from evaluation.measures.memory import by_trial_sums
 from evaluation.measures.pairs import Thresholds
 from evaluation.measures.performance import optimal_clicks, score_sums
+from evaluation.resemblance.traits import trait_sums
 from evaluation.running.store import ATTACHMENT
 from evaluation.tables.group import Group
 
 _TRIALS_PER_BATCH = 50_000  # so that a batch's arrays stay in the CPU's cache
+_TRAITS_BY_SUBJECT = "traits_by_subject"
 
 
 class SignalSums(NamedTuple):
-    """Each measure's sums over subjects. The first axis of each array runs over signals."""
+    """Each measure's sums over subjects, or None if it was not measured. The first axis runs over signals."""
 
     scores: np.ndarray
-    curves: np.ndarray
-    adaptation: np.ndarray
+    curves: np.ndarray | None = None
+    adaptation: np.ndarray | None = None
+    traits: np.ndarray | None = None
     by_trial: np.ndarray | None = None  # for a mix
 
+    def measured(self) -> dict[str, np.ndarray]:
+        return {measure: sums for measure, sums in self._asdict().items() if sums is not None}
+
+
+class RunSums(NamedTuple):
+    """What is kept of some signals' trials."""
+
+    by_signal: SignalSums
+    traits_by_subject: np.ndarray | None = None  # sums over the signals, since an agent's trait is a mean over subjects
+
     def to_json(self) -> dict[str, Any]:
-        return {measure: sums.tolist() for measure, sums in self._asdict().items() if sums is not None}
+        arrays = self.by_signal.measured()
+        if self.traits_by_subject is not None:
+            arrays[_TRAITS_BY_SUBJECT] = self.traits_by_subject
+        return {name: sums.tolist() for name, sums in arrays.items()}
 
     @classmethod
-    def from_json(cls, stored: dict[str, Any]) -> "SignalSums":
-        return cls(**{measure: np.array(stored[measure]) for measure in cls._fields if measure in stored})
+    def from_json(cls, stored: dict[str, Any]) -> "RunSums":
+        by_signal = {measure: np.array(stored[measure]) for measure in SignalSums._fields if measure in stored}
+        by_subject = np.array(stored[_TRAITS_BY_SUBJECT]) if _TRAITS_BY_SUBJECT in stored else None
+        return cls(SignalSums(**by_signal), by_subject)
 
 
 def play_and_sum(run: Run) -> dict[str, Any]:
-    """The run's `SignalSums` as a store keeps them, with its trials attached if it is to keep those."""
+    """The run's `RunSums` as a store keeps them, with its trials attached if it is to keep those."""
     signals, optimal = _signals_and_optimal_clicks(Run.without_agent(run.condition, run.task, run.design, run.blocks))
     signals = replace(signals, agent=run.name)
     clicks = run.clicks(signals)
 
-    sums = _sum_over_subjects(signals, clicks, optimal, run.design.n_subjects)
+    by_signal = _sum_over_subjects(run, signals, clicks, optimal)
     if isinstance(run.task, TaskMix):
-        sums = sums._replace(by_trial=by_trial_sums(signals, clicks, optimal))
-    result = sums.to_json()
+        by_signal = by_signal._replace(by_trial=by_trial_sums(signals, clicks, optimal))
+    by_subject = _traits_by_subject(run, signals, clicks) if Measures.TRAITS in run.measures else None
+    result = RunSums(by_signal, by_subject).to_json()
     if run.keep_trials:
         result[ATTACHMENT] = _as_parquet(run.trials(signals, clicks))
     return result
@@ -60,21 +79,44 @@ def _signals_and_optimal_clicks(run: Run) -> tuple[Group, np.ndarray]:
     return signals, optimal_clicks(signals)
 
 
-def _sum_over_subjects(signals: Group, clicks: np.ndarray, optimal: np.ndarray, n_subjects: int) -> SignalSums:
+def _sum_over_subjects(run: Run, signals: Group, clicks: np.ndarray, optimal: np.ndarray) -> SignalSums:
     """The `clicks` have a row for each subject, or one row that stands for them all."""
+    n_subjects = run.design.n_subjects
     deviations = _deviations(clicks, signals.task.screen, n_subjects)
-    n_rows = len(clicks)
-    n_batches = min(n_rows, math.ceil(clicks.size / _TRIALS_PER_BATCH))
 
-    scores = curves = adaptation = np.zeros(1)  # each takes its shape from the first batch
-    for batch in np.array_split(np.arange(n_rows), n_batches):
+    totals: dict[str, np.ndarray] = {}
+    for batch in _batches(clicks):
         group = answered_by_subjects(signals, clicks[batch], len(batch))
-        scores = scores + score_sums(group, Resample.BLOCK, optimal=np.tile(optimal, len(batch)))
-        curves = curves + curve_sums(group, Thresholds(), Resample.BLOCK, deviation=deviations[batch].ravel())
-        adaptation = adaptation + adaptation_sums(group, Resample.BLOCK)
+        sums = _sums_of_batch(group, run.measures, np.tile(optimal, len(batch)), deviations[batch].ravel())
+        for measure, array in sums.measured().items():
+            totals[measure] = totals.get(measure, 0) + array
 
-    subjects_per_row = n_subjects // n_rows
-    return SignalSums(subjects_per_row * scores, subjects_per_row * curves, subjects_per_row * adaptation)
+    subjects_per_row = n_subjects // len(clicks)
+    return SignalSums(**{measure: subjects_per_row * total for measure, total in totals.items()})
+
+
+def _sums_of_batch(group: Group, measures: Measures, optimal: np.ndarray, deviation: np.ndarray) -> SignalSums:
+    sums = SignalSums(score_sums(group, Resample.BLOCK, optimal))
+    if Measures.CURVES in measures:
+        sums = sums._replace(curves=curve_sums(group, Thresholds(), Resample.BLOCK, deviation=deviation))
+    if Measures.ADAPTATION in measures:
+        sums = sums._replace(adaptation=adaptation_sums(group, Resample.BLOCK))
+    if Measures.TRAITS in measures:
+        sums = sums._replace(traits=trait_sums(group, units(group, Resample.BLOCK)))
+    return sums
+
+
+def _traits_by_subject(run: Run, signals: Group, clicks: np.ndarray) -> np.ndarray:
+    groups = (answered_by_subjects(signals, clicks[batch], len(batch)) for batch in _batches(clicks))
+    by_row = np.concatenate([trait_sums(group, group.subject_number) for group in groups])
+    subjects_per_row = run.design.n_subjects // len(clicks)
+    return np.repeat(by_row, subjects_per_row, axis=0)
+
+
+def _batches(clicks: np.ndarray) -> list[np.ndarray]:
+    """The numbers of the rows in each."""
+    n_batches = min(len(clicks), math.ceil(clicks.size / _TRIALS_PER_BATCH))
+    return np.array_split(np.arange(len(clicks)), n_batches)
 
 
 def _deviations(clicks: np.ndarray, screen: Screen, n_subjects: int) -> np.ndarray:

@@ -1,15 +1,16 @@
 """What commands print. Slow imports are inside the functions, so that `--help` is quick."""
 
+import shutil
 import sys
+import textwrap
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import click
 
-from evaluation.workflows.telling import Conclusion, Listener
+from evaluation.workflows.telling import Conclusion, Listener, ShownTable
 
-if TYPE_CHECKING:
-    import pandas as pd
+_GUTTER = "  "  # between columns
+_WIDTH_OF_TEXT = 120  # where there is no terminal to ask
 
 
 def interject(line: str) -> None:
@@ -29,8 +30,8 @@ TERMINAL = Listener(on_note=click.echo, on_warning=warn, wants_progress_bars=Tru
 
 def conclude(conclusion: Conclusion) -> None:
     """Show the tables, and say where the report is. If a part of the work failed, name it and exit with 1."""
-    for table in conclusion.tables_to_show:
-        _show(table)
+    for shown in conclusion.tables_to_show:
+        _show(shown)
     point_to_report(conclusion.folder)
     if conclusion.failures:
         sys.exit("\n".join(f"Error: {failure}" for failure in conclusion.failures))
@@ -40,16 +41,33 @@ def point_to_report(folder: Path) -> None:
     click.echo(f"Report: {folder / 'report.html'}")
 
 
-def _show(table: "pd.DataFrame") -> None:
-    """The first column is aligned to the left, and the others to the right."""
+def _show(shown: ShownTable) -> None:
     from evaluation.report.cells import readable
 
-    cells = readable(table)
-    header = [str(name) for name in cells.columns]
-    rows = [header, *cells.to_numpy().tolist()]
-    label_width, *widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    width = shutil.get_terminal_size().columns if sys.stdout.isatty() else None
     click.echo()
-    for label, *others in rows:
-        padded = [cell.rjust(width) for cell, width in zip(others, widths, strict=True)]
-        click.echo("  ".join([label.ljust(label_width), *padded]))
-    click.echo()
+    if shown.caption:
+        click.echo(textwrap.fill(shown.caption, width or _WIDTH_OF_TEXT))
+        click.echo()
+    cells = readable(shown.table)
+    columns = [[str(name), *cells[name]] for name in cells]
+    for part in side_by_side(columns, width):
+        click.echo("\n".join(part))
+        click.echo()
+    for note in shown.notes:
+        click.echo(note)
+
+
+def side_by_side(columns: list[list[str]], width: int | None) -> list[list[str]]:
+    """The lines of the table, in as many parts as the `width` needs. Each part repeats the first column."""
+    labels, *others = columns
+    label_width = max(map(len, labels))
+    labels = [label.ljust(label_width) for label in labels]
+    parts = [labels]
+    for column in others:
+        column_width = len(_GUTTER) + max(map(len, column))
+        used_width = len(parts[-1][0])
+        if width is not None and label_width < used_width and used_width + column_width > width:
+            parts.append(labels)
+        parts[-1] = [line + cell.rjust(column_width) for line, cell in zip(parts[-1], column, strict=True)]
+    return parts

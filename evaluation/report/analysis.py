@@ -1,15 +1,17 @@
 """The report of `cpenv analyze`."""
 
-from collections.abc import Callable
-
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy.special import stdtrit
 
+from evaluation.analyses.resemblance import Resemblance
 from evaluation.analyses.updates import TERMS
+from evaluation.measures.behaviour import MEASURES
 from evaluation.reading.notes import Note
-from evaluation.report import curves, leaderboard, style
+from evaluation.report import curves, leaderboard, multiples, style
+from evaluation.report.drawing import draw_all
+from evaluation.report.own_people import add_likeness
 from evaluation.report.page import Page
 
 # The page shows these columns of the tests at each run-length, with their intervals.
@@ -32,56 +34,66 @@ _MINOR_CONTRAST_COLUMNS = ["p_student", "p_mann_whitney", "p_student_holm", "p_m
 _CORRECTIONS_SHOWN = range(-40, 41)  # in pixels
 
 Tables = dict[str, pd.DataFrame]  # by the name of each one's CSV file
-_DrawCurves = Callable[[str, pd.DataFrame | None, pd.DataFrame | None], Figure]  # from a title, lines and points
 
 
 def analysis_report(
-    tables: Tables, moments: pd.DataFrame, observed: list[str], notes: list[Note], warnings: list[str], unit: str
+    tables: Tables,
+    moments: pd.DataFrame,
+    resemblance: Resemblance | None,
+    observed: list[str],
+    notes: list[Note],
+    warnings: list[str],
+    unit: str,
 ) -> Page:
     """`observed` names the agents that came from the files; the others were replayed. Intervals resample the `unit`."""
     page = Page("Analysis of trials")
     page.account(notes)
     page.warnings(warnings)
+    if resemblance is not None:
+        add_likeness(page, resemblance)
     if tables["scores"]["reward"].notna().any():
-        leaderboard.add_leaderboard(page, tables["scores"], unit)
-    _add_behaviour(page, tables["curves"], observed, unit)
+        _add_rewards(page, tables["scores"], unit)
+    _add_behaviour(page, tables, observed[0], unit)
     if "group_curves" in tables:
         _add_groups(page, tables["group_differences"], tables["group_curves"])
-    _add_adaptation(page, tables["adaptation"], observed)
     _add_update_regression(page, tables["update_regression"])
     _add_corrections(page, tables, observed)
     _add_tests(page, tables)
     _add_posterior(page, tables["posterior_correlations"], moments)
-    if "subjects" in tables:
-        _add_subjects(page, tables["subjects"])
+    _add_subjects(page, tables, observed)
     return page
 
 
-def _add_behaviour(page: Page, behaviour: pd.DataFrame, observed: list[str], unit: str) -> None:
+def _add_rewards(page: Page, scores: pd.DataFrame, unit: str) -> None:
+    page.heading("Reward")
+    page.text(leaderboard.explanation(unit))
+    page.figure(leaderboard.leaderboard_figure(scores), "Mean reward of each agent")
+    page.board(leaderboard.reward_board(scores, in_full=True))
+    leaderboard.add_scores(page, scores)
+
+
+def _add_behaviour(page: Page, tables: Tables, people: str, unit: str) -> None:
+    """The `people` are the first agent of the files. They have a tile of their own, and are points in every other."""
+
+    def agents_and_people(name: str) -> tuple[pd.DataFrame, pd.DataFrame]:
+        is_people = tables[name]["agent"] == people
+        return tables[name][~is_people], tables[name][is_people]
+
+    others = [agent for agent in tables["curves"]["agent"].unique() if agent != people]
+    curve_panels = [multiples.by_run_length(measure, *agents_and_people("curves")) for measure in MEASURES]
+    adaptation_panels = multiples.adaptation_panels(*agents_and_people("adaptation"))
+    drawings = {
+        "curves": multiples.tiles(others, curve_panels, topic="curves", people=people),
+        "adaptation": multiples.tiles(others, adaptation_panels, topic="adaptation", people=people),
+    }
+    pictures = draw_all(drawings)
+
     page.heading("Behaviour")
     page.text(f"{curves.CAPTION} Intervals resample {unit}s. Replayed agents saw the same stimuli.")
-    _add_figure_for_each_agent(page, behaviour, observed, curves.curves_figure, topic="curves")
-
-
-def _add_adaptation(page: Page, adaptation: pd.DataFrame, observed: list[str]) -> None:
-    page.heading("Adaptation")
-    page.text(curves.ADAPTATION_CAPTION)
-    _add_figure_for_each_agent(page, adaptation, observed, curves.adaptation_figure, topic="adaptation")
-
-
-def _add_figure_for_each_agent(
-    page: Page, table: pd.DataFrame, observed: list[str], draw: _DrawCurves, topic: str
-) -> None:
-    """An observed agent is drawn as points. A replayed one is drawn as lines, beside the first observed one."""
-    first_observed = table[table["agent"] == observed[0]]
-    for agent, rows in table.groupby("agent", sort=False):
-        if agent in observed:
-            figure = draw(agent, None, rows)
-        elif first_observed.empty:
-            figure = draw(agent, rows, None)
-        else:
-            figure = draw(agent, rows, first_observed)
-        page.figure(figure, f"The {topic} of {agent}")
+    page.tiles(pictures["curves"])
+    if pictures["adaptation"]:
+        page.heading("Adaptation")
+        page.tiles(pictures["adaptation"], caption=curves.ADAPTATION_CAPTION)
 
 
 def _add_groups(page: Page, differences: pd.DataFrame, group_curves: pd.DataFrame) -> None:
@@ -229,9 +241,12 @@ def _tenth(values: pd.Series) -> pd.Series:
     return tenth.clip(upper=9)  # the largest value would be alone in an eleventh
 
 
-def _add_subjects(page: Page, subjects: pd.DataFrame) -> None:
+def _add_subjects(page: Page, tables: Tables, observed: list[str]) -> None:
     page.heading("Subjects")
-    flagged = subjects.query("flagged")
-    page.text(f"{len(flagged)} subject(s) have an error over 3.5 robust sd above the median. None was left out.")
-    page.table(flagged)
-    page.table(subjects, folded_under="Every subject's error")
+    if "subjects" in tables:
+        flagged = tables["subjects"].query("flagged")
+        page.text(f"{len(flagged)} subject(s) have an error over 3.5 robust sd above the median. None was left out.")
+        page.table(flagged)
+        page.table(tables["subjects"], folded_under="Every subject's error")
+    traits = tables["signature"]
+    page.table(traits[traits["agent"].isin(observed)], folded_under="Every subject's traits")

@@ -1,83 +1,124 @@
 """The report of `cpenv bench`."""
 
-import gc
-from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
-from typing import NamedTuple
 
 import pandas as pd
 from matplotlib.figure import Figure
 
 from agents import ParticleFilter, make
 from agents.specs import templates
-from agents.specs.building import is_learned, is_model
+from agents.specs.building import is_learned, is_made_of_parts, is_model
 from cpenv import Task
 from evaluation.benchmark.design import Design, draw_signal
 from evaluation.benchmark.learned import LearnedTables
 from evaluation.benchmark.memory import MemoryTables
-from evaluation.benchmark.runs import Results
+from evaluation.benchmark.results import Results
 from evaluation.measures import human
 from evaluation.measures.performance import OPTIMAL
-from evaluation.report import curves, leaderboard
+from evaluation.report import curves, leaderboard, multiples, snowball
+from evaluation.report.drawing import Drawings, Pictures, draw_all
 from evaluation.report.example import example_figure
 from evaluation.report.learned import add_learned
 from evaluation.report.memory import add_memory
-from evaluation.report.page import Page, Picture, picture
-from evaluation.running.activity import Activity
-from evaluation.running.jobs import Runner
+from evaluation.report.page import Page
 from evaluation.tables.tasks import Tasks
 
-_DRAWING_FIGURES = Activity(stored_as="figures", shown_as="Drawing the figures")
-
-_Drawing = Callable[[], Figure]
-
-
-class _Pictures(NamedTuple):
-    """The figures that workers draw."""
-
-    example: Picture
-    curves: dict[str, Picture]  # by agent, best first
-    adaptation: dict[str, Picture]
+_PRINTED_CAPTION = (
+    "Lines are agents, with 95% bands. Points are the people of Prat-Carrabin et al. (2021): their repetition, with "
+    "95% intervals from the paper's counts, and their mean learning rates at run-lengths 5-6 and 9-10. The paper "
+    "prints no other curve."
+)
 
 
-def bench_report(
-    results: Results,
-    spec_of: dict[str, str],
-    task_of: Tasks,
-    design: Design,
-    *,
-    learned: LearnedTables | None,
-    memory: MemoryTables | None,
-    n_processes: int,
-    warnings: list[str],
+@dataclass(frozen=True)
+class Benchmark:
+    """What was played, and what came of it."""
+
+    task_of: Tasks
+    design: Design
+    spec_of: dict[str, str]  # of each agent that did not fail, best first
+    results: Results
+    behaviour: pd.DataFrame | None  # None unless one of the paper's conditions was played
+
+
+def brief_report(played: Benchmark, warnings: list[str]) -> Page:
+    """Without figures."""
+    page = _first_screen(played, {}, warnings)
+    _add_details(page, played)
+    return page
+
+
+def full_report(
+    played: Benchmark, warnings: list[str], learned: LearnedTables | None, memory: MemoryTables | None, n_processes: int
 ) -> Page:
-    """`spec_of` gives each agent's spec. The figures are drawn by `n_processes` workers."""
-    ranked_specs = {agent: spec_of[agent] for agent in leaderboard.ranked(results.scores)}
-    printed = human.conditions_among(task_of)
-
-    page = Page("Benchmark")
-    page.text(_describe(design))
-    page.warnings([*warnings, *results.failures.values()])
-    leaderboard.add_leaderboard(page, results.scores, unit="signal")
-    renamed = [(agent, spec) for agent, spec in ranked_specs.items() if spec != agent]
-    page.table(pd.DataFrame(renamed, columns=["agent", "stands for (or its first training seed)"]))
-    if printed:
-        page.text(
-            f"The paper's {human.N_SUBJECTS} people had a mean error of {human.MEAN_ERROR}, with an sd of "
-            f"{human.ERROR_SD} across people. It does not print their reward."
-        )
+    """The figures are drawn by `n_processes` workers."""
+    pictures = draw_all(_drawings(played), n_processes)
+    page = _first_screen(played, pictures["headline"], warnings)
     if memory is not None:
-        add_memory(page, memory, list(ranked_specs))
+        add_memory(page, memory, list(played.spec_of))
+
+    page.heading("Curves")
+    page.text("Lines are agents, with 95% bands." if played.behaviour is None else _PRINTED_CAPTION)
+    page.tiles(pictures["curves"])
+    page.tiles(pictures["response sd"], folded_under="The response sd, of the agents whose subjects differ")
+    page.tiles(pictures["adaptation"], folded_under="Adaptation to surprises", caption=curves.ADAPTATION_CAPTION)
+    _add_details(page, played)
+    page.tiles(
+        pictures["example"],
+        folded_under="An example block",
+        caption="The start of the first signal. Each trial's belief is shaded against its own peak.",
+    )
     if learned is not None:
         add_learned(page, learned.transfer, learned.nearest)
-
-    last_condition = list(task_of)[-1]
-    last_task = task_of[last_condition]
-    example = partial(_example, _example_specs(list(ranked_specs.values())), last_task, last_condition, design)
-    pictures = _draw_all(example, results, list(ranked_specs), printed, n_processes)
-    _add_pictures(page, pictures, printed)
-    _add_parameters(page, ranked_specs, last_task)
     return page
+
+
+def _first_screen(played: Benchmark, figures: Pictures, warnings: list[str]) -> Page:
+    page = Page("Benchmark")
+    page.warnings([*warnings, *played.results.failures.values()])
+    page.tiles(figures)
+    if played.behaviour is None:
+        page.board(leaderboard.reward_board(played.results.scores, in_full=True))
+    else:
+        page.board(snowball.board(played.behaviour))
+    return page
+
+
+def _drawings(played: Benchmark) -> dict[str, Drawings]:
+    results = played.results
+    agents = list(played.spec_of)
+    printed = human.conditions_among(played.task_of)
+    people = multiples.printed_values(printed) if printed else None
+    main_panels = [multiples.by_run_length(name, results.curves, people) for name in ("learning_rate", "repetition")]
+
+    condition, task = list(played.task_of.items())[-1]
+    example = partial(_example, _example_specs(list(played.spec_of.values())), task, condition, played.design)
+    headline = {} if played.behaviour is None else snowball.gap_drawings(played.behaviour)
+    return {
+        "example": {"An example block": example},
+        "headline": headline or {"Mean reward of each agent": partial(leaderboard.leaderboard_figure, results.scores)},
+        "curves": multiples.tiles(agents, main_panels, topic="curves"),
+        "response sd": multiples.tiles(agents, [multiples.by_run_length("response_sd", results.curves)], "response sd"),
+        "adaptation": multiples.tiles(agents, multiples.adaptation_panels(results.adaptation), topic="adaptation"),
+    }
+
+
+def _add_details(page: Page, played: Benchmark) -> None:
+    page.heading("Details")
+    page.text(f"{_describe(played.design)} {leaderboard.explanation(unit='signal')}")
+    if played.behaviour is not None:
+        page.text(
+            f"The paper's {human.N_SUBJECTS} people had a mean error of {human.MEAN_ERROR}, with an sd of "
+            f"{human.ERROR_SD} across people. The gaps' intervals take the paper's values as exact."
+        )
+    renamed = [(agent, spec) for agent, spec in played.spec_of.items() if spec != agent]
+    page.table(pd.DataFrame(renamed, columns=["agent", "stands for (or its first training seed)"]))
+    leaderboard.add_scores(page, played.results.scores)
+
+    last_task = list(played.task_of.values())[-1]
+    models = [(agent, str(make(spec, last_task))) for agent, spec in played.spec_of.items() if is_made_of_parts(spec)]
+    page.table(pd.DataFrame(models, columns=["agent", "in full"]), folded_under="Parameters")
 
 
 def _describe(design: Design) -> str:
@@ -110,52 +151,3 @@ def _example(specs: list[str], task: Task, condition: str, design: Design) -> Fi
     agents = {spec: make(spec, task) for spec in specs}
     first_signal = draw_signal(task, condition, 0, design)
     return example_figure(agents, first_signal, task, condition)
-
-
-def _draw_all(
-    example: _Drawing, results: Results, agents: list[str], printed: list[str], n_processes: int
-) -> _Pictures:
-    """Draw the many figures in one batch of jobs, since they take most of the report's time."""
-    curve_drawings = {}
-    adaptation_drawings = {}
-    for agent in agents:
-        behaviour = results.curves[results.curves["agent"] == agent]
-        curve_drawings[agent] = partial(curves.curves_figure, agent, behaviour, printed=printed)
-        adaptation = results.adaptation[results.adaptation["agent"] == agent]
-        if not adaptation.empty:
-            adaptation_drawings[agent] = partial(curves.adaptation_figure, agent, adaptation)
-
-    drawings: list[_Drawing] = [example, *curve_drawings.values(), *adaptation_drawings.values()]
-    in_order = iter(Runner(n_processes).map_all(_draw, drawings, _DRAWING_FIGURES))
-    return _Pictures(
-        example=next(in_order),
-        curves={agent: next(in_order) for agent in curve_drawings},
-        adaptation={agent: next(in_order) for agent in adaptation_drawings},
-    )
-
-
-def _draw(drawing: _Drawing) -> Picture:
-    gc.collect()  # earlier figures, whose cycles would hold tens of MB
-    return picture(drawing())
-
-
-def _add_pictures(page: Page, pictures: _Pictures, printed: list[str]) -> None:
-    page.heading("An example block")
-    page.text("The start of the first signal. Each trial's belief is shaded against its own peak.")
-    page.figure(pictures.example, "An example block")
-
-    page.heading("Behaviour")
-    page.text(curves.PRINTED_CAPTION if printed else "Lines are agents, with 95% bands.")
-    for agent, drawn in pictures.curves.items():
-        page.figure(drawn, f"The curves of {agent}")
-
-    page.heading("Adaptation")
-    page.text(curves.ADAPTATION_CAPTION)
-    for agent, drawn in pictures.adaptation.items():
-        page.figure(drawn, f"The adaptation of {agent}")
-
-
-def _add_parameters(page: Page, spec_of: dict[str, str], task: Task) -> None:
-    page.heading("Parameters")
-    rows = [(agent, str(make(spec, task))) for agent, spec in spec_of.items() if is_model(spec)]
-    page.table(pd.DataFrame(rows, columns=["agent", "in full"]))

@@ -1,4 +1,4 @@
-"""The behavioural curves: one row of panels for each agent, so that any number stay legible."""
+"""The behavioural curves: how agents and people are drawn, and a figure of one agent's at full size."""
 
 from collections.abc import Sequence
 
@@ -22,10 +22,11 @@ ADAPTATION_CAPTION = (
     "The slope of corrections on surprises, over every pair of trials. The change itself is trial 0. "
     "Points that rest on fewer than 10 pairs are left out."
 )
-_ADAPTATION_LABELS = {SURPRISE: "Size of the surprise", SINCE_CHANGE: "Trials since the change"}
+ADAPTATION_LABELS = {SURPRISE: "Size of the surprise", SINCE_CHANGE: "Trials since the change"}
+NO_SPREAD = 1e-9  # a response sd below this is rounding error
 _FEWEST_PAIRS = 10
-_MARGINS = {"left": 0.06, "right": 0.995, "bottom": 0.17, "top": 0.88, "wspace": 0.27}
-_ADAPTATION_MARGINS = _MARGINS | {"left": 0.08, "bottom": 0.19}
+_PANEL_WIDTH = 11 / 3  # in inches
+_MARGINS = {"right": 0.995, "bottom": 0.17, "top": 0.88, "wspace": 0.27}
 _SIDESTEP = 0.016  # of the axis, between two conditions' points, so that their intervals do not overlap
 
 
@@ -36,51 +37,31 @@ def curves_figure(
 
     `printed` names conditions whose human values from the paper stand in for `people`.
     """
-    figure, row = style.row_of_panels(len(MEASURES), height=2.7, margins=_MARGINS)
-    style.title(figure, title)
     if printed:
         paper = human.curves()
         people = paper[paper["condition"].isin(printed)]
     tables = [table for table in (lines, people) if table is not None]
     colours = _colours(tables)
     longest_run = max(table["run_length"].max() for table in tables)
+    measures = [name for name in MEASURES if name != "response_sd" or _subjects_differ(tables)]
 
-    for axes, measure in zip(row, MEASURES, strict=True):
+    width = _PANEL_WIDTH * len(measures)
+    figure, row = style.row_of_panels(len(measures), height=2.7, width=width, margins=_MARGINS | {"left": 0.66 / width})
+    style.title(figure, title)
+    for axes, measure in zip(row, measures, strict=True):
         if lines is not None:
             draw_lines(axes, lines, measure, colours)
         if people is not None:
             draw_points(axes, people, measure, colours)
         style.run_length_axes(axes, measure)
         axes.set_xlim(-0.5, longest_run + 0.5)
-        reason = _why_blank(measure, pd.concat([table[measure] for table in tables]))
-        if reason is not None:
-            _write_in_middle(axes, reason)
-            axes.set(ylim=(-0.02, 1), yticks=[0])
 
-    rate_axes, repetition_axes, _ = row
+    rate_axes, repetition_axes = row[:2]
     for condition in printed:
         _draw_printed_rates(rate_axes, condition, colours[condition])
     for axes in row:
         _show_zero_and_leave_headroom(axes)
     _add_legend(figure, repetition_axes)
-    return figure
-
-
-def adaptation_figure(title: str, lines: pd.DataFrame | None, people: pd.DataFrame | None = None) -> Figure:
-    """The learning rate by the size of the surprise, and by the trials since a change."""
-    figure, row = style.row_of_panels(2, height=2.5, width=8, margins=_ADAPTATION_MARGINS)
-    style.title(figure, title)
-    colours = _colours([table for table in (lines, people) if table is not None])
-    for axes, (by, label) in zip(row, _ADAPTATION_LABELS.items(), strict=True):
-        if lines is not None:
-            draw_lines(axes, _well_measured(lines, by), "learning_rate", colours, x_column="value")
-        if people is not None:
-            draw_points(axes, _well_measured(people, by), "learning_rate", colours, x_column="value")
-        if not axes.lines:
-            _write_in_middle(axes, "needs known changes")
-        axes.set(xlabel=label, ylabel="Learning rate")
-        _show_zero_and_leave_headroom(axes)
-    _add_legend(figure, row[0])
     return figure
 
 
@@ -96,7 +77,12 @@ def draw_lines(
 
 
 def draw_points(
-    axes: Axes, curves: pd.DataFrame, measure: str, colours: dict[str, str], x_column: str = "run_length"
+    axes: Axes,
+    curves: pd.DataFrame,
+    measure: str,
+    colours: dict[str, str],
+    x_column: str = "run_length",
+    size: float = 3.5,
 ) -> None:
     """People's curve in each condition, as points with intervals."""
     by_condition = curves.dropna(subset=measure).groupby("condition", sort=False)
@@ -105,7 +91,7 @@ def draw_points(
     for place, (condition, curve) in enumerate(by_condition):
         colour = colours[condition]
         x = curve[x_column] + sidestep * (place - middle_place)
-        axes.plot(x, curve[measure], "o", ms=3.5, color=colour, label=f"people, {style.plain(condition)}")
+        axes.plot(x, curve[measure], "o", ms=size, color=colour, label=f"people, {style.plain(condition)}")
         axes.vlines(x, curve[f"{measure}_low"], curve[f"{measure}_high"], color=colour, lw=1)
 
 
@@ -116,30 +102,21 @@ def _colours(tables: list[pd.DataFrame]) -> dict[str, str]:
     return style.colours(conditions)
 
 
-def _well_measured(adaptation: pd.DataFrame, by: str) -> pd.DataFrame:
+def well_measured(adaptation: pd.DataFrame, by: str) -> pd.DataFrame:
     """The rows of one panel that rest on enough pairs."""
     in_panel = adaptation["by"] == by
     return adaptation[in_panel & (adaptation["n"] >= _FEWEST_PAIRS)]
 
 
-def _why_blank(measure: str, values: pd.Series) -> str | None:
-    """What to write in a panel that has nothing to show, or None if it has something."""
-    is_sd = measure == "response_sd"
-    if values.isna().all():
-        return "needs subjects who saw one signal" if is_sd else "no data"
-    if is_sd and values.max() < 1e-9:
-        return "0: every subject clicks alike"
-    return None
+def _subjects_differ(tables: list[pd.DataFrame]) -> bool:
+    """Whether there is a response sd to show. That needs subjects who saw one signal."""
+    return any(table["response_sd"].max() > NO_SPREAD for table in tables)
 
 
 def _draw_printed_rates(axes: Axes, condition: str, colour: str) -> None:
     """The paper's two mean learning rates, each with a bar over the run-lengths that it pools."""
     middles = [np.mean(human.SHORT), np.mean(human.LONG)]
     axes.errorbar(middles, human.LEARNING_RATES[condition], xerr=0.5, fmt="o", ms=4, color=colour)
-
-
-def _write_in_middle(axes: Axes, text: str) -> None:
-    axes.text(0.5, 0.5, text, transform=axes.transAxes, ha="center", color="grey")
 
 
 def _show_zero_and_leave_headroom(axes: Axes) -> None:

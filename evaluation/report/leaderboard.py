@@ -1,10 +1,11 @@
-"""The leaderboard, as a table and as a figure."""
+"""The leaderboard by reward, as a table and as a figure."""
 
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
 from evaluation.report import style
+from evaluation.report.boards import Board, Column, by_level
 from evaluation.report.page import Page
 
 
@@ -15,34 +16,37 @@ def ranked(scores: pd.DataFrame) -> list[str]:
     return list(best_first.index)
 
 
-def summary(scores: pd.DataFrame) -> pd.DataFrame:
-    """A row for each agent, short enough for a terminal."""
-    table = pd.DataFrame(index=pd.Index(ranked(scores), name="agent"))
-    for condition, rows in scores.set_index("agent").groupby("condition", sort=False):
-        margin = (rows["reward_high"] - rows["reward_low"]) / 2
-        margin_text = _blank_where_missing(margin.map(" +-{:.3f}".format, na_action="ignore"))
-        table[f"reward {condition}"] = rows["reward"].map("{:.3f}".format) + margin_text
-        table[f"share {condition}"] = rows["share"].map("{:.1%}".format, na_action="ignore")
-    return _blank_where_missing(table).reset_index()
+def reward_board(scores: pd.DataFrame, in_full: bool = False) -> Board:
+    """A row for each agent, with its reward and share in each condition.
+
+    The errors, and the intervals of the shares, come only `in_full`, which is too wide for a terminal.
+    """
+    columns = []
+    for condition in scores["condition"].unique():
+        columns.append(Column(f"{condition} reward", f"reward {condition}", highest_first=True))
+        columns.append(Column(f"{condition} share", f"share {condition}", form=".1%", highest_first=True))
+        if in_full:
+            columns.append(Column(f"{condition} error", f"error {condition}", form="#.3g"))
+    best_first = scores.sort_values("agent", key=lambda agents: agents.map(ranked(scores).index), kind="stable")
+    if not in_full:
+        best_first = best_first.drop(columns=["share_low", "share_high"])
+    return Board(columns, by_level(best_first, "condition", ["reward", "share", "error"]))
 
 
-def _blank_where_missing(cells: pd.Series | pd.DataFrame) -> pd.Series | pd.DataFrame:
-    # A column in which all is missing has a dtype of numbers, which holds no text.
-    return cells.astype(object).fillna("")
-
-
-def add_leaderboard(page: Page, scores: pd.DataFrame, unit: str) -> None:
+def explanation(unit: str) -> str:
     """`unit` is what the intervals resample: "signal" or "subject"."""
-    page.heading("Leaderboard")
-    page.text(
+    return (
         "Reward is the mean for a trial, error the mean distance from the state, and share the reward over that "
         f"of the optimal agent on the same trials. The 95% intervals resample {unit}s. The optimal agent is the "
         "ceiling, on average, for agents that see only the stimuli. One that also sees its rewards learns more about "
         "the state, and can beat it."
     )
-    page.figure(leaderboard_figure(scores), "Mean reward of each agent")
-    for _, rows in scores.groupby("condition", sort=False):
-        page.table(rows.sort_values("reward", ascending=False, kind="stable"))
+
+
+def add_scores(page: Page, scores: pd.DataFrame) -> None:
+    """Every column of the scores, folded away."""
+    best_first = scores.sort_values(["condition", "reward"], ascending=False, kind="stable")
+    page.table(best_first, folded_under="Scores in each condition")
 
 
 def leaderboard_figure(scores: pd.DataFrame) -> Figure:

@@ -8,12 +8,20 @@ _NEARNESS_LABELS = {"learning_rate": "in learning rate", "repetition": "in repet
 
 
 def add_learned(page: Page, transfer: pd.DataFrame, nearest: pd.DataFrame) -> None:
-    page.heading("Learned agents, and your own")
+    with page.folded("Learned agents, and your own: transfer, and the nearest model"):
+        _add_transfer(page, transfer)
+        _add_nearest(page, nearest)
+
+
+def _add_transfer(page: Page, transfer: pd.DataFrame) -> None:
     page.text(
         "Mean reward by the condition of training (rows) and of the test (columns). For the optimal agent, "
         "and any that is built from its task, training stands for the task that it is given."
     )
     page.table(_transfer_matrix(transfer))
+
+
+def _add_nearest(page: Page, nearest: pd.DataFrame) -> None:
     page.text(
         "The Bayesian model nearest to each learned agent, by the NMSE of its curves against that agent's. "
         "Repetition needs a click on the very same pixel, which a network seldom makes, so it can outweigh the "

@@ -2,23 +2,31 @@
 
 import base64
 import io
+import itertools
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import jinja2
+import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
+from PIL import Image
 
 from evaluation.reading.notes import Note
+from evaluation.report.boards import Board, Cell, Column
 from evaluation.report.cells import readable
 from evaluation.running.output import Output
 
 _SCREEN_DPI = 100
-_IMAGE_DPI = 130
+_IMAGE_DPI = 150
+_N_COLOURS = 96  # a palette makes the page a third of the size
+_NEARLY_WHITE = 250
 _LONGEST_FILE_NAME = 80
+_HOW_TO_READ_A_BOARD = "± is the longer arm of the 95% interval. Click a heading to sort."
 
 
 class Picture(NamedTuple):
@@ -30,12 +38,23 @@ class Picture(NamedTuple):
 
 
 def picture(figure: Figure) -> Picture:
-    png = io.BytesIO()
-    figure.savefig(png, format="png", dpi=_IMAGE_DPI, pil_kwargs={"compress_level": 3})
+    png = _as_png(figure)
     figure.set_layout_engine("none")  # the labels have just been measured
     pdf = io.BytesIO()
     figure.savefig(pdf, format="pdf", metadata={"CreationDate": None})
-    return Picture(png.getvalue(), pdf.getvalue(), width=round(figure.get_figwidth() * _SCREEN_DPI))
+    return Picture(png, pdf.getvalue(), width=round(figure.get_figwidth() * _SCREEN_DPI))
+
+
+def _as_png(figure: Figure) -> bytes:
+    pixels = io.BytesIO()
+    figure.savefig(pixels, format="tiff", dpi=_IMAGE_DPI)  # which is not compressed
+    image = Image.open(pixels).convert("RGB").quantize(_N_COLOURS, method=Image.Quantize.FASTOCTREE)
+    palette = np.reshape(image.getpalette() or [], (-1, 3))
+    palette[(palette >= _NEARLY_WHITE).all(axis=1)] = 255  # the background was averaged with the palest marks
+    image.putpalette(palette.ravel().tolist())
+    png = io.BytesIO()
+    image.save(png, format="png")
+    return png.getvalue()
 
 
 # The parts of a page. Each names the macro of page.html that shows it.
@@ -61,7 +80,15 @@ class _Table:
     columns: list[str]
     is_numeric: list[bool]  # for each column
     rows: list[list[str]]
-    folded_under: str
+
+
+@dataclass(frozen=True)
+class _Board:
+    macro = "board"
+    groups: list[tuple[str, int]]  # each heading above the columns, with how many it spans
+    columns: list[Column]
+    people: list[list[Cell]]
+    agents: list[list[Cell]]
 
 
 @dataclass(frozen=True)
@@ -72,12 +99,28 @@ class _Image:
     width: int
 
 
+@dataclass(frozen=True)
+class _Tiles:
+    macro = "tiles"
+    images: list[_Image]
+
+
+@dataclass(frozen=True)
+class _Fold:
+    macro = "fold"
+    summary: str
+    parts: list["_Part"]
+
+
+_Part: TypeAlias = _Heading | _Paragraph | _Table | _Board | _Image | _Tiles | _Fold
+
+
 class Page:
     """A report, whose parts are shown in the order in which they are added."""
 
     def __init__(self, title: str) -> None:
         self._title = title
-        self._parts: list[_Heading | _Paragraph | _Table | _Image] = []
+        self._parts: list[_Part] = []
         self._pdfs: dict[str, bytes] = {}  # each figure, by a name that is safe for a file
 
     def heading(self, text: str) -> None:
@@ -99,15 +142,40 @@ class Page:
             columns=[str(column).replace("_", " ") for column in cells],
             is_numeric=[pd.api.types.is_numeric_dtype(table[column]) for column in cells],
             rows=cells.to_numpy().tolist(),
-            folded_under=folded_under,
         )
-        self._parts.append(part)
+        with self._folded_if(folded_under):
+            self._parts.append(part)
+
+    def board(self, board: Board) -> None:
+        """Add a leaderboard that the reader can sort, with its caption and notes below it."""
+        by_group = itertools.groupby(board.columns, key=lambda column: column.group)
+        groups = [(group, len(list(columns))) for group, columns in by_group]
+        self._parts.append(_Board(groups, list(board.columns), board.cells(board.people), board.cells(board.agents)))
+        self._parts.append(_Paragraph(f"{board.caption} {_HOW_TO_READ_A_BOARD}".strip(), css_class="caption"))
+        for note in board.notes:
+            self._parts.append(_Paragraph(note, css_class="caption"))
 
     def figure(self, figure: Figure | Picture, description: str) -> None:
         """Add a figure. The `description` is its alternative text, and names its PDF."""
         drawn = figure if isinstance(figure, Picture) else picture(figure)
-        self._pdfs[self._unused_file_name(description)] = drawn.pdf
-        self._parts.append(_Image(description, base64.b64encode(drawn.png).decode(), drawn.width))
+        self._parts.append(self._image(drawn, description))
+
+    def tiles(self, pictures: Mapping[str, Picture], folded_under: str = "", caption: str = "") -> None:
+        """Add figures, by their descriptions, as many to a row as the screen has room for. With none, add nothing."""
+        if not pictures:
+            return
+        with self._folded_if(folded_under):
+            if caption:
+                self.text(caption)
+            self._parts.append(_Tiles([self._image(drawn, description) for description, drawn in pictures.items()]))
+
+    @contextmanager
+    def folded(self, summary: str) -> Iterator[None]:
+        """What is added within the block shows only once the reader has clicked these words."""
+        outer_parts = self._parts
+        self._parts = []
+        yield
+        self._parts = [*outer_parts, _Fold(summary, self._parts)]
 
     def account(self, notes: Iterable[Note]) -> None:
         """Add a table of notes, each beside its topic."""
@@ -119,10 +187,19 @@ class Page:
         output.finish(self.html(), self._pdfs, **facts)
 
     def html(self) -> str:
-        source = Path(__file__).with_name("page.html").read_text(encoding="utf-8")
-        template = jinja2.Template(source, autoescape=True, trim_blocks=True)
+        folder = jinja2.FileSystemLoader(Path(__file__).parent)
+        template = jinja2.Environment(loader=folder, autoescape=True, trim_blocks=True).get_template("page.html")
         headings = [part for part in self._parts if isinstance(part, _Heading)]
-        return template.render(title=self._title, headings=headings, parts=self._parts)
+        has_board = any(isinstance(part, _Board) for part in self._parts)
+        return template.render(title=self._title, headings=headings, parts=self._parts, is_sortable=has_board)
+
+    def _folded_if(self, summary: str) -> AbstractContextManager[None]:
+        return self.folded(summary) if summary else nullcontext()
+
+    def _image(self, drawn: Picture, description: str) -> _Image:
+        """Its PDF is kept, to be saved with the page."""
+        self._pdfs[self._unused_file_name(description)] = drawn.pdf
+        return _Image(description, base64.b64encode(drawn.png).decode(), drawn.width)
 
     def _unused_file_name(self, description: str) -> str:
         words = re.sub(r"[^a-z0-9]+", "_", description.lower()).removeprefix("the_")

@@ -1,9 +1,10 @@
 """The look that all figures share: HI blue, HD orange, people as points, models as lines."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
@@ -12,7 +13,10 @@ LABELS = {"learning_rate": "Learning rate", "repetition": "Repetition", "respons
 RUN_LENGTH = "Empirical run-length"
 _PAPER_COLOURS = {"HI": "#1f6fb4", "HD": "#e8820c"}
 _OTHER_COLOURS = ("#2a9d6f", "#8e5bb5", "#c23b4e", "#7a6a53", "#d36fb0", "#17a5b8")
+MARKED = "#b3261e"  # a point that stands out
+UNMARKED = "#333333"
 _LONGEST_NAME = 70
+_LONGEST_SHORT_NAME = 36
 
 
 def colours(conditions: Iterable[str]) -> dict[str, str]:
@@ -68,6 +72,28 @@ def title(figure: Figure, text: str) -> None:
     figure.suptitle(plain(text), x=0.005, ha="left", fontsize=11, fontweight="bold")
 
 
+def tile_title(figure: Figure, text: str) -> None:
+    """For one of many small figures."""
+    figure.text(0.01, 0.98, short(text), va="top", fontsize=9, fontweight="bold")
+
+
+def tile_legend(figure: Figure, handles: Sequence[Artist]) -> None:
+    """In a row under the `tile_title`."""
+    figure.legend(
+        handles=handles,
+        ncols=len(handles),
+        loc="upper right",
+        bbox_to_anchor=(0.99, 0.895),
+        frameon=False,
+        fontsize=7.5,
+        handlelength=1.0,
+        handletextpad=0.3,
+        columnspacing=0.8,
+        borderpad=0,
+        borderaxespad=0,
+    )
+
+
 def legend(axes: Axes, **options: Any) -> None:
     """A legend inside the panel, if anything there has a label."""
     handles, _ = axes.get_legend_handles_labels()
@@ -86,9 +112,15 @@ def run_length_axes(axes: Axes, measure: str) -> None:
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
 
 
-def plain(text: object) -> str:
+def short(text: object) -> str:
+    """`plain`, where there is little room."""
+    return plain(text, _LONGEST_SHORT_NAME)
+
+
+def plain(text: object, longest: int = _LONGEST_NAME) -> str:
     """Users' names must not be read as maths, nor crowd out the plot."""
     name = str(text)
-    if len(name) > _LONGEST_NAME:
-        name = name[: _LONGEST_NAME - 3] + "..."
+    if len(name) > longest:  # long specs tend to differ at their ends
+        n_kept = longest // 2 - 1
+        name = f"{name[:n_kept]}…{name[-n_kept:]}"
     return name.replace("$", r"\$")

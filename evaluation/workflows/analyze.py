@@ -1,22 +1,25 @@
 """Measure people's trials, beside agents that are replayed on the same stimuli."""
 
+import warnings
 from dataclasses import asdict, dataclass
 
 import pandas as pd
 
 from cpenv.utils import files
+from evaluation.analyses.resemblance import Resemblance, resemblance
 from evaluation.analyses.survey import by_group, moments_of, survey, unit_of
 from evaluation.benchmark import entrants
 from evaluation.benchmark.simulation import replay
 from evaluation.measures.pairs import Thresholds
 from evaluation.measures.performance import OPTIMAL
-from evaluation.report import leaderboard
+from evaluation.report import leaderboard, own_people
 from evaluation.report.analysis import analysis_report
+from evaluation.resemblance.norms import NoNorms
 from evaluation.running.output import Output
 from evaluation.running.threads import limited_threads
 from evaluation.workflows.options import CurveOptions, Destination, TrialFiles
 from evaluation.workflows.people import People, read_people
-from evaluation.workflows.telling import Conclusion, Listener, WarningLog
+from evaluation.workflows.telling import Conclusion, Listener, ShownTable, WarningLog
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,7 +36,7 @@ class AnalyzeOptions:
 
 @limited_threads()
 def run(options: AnalyzeOptions, listener: Listener) -> Conclusion:
-    """Write the tables and the report. The table to show is the scores, if the true states are known."""
+    """Write the tables and the report. The tables to show are the scores and the likeness, where there are such."""
     thresholds = Thresholds(options.curves.surprise_window, options.curves.percentile)
     warned = WarningLog(listener)
     with warned.collecting():
@@ -44,6 +47,9 @@ def run(options: AnalyzeOptions, listener: Listener) -> Conclusion:
         output = _claim_folder(options, people, specs, thresholds)
         replayed = _replay(people, observed[0], specs, options.seed)
         tables = survey(people.trials, replayed, people.task_of, thresholds)
+        found = _resemblance(pd.concat([people.trials, *replayed]), observed[0], people, tables["scores"])
+        if found is not None:
+            tables |= {"likeness": found.likeness, "traits": found.traits}
         moments = moments_of(people.trials, people.task_of)
         if people.group_of is not None:
             tables |= by_group(people.trials, people.group_of, people.task_of, thresholds)
@@ -52,11 +58,13 @@ def run(options: AnalyzeOptions, listener: Listener) -> Conclusion:
     if options.save_trials:
         with files.atomic(output.path("trials.parquet")) as scratch:
             people.trials.to_parquet(scratch, index=False)
-    report = analysis_report(tables, moments, observed, people.notes, warned.messages, unit_of(people.trials))
+    report = analysis_report(tables, moments, found, observed, people.notes, warned.messages, unit_of(people.trials))
     report.save(output, **people.account)
 
-    tables_to_show = [leaderboard.summary(tables["scores"])] if "state" in people.trials else []
-    return Conclusion(output.folder, tables_to_show)
+    boards = [leaderboard.reward_board(tables["scores"])] if "state" in people.trials else []
+    if found is not None:
+        boards.append(own_people.board(found))
+    return Conclusion(output.folder, [ShownTable(board.as_text(), board.caption) for board in boards])
 
 
 def _claim_folder(options: AnalyzeOptions, people: People, specs: list[str], thresholds: Thresholds) -> Output:
@@ -68,6 +76,19 @@ def _claim_folder(options: AnalyzeOptions, people: People, specs: list[str], thr
         **people.group_settings(),
     }
     return Output(options.destination.out, "analyze", settings, options.destination.overwrite)
+
+
+def _resemblance(
+    everyone: pd.DataFrame, observed_agent: str, people: People, scores: pd.DataFrame
+) -> Resemblance | None:
+    """None if there is nobody to rank, or nothing to measure a distance by."""
+    if everyone["agent"].nunique() == 1:
+        return None
+    try:
+        return resemblance(everyone, observed_agent, people.task_of, scores)
+    except NoNorms as error:
+        warnings.warn(f"the agents are not ranked by likeness: {error}", stacklevel=2)
+        return None
 
 
 def _replay(people: People, observed_agent: str, specs: list[str], seed: int) -> list[pd.DataFrame]:

@@ -1,177 +1,117 @@
 """Rank agents by reward on shared signals, and report their behaviour."""
 
-import re
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, replace
 
-from agents.specs.building import is_model
+from agents.specs.building import is_made_of_parts
 from cpenv.tasks.mix import EPISODE_TRIALS, TaskMix
+from cpenv.tasks.presets import PEOPLE_PRESET
 from evaluation.benchmark import details, entrants, learned, selections
-from evaluation.benchmark.design import DEFAULT_TRIALS, Design, Run
-from evaluation.benchmark.identity import agents_digest
+from evaluation.benchmark.design import DEFAULT_TRIALS, Design, Measures
 from evaluation.benchmark.memory import MemoryTables, memory_tables
-from evaluation.benchmark.runs import Results, benchmark, plan
-from evaluation.report import leaderboard
-from evaluation.report.bench import bench_report
+from evaluation.benchmark.results import Results
+from evaluation.benchmark.runs import benchmark, plan
+from evaluation.benchmark.snowball import behaviour_table
+from evaluation.measures import human
+from evaluation.report import leaderboard, snowball
+from evaluation.report.bench import Benchmark, brief_report, full_report
 from evaluation.running.jobs import Runner
 from evaluation.running.output import Output
 from evaluation.running.threads import limited_threads
 from evaluation.tables import tasks
-from evaluation.workflows.options import Destination, Workers
-from evaluation.workflows.telling import Conclusion, Listener, WarningLog
+from evaluation.workflows import bench_people
+from evaluation.workflows.benching import BenchOptions, Lineup, claim_folder, write_details
+from evaluation.workflows.telling import Conclusion, Listener, ShownTable, WarningLog
 
-_NAME_AND_SPEC = re.compile(r"(?P<name>[^=(]+)=(?P<spec>.+)")
-
-
-@dataclass(frozen=True, kw_only=True)
-class BenchOptions:
-    """Those of `cpenv bench`."""
-
-    specs: tuple[str, ...]  # each SPEC or NAME=SPEC; none for a telling selection
-    every_pair: bool  # of inference and selection, besides the specs
-    task: str
-    conditions: tuple[str, ...]  # none for all of the task's
-    n_signals: int
-    n_subjects: int
-    n_trials: int | None  # None for the usual length of a task's signal, or of a mix's
-    save_trials: bool
-    destination: Destination
-    seed: int
-    workers: Workers
-
-
-@dataclass(frozen=True)
-class _Lineup:
-    """Who plays what."""
-
-    listed: list[str]  # each SPEC or NAME=SPEC
-    agents: dict[str, str | list[str]]  # by name: a spec, or one for each training seed
-    task_of: tasks.Tasks
-    design: Design
+_N_SIGNALS = 50
 
 
 @limited_threads()
 def run(options: BenchOptions, listener: Listener) -> Conclusion:
-    """Write the tables and the report. The table to show is the leaderboard."""
+    """Write the tables and the report. The tables to show are the leaderboard's."""
+    if options.task == PEOPLE_PRESET:
+        return bench_people.run(options, listener)
+
     warned = WarningLog(listener)
     with warned.collecting():
-        lineup = _line_up(options)
-        runs = plan(lineup.agents, lineup.task_of, lineup.design)
+        task_of = tasks.resolve(options.task, options.conditions or None)
+        design = _design(options, task_of)
+        lineup = Lineup.of(options, selections.to_benchmark(task_of, options.every_pair))
+        runs = plan(entrants.named(lineup.agents, task_of), task_of, design, measures=_measures(options, task_of))
         runner = Runner(options.workers.jobs, options.workers.scheduler, progress=listener.wants_progress_bars)
-        output = _claim_folder(options, lineup, runner)
+        sizes = {name: number for name, number in asdict(design).items() if number is not None}
+        output = claim_folder(options, lineup, task_of, sizes, runner)
         runner = runner.storing_in(output.store)
 
-        results = _play(runs, options.save_trials, runner, output)
-        spec_of = _first_specs(lineup, results)
-        on_learned = _learned_tables(lineup, spec_of, results, runner)
-        on_memory = _memory_tables(lineup, results, runner)
-        output.write_tables({"scores": results.scores, "curves": results.curves, "adaptation": results.adaptation})
-        if on_learned is not None:
-            output.write_tables(on_learned._asdict())
-        if on_memory is not None:
-            output.write_tables(on_memory._asdict())
+        results = benchmark([replace(planned, keep_trials=options.save_trials) for planned in runs], runner)
+        write_details(details.finished(runs, results.failures), options.save_trials, output)
+        played = _summed_up(results, lineup, task_of, design)
+        output.write_tables({"scores": results.scores, "behaviour": played.behaviour})
 
-        # The figures build some of the agents again, which may warn.
-        report = bench_report(
-            results,
-            spec_of,
-            lineup.task_of,
-            lineup.design,
-            learned=on_learned,
-            memory=on_memory,
-            n_processes=options.workers.jobs,
-            warnings=warned.messages,
-        )
+        if options.scores_only:
+            report = brief_report(played, warned.messages)
+        else:
+            output.write_tables({"curves": results.curves, "adaptation": results.adaptation})
+            on_learned = _analyse_learned(played, lineup, runner, output)
+            on_memory = _analyse_memory(played, runner, output)
+            # The figures build some of the agents again, which may warn.
+            report = full_report(played, warned.messages, on_learned, on_memory, options.workers.jobs)
     report.save(output, failures=results.failures)
-    return Conclusion(output.folder, [leaderboard.summary(results.scores)], list(results.failures.values()))
-
-
-def _line_up(options: BenchOptions) -> _Lineup:
-    task_of = tasks.resolve(options.task, options.conditions or None)
-    design = _design(options, task_of)
-    listed = [spec.strip() for spec in options.specs]
-    if options.every_pair or not listed:
-        listed = [*selections.to_benchmark(task_of, options.every_pair), *listed]
-    listed = list(dict.fromkeys(listed))
-    agents = entrants.named(_by_name(listed), task_of)
-    return _Lineup(listed, agents, task_of, design)
+    return Conclusion(output.folder, _tables_to_show(played), list(results.failures.values()))
 
 
 def _design(options: BenchOptions, task_of: tasks.Tasks) -> Design:
+    n_signals = _N_SIGNALS if options.n_signals is None else options.n_signals
+    n_subjects = human.N_SUBJECTS if options.n_subjects is None else options.n_subjects
     if options.n_trials is not None:
-        return Design(options.n_signals, options.n_subjects, options.n_trials, options.seed)
+        return Design(n_signals, n_subjects, options.n_trials, options.seed)
     has_mix = any(isinstance(task, TaskMix) for task in task_of.values())
     mix_trials = EPISODE_TRIALS if has_mix else None
-    return Design(options.n_signals, options.n_subjects, DEFAULT_TRIALS, options.seed, mix_trials)
+    return Design(n_signals, n_subjects, DEFAULT_TRIALS, options.seed, mix_trials)
 
 
-def _by_name(listed: list[str]) -> dict[str, str | list[str]]:
-    """Each spec under its own name, or under the NAME of NAME=SPEC, where several make a list."""
-    specs_of: dict[str, list[str]] = {}
-    for entry in listed:
-        name, spec = _name_and_spec(entry)
-        if name != spec and name in listed:
-            raise ValueError(f"two agents are named {name}: {name} itself and {spec}. Give {spec} another name")
-        specs = specs_of.setdefault(name, [])
-        if spec not in specs:
-            specs.append(spec)
-    return {name: specs if len(specs) > 1 else specs[0] for name, specs in specs_of.items()}
+def _measures(options: BenchOptions, task_of: tasks.Tasks) -> Measures:
+    if not options.scores_only:
+        return Measures.CURVES | Measures.ADAPTATION
+    if human.conditions_among(task_of):
+        return Measures.CURVES  # for the table of behaviour
+    return Measures.NONE
 
 
-def _name_and_spec(entry: str) -> tuple[str, str]:
-    match = _NAME_AND_SPEC.fullmatch(entry)
-    if match is None:
-        return entry, entry
-    return match["name"].strip(), match["spec"].strip()
+def _summed_up(results: Results, lineup: Lineup, task_of: tasks.Tasks, design: Design) -> Benchmark:
+    first_specs = lineup.first_specs()
+    spec_of = {agent: first_specs[agent] for agent in leaderboard.ranked(results.scores)}
+    papers_conditions = human.conditions_among(task_of)
+    behaviour = behaviour_table(results, papers_conditions) if papers_conditions else None
+    return Benchmark(task_of, design, spec_of, results, behaviour)
 
 
-def _claim_folder(options: BenchOptions, lineup: _Lineup, runner: Runner) -> Output:
-    design = {name: number for name, number in asdict(lineup.design).items() if number is not None}
-    settings = {
-        "agents": lineup.listed,
-        "tasks": tasks.to_json(lineup.task_of),
-        "save_trials": options.save_trials,
-        **design,
-    }
-    specs = [entrant.agent for entrant in entrants.each(lineup.agents)]
-    code = agents_digest(specs, lineup.task_of, runner)
-    return Output(options.destination.out, "bench", settings, options.destination.overwrite, code)
-
-
-def _play(runs: list[Run], save_trials: bool, runner: Runner, output: Output) -> Results:
-    """Run the benchmark, and write the tables that are too large to hold."""
-    results = benchmark([replace(planned, keep_trials=save_trials) for planned in runs], runner)
-    finished = details.finished(runs, results.failures)
-    if save_trials:
-        details.write_trials(finished, output.store, output.path("trials.parquet"))
-    output.write_table("signal_scores.csv", details.signal_scores(finished, output.store))
-    return results
-
-
-def _first_specs(lineup: _Lineup, results: Results) -> dict[str, str]:
-    """The spec of each agent that did not fail, or of its first training seed."""
-    spec_of: dict[str, str] = {}
-    for entrant in entrants.each(lineup.agents):
-        if entrant.name not in results.failures:
-            spec_of.setdefault(entrant.name, entrant.agent)
-    return spec_of
-
-
-def _learned_tables(
-    lineup: _Lineup, spec_of: dict[str, str], results: Results, runner: Runner
-) -> learned.LearnedTables | None:
+def _analyse_learned(played: Benchmark, lineup: Lineup, runner: Runner, output: Output) -> learned.LearnedTables | None:
     """None if every agent is a model."""
-    policies = [name for name, spec in spec_of.items() if not is_model(spec)]
+    finishers = [name for name in lineup.agents if name in played.spec_of]
+    policies = [name for name in finishers if not is_made_of_parts(played.spec_of[name])]
     if not policies:
         return None
-    return learned.LearnedTables(
-        transfer=learned.transfer(policies, lineup.agents, results, lineup.task_of, lineup.design, runner),
-        nearest=learned.nearest(policies, lineup.agents, results, lineup.task_of, lineup.design, runner),
+    tables = learned.LearnedTables(
+        transfer=learned.transfer(policies, lineup.agents, played.results, played.task_of, played.design, runner),
+        nearest=learned.nearest(policies, lineup.agents, played.results, played.task_of, played.design, runner),
     )
+    output.write_tables(tables._asdict())
+    return tables
 
 
-def _memory_tables(lineup: _Lineup, results: Results, runner: Runner) -> MemoryTables | None:
+def _analyse_memory(played: Benchmark, runner: Runner, output: Output) -> MemoryTables | None:
     """None if no condition tests memory."""
-    memory_tasks = selections.memory_tasks(lineup.task_of)
+    memory_tasks = selections.memory_tasks(played.task_of)
     if not memory_tasks:
         return None
-    return memory_tables(results, memory_tasks, lineup.design, runner)
+    tables = memory_tables(played.results, memory_tasks, played.design, runner)
+    output.write_tables(tables._asdict())
+    return tables
+
+
+def _tables_to_show(played: Benchmark) -> list[ShownTable]:
+    if played.behaviour is None:
+        boards = [leaderboard.reward_board(played.results.scores)]
+    else:
+        boards = snowball.narrow_boards(played.results.scores, played.behaviour)
+    return [ShownTable(board.as_text(), board.caption) for board in boards]

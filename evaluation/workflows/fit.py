@@ -21,7 +21,7 @@ from evaluation.running.output import Output
 from evaluation.running.threads import limited_threads
 from evaluation.workflows.options import CurveOptions, Destination, LikelihoodOptions, TrialFiles, Workers
 from evaluation.workflows.people import People, read_people
-from evaluation.workflows.telling import Conclusion, Listener, WarningLog
+from evaluation.workflows.telling import Conclusion, Listener, ShownTable, WarningLog
 
 _COLUMNS_TO_SHOW = ["model", "nmse", "bic", "bic_error", "subjects_won", "excess", "excess_low", "excess_high"]
 _N_MODELS_IN_EXAMPLE = 3
@@ -85,7 +85,7 @@ def run(options: FitOptions, listener: Listener) -> Conclusion:
         warnings=[*warned.messages, *failures],
     )
     report.save(output, **people.account, failures=fitted.failures)
-    return Conclusion(output.folder, [ranking.filter(_COLUMNS_TO_SHOW)], failures)
+    return Conclusion(output.folder, [ShownTable(ranking.filter(_COLUMNS_TO_SHOW))], failures)
 
 
 def _settings(options: FitOptions) -> FitSettings:

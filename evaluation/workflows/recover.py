@@ -14,7 +14,7 @@ from evaluation.running.output import Output
 from evaluation.running.threads import limited_threads
 from evaluation.tables import tasks
 from evaluation.workflows.options import Destination, LikelihoodOptions, Workers
-from evaluation.workflows.telling import Conclusion, Listener, WarningLog
+from evaluation.workflows.telling import Conclusion, Listener, ShownTable, WarningLog
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,7 +51,7 @@ def run(options: RecoverOptions, listener: Listener) -> Conclusion:
     notes = [_describe_data(options, task_of), describe(settings)]
     report = recovery_report(recovered, notes, warned.messages)
     report.save(output, failures=recovered.failures)
-    return Conclusion(output.folder, [tables.confusion], list(recovered.failures.values()))
+    return Conclusion(output.folder, [ShownTable(tables.confusion)], list(recovered.failures.values()))
 
 
 def _claim_folder(

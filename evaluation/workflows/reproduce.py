@@ -16,7 +16,7 @@ from evaluation.running.jobs import Runner
 from evaluation.running.output import Output
 from evaluation.running.threads import limited_threads
 from evaluation.workflows.options import Destination
-from evaluation.workflows.telling import Conclusion, Listener
+from evaluation.workflows.telling import Conclusion, Listener, ShownTable
 
 _FITTING = Activity(stored_as="fit", shown_as="Fitting the paper's models")
 
@@ -50,7 +50,7 @@ def run(options: ReproduceOptions, listener: Listener) -> Conclusion:
     output.write_table("radius.csv", radii)
     output.write_table("curves.csv", curves)
     reproduction_report(study, claims, fits, radii).save(output)
-    return Conclusion(output.folder, _tables_to_show(claims))
+    return Conclusion(output.folder, [ShownTable(table) for table in _tables_to_show(claims)])
 
 
 def _fit_printed_values(options: ReproduceOptions, runner: Runner) -> pd.DataFrame:

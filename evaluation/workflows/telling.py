@@ -21,11 +21,20 @@ class Listener:
 
 
 @dataclass(frozen=True)
+class ShownTable:
+    """A table for the terminal, with what is said above and below it."""
+
+    table: "pd.DataFrame"
+    caption: str = ""
+    notes: Sequence[str] = ()
+
+
+@dataclass(frozen=True)
 class Conclusion:
     """The end of a workflow that wrote tables and a report."""
 
     folder: Path
-    tables_to_show: Sequence["pd.DataFrame"]
+    tables_to_show: Sequence[ShownTable]
     failures: Sequence[str] = ()  # a message for each agent or model that was left out
 
 

@@ -1,0 +1,41 @@
+"""The benchmark's table of behaviour on the paper's task."""
+
+import warnings
+
+import pandas as pd
+
+from evaluation.benchmark.results import Results, Tally
+from evaluation.measures import human
+from evaluation.measures.intervals import resampled_with_seeds
+from evaluation.resemblance import gaps
+
+
+def behaviour_table(results: Results, conditions: list[str]) -> pd.DataFrame:
+    """A row for each agent, by reward in these of the paper's conditions, and a last one for the paper's people."""
+    rows = []
+    for agent, tally_of in results.by_agent().items():
+        resamples_of = {condition: _resamples(tally_of[condition]) for condition in conditions}
+        n_signals = tally_of[conditions[0]].n_units
+        rows.append({"agent": agent, **gaps.agents_row(resamples_of, n_signals)})
+    rows.sort(key=lambda row: -row["reward"])
+    if len(conditions) == len(gaps.CONDITIONS):
+        _warn_of_missing_gaps(pd.DataFrame(rows))
+    rows.append({"agent": human.NAME, **gaps.peoples_row(conditions)})
+    return pd.DataFrame(rows).fillna({"rises_in": ""})
+
+
+def _resamples(tally: Tally) -> gaps.Resamples:
+    return gaps.Resamples(
+        scores=resampled_with_seeds(tally.by_signal("scores")),
+        curves=resampled_with_seeds(tally.by_signal("curves")),
+    )
+
+
+def _warn_of_missing_gaps(table: pd.DataFrame) -> None:
+    lacks_a_gap = table[["learning_rate_gap", "repetition_gap"]].isna().any(axis=1)
+    if lacks_a_gap.any():
+        warnings.warn(
+            f"a gap to people is blank for {', '.join(table['agent'][lacks_a_gap])}, since some run-length has no pair "
+            "of trials to measure. More or longer signals may give one",
+            stacklevel=3,
+        )

@@ -1,0 +1,157 @@
+"""The report of `cpenv bench --task people`."""
+
+from functools import partial
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from agents import make
+from agents.specs.building import is_made_of_parts
+from cpenv.tasks.presets import EXPERIMENTS
+from evaluation.benchmark.design import Design
+from evaluation.benchmark.eligibility import Entry
+from evaluation.benchmark.experiments import Contest, LikenessTables, Status
+from evaluation.report import curves, leaderboard, likeness, multiples
+from evaluation.report.boards import Board, Column, by_level
+from evaluation.report.drawing import Drawings, Pictures, draw_all
+from evaluation.report.page import Page
+from evaluation.resemblance import published
+from evaluation.resemblance.distances import ALL_EXPERIMENTS
+
+_TITLE = "Which agent is most like people?"
+_CAPTION = (
+    "The distance is the root mean square, over eight traits, of the agent's mean less people's, in sds between "
+    "people. The share is its reward over that of the optimal agent on the same signals."
+)
+
+
+def board(tables: LikenessTables) -> Board:
+    """The distances and shares: over all the experiments first, and then in each."""
+    experiments = sorted(tables.people["experiment"], key=lambda name: name != ALL_EXPERIMENTS)
+    distances = [
+        Column(f"{name} distance", name, group="distance", form=".2f", when_blank=f"{name} status")
+        for name in experiments
+    ]
+    shares = [Column(f"{name} share", name, group="share", form=".1%", highest_first=True) for name in experiments]
+
+    marked = tables.likeness.assign(agent=likeness.marked_names(tables.likeness))
+    agents = by_level(marked, "experiment", ["distance", "share", "status"])
+    return Board([*distances, *shares], agents, _peoples_rows(tables.people), _CAPTION, _notes(tables.likeness))
+
+
+def distance_figure(tables: LikenessTables, experiment: str) -> Figure:
+    agents = tables.likeness[tables.likeness["experiment"] == experiment]
+    people = tables.people.set_index("experiment").loc[experiment]
+    scale = likeness.Scale(people["one_person"], people["half_against_half"], people["share"])
+    whom = f"{people['n_people']} people, in three experiments" if experiment == ALL_EXPERIMENTS else None
+    return likeness.distance_figure(agents, scale, f"Distance from {whom or f'the people of {experiment}'}")
+
+
+def brief_report(contest: Contest, tables: LikenessTables, design_of: dict[str, Design], warnings: list[str]) -> Page:
+    """Without figures."""
+    page = _first_screen(tables, {}, warnings)
+    _add_details(page, contest, tables, design_of)
+    return page
+
+
+def full_report(
+    contest: Contest, tables: LikenessTables, design_of: dict[str, Design], warnings: list[str], n_processes: int
+) -> Page:
+    """The figures are drawn by `n_processes` workers."""
+    ranked = list(tables.likeness["agent"].unique())
+    sections = {"distances": _distance_drawings(tables), "profiles": likeness.profile_tiles(ranked, tables.traits)}
+    for experiment in contest.experiments:
+        sections[experiment.name] = _adaptation_tiles(ranked, contest, experiment.name)
+    pictures = draw_all(sections, n_processes)
+
+    distances = list(pictures["distances"].items())
+    page = _first_screen(tables, dict(distances[:1]), warnings)
+    if pictures["profiles"]:
+        page.heading("Profiles")
+        page.text(f"{likeness.PROFILE_CAPTION} {likeness.TRAIT_MEANINGS}")
+        page.tiles(pictures["profiles"])
+
+    page.heading("Curves")
+    page.text(f"{curves.CAPTION} {curves.ADAPTATION_CAPTION}")
+    for experiment in contest.experiments:
+        page.tiles(pictures[experiment.name], folded_under=f"Adaptation in {experiment.name}")
+    _add_details(page, contest, tables, design_of)
+    page.tiles(dict(distances[1:]), folded_under="Reward against distance, in each experiment")
+    return page
+
+
+def _first_screen(tables: LikenessTables, figure: Pictures, warnings: list[str]) -> Page:
+    page = Page(_TITLE)
+    page.warnings(warnings)
+    page.tiles(figure)
+    page.board(board(tables))
+    return page
+
+
+def _peoples_rows(people: pd.DataFrame) -> pd.DataFrame:
+    def row(label: str, column: str, shown_as: str) -> dict[str, object]:
+        return {"agent": label} | {
+            f"{experiment} {shown_as}": number
+            for experiment, number in zip(people["experiment"], people[column], strict=True)
+        }
+
+    rows = [
+        row("People", "share", shown_as="share"),
+        row(likeness.ONE_PERSON, "one_person", shown_as="distance"),
+        row(likeness.HALF_AGAINST_HALF, "half_against_half", shown_as="distance"),
+    ]
+    return pd.DataFrame(rows)
+
+
+def _notes(table: pd.DataFrame) -> list[str]:
+    """An agent's row for all the experiments, if it has one, holds the notes of the others."""
+    is_overall = table["experiment"] == ALL_EXPERIMENTS
+    rows = table[is_overall] if is_overall.any() else table
+    return [f"{row.agent} {row.note}." for row in rows.itertuples() if row.note]
+
+
+def _distance_drawings(tables: LikenessTables) -> Drawings:
+    """For each experiment in which some agent has a distance. That over all of them comes first."""
+    measured = tables.likeness[tables.likeness["status"] == Status.MEASURED]
+    experiments = sorted(measured["experiment"].unique(), key=lambda name: name != ALL_EXPERIMENTS)
+    return {f"Reward against distance in {name}": partial(distance_figure, tables, name) for name in experiments}
+
+
+def _adaptation_tiles(agents: list[str], contest: Contest, experiment: str) -> Drawings:
+    def in_experiment(table: pd.DataFrame) -> pd.DataFrame:
+        return table[table["condition"].isin(EXPERIMENTS[experiment].task_of)]
+
+    panels = multiples.adaptation_panels(
+        in_experiment(contest.results.adaptation), in_experiment(published.adaptation())
+    )
+    return multiples.tiles(agents, panels, topic=f"adaptation in {experiment}")
+
+
+def _add_details(page: Page, contest: Contest, tables: LikenessTables, design_of: dict[str, Design]) -> None:
+    page.heading("Details")
+    page.text(
+        "A distance's interval resamples the agent's signals, and draws people's means from their standard errors. "
+        "Over all the experiments, the distance is the root mean square of the three, and the share their mean. "
+        "Eight means say nothing of how people differ from one another, nor of any one click."
+    )
+    people = tables.people[tables.people["experiment"] != ALL_EXPERIMENTS]
+    page.table(people[["experiment", "n_people", "credit"]])
+    sizes = [
+        (name, design.n_signals, design.n_trials, design.n_subjects, design.seed) for name, design in design_of.items()
+    ]
+    columns = ["experiment", "signals in each condition", "trials in a signal", "subjects", "seed"]
+    page.table(pd.DataFrame(sizes, columns=columns), folded_under="What the agents played")
+    page.table(tables.traits, folded_under="Every trait")
+    leaderboard.add_scores(page, contest.results.scores)
+    page.table(_parameters(contest), folded_under="Parameters")
+
+
+def _parameters(contest: Contest) -> pd.DataFrame:
+    """Each model in full, and any other agent's spec."""
+    rows = []
+    for agent, spec in contest.spec_of.items():
+        for experiment in contest.experiments:
+            if Entry(agent, experiment.name) not in contest.absences:
+                for condition, task in experiment.task_of.items():
+                    rows.append((agent, condition, str(make(spec, task)) if is_made_of_parts(spec) else spec))
+    return pd.DataFrame(rows, columns=["agent", "condition", "in full"])

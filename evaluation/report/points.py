@@ -1,0 +1,74 @@
+"""A panel in which each agent is a labelled point: how much it earns, against how far it is from people."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FormatStrFormatter, LogLocator, NullFormatter
+
+from evaluation.report import labels, style
+
+_LEAST_HEIGHT = 3.2  # in inches
+_HEIGHT_PER_POINT = 0.16
+_SMALLEST_X = 1e-3  # 0 has no place on a log scale
+_STRAGGLER = 0.5  # an agent that earns less than this share of the best would crowd the others together
+
+
+def panels(n_panels: int, n_points: int, width: float = 6.4) -> tuple[Figure, list[Axes]]:
+    """Each so many inches in `width`. The margins are fixed, since labels are placed before the figure is drawn."""
+    width *= n_panels
+    height = max(_LEAST_HEIGHT, _HEIGHT_PER_POINT * n_points)
+    margins = {"left": 0.65 / width, "right": 1 - 0.05 / width, "bottom": 0.45 / height, "top": 1 - 0.22 / height}
+    return style.row_of_panels(n_panels, height=height, width=width, margins=margins | {"wspace": 0.14})
+
+
+def draw(
+    axes: Axes,
+    agents: pd.DataFrame,
+    x: str,
+    y: str,
+    is_marked: pd.Series,
+    also_x: Sequence[float] = (),
+    also_y: Sequence[float] = (),
+) -> None:
+    """Draw the agents that have both columns, with their intervals. The axes will `also` reach some other values."""
+    shown = agents.assign(colour=np.where(is_marked, style.MARKED, style.UNMARKED)).dropna(subset=[x, y])
+    shown[[x, f"{x}_low"]] = shown[[x, f"{x}_low"]].clip(lower=_SMALLEST_X)
+    is_straggler = shown[y] < _STRAGGLER * shown[y].max()
+    _set_x_axis(axes, [*shown[x], *also_x])
+    floor = _set_y_axis(axes, [*shown[y][~is_straggler], *also_y])
+
+    within = shown[~is_straggler]
+    axes.hlines(within[y], within[f"{x}_low"], within[f"{x}_high"], color=within["colour"], lw=0.8, alpha=0.6)
+    axes.vlines(within[x], within[f"{y}_low"], within[f"{y}_high"], color=within["colour"], lw=0.8, alpha=0.6)
+    axes.scatter(within[x], within[y], s=20, c=within["colour"], zorder=3)
+    below = shown[is_straggler]
+    axes.scatter(below[x], np.full(len(below), floor), s=24, c=below["colour"], marker="v", zorder=3)
+
+    texts = shown["agent"].map(style.short)
+    texts[is_straggler] += below[y].map(" (at {:.2f})".format).astype(str)
+    places = np.column_stack([shown[x], shown[y].mask(is_straggler, floor)])
+    labels.label_points(axes, places, list(texts), list(shown["colour"]))
+
+
+def add_key(axes: Axes, meaning: str, colour: str) -> None:
+    """Say above the panel what a colour means."""
+    axes.text(1, 1.01, f"● {meaning}", transform=axes.transAxes, ha="right", va="bottom", color=colour, fontsize=8.5)
+
+
+def _set_x_axis(axes: Axes, values: list[float]) -> None:
+    axes.set_xscale("log")
+    axes.set_xlim(min(values) / 1.6, max(values) * 1.6)
+    axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    axes.xaxis.set_major_formatter(FormatStrFormatter("%g"))
+    axes.xaxis.set_minor_formatter(NullFormatter())
+
+
+def _set_y_axis(axes: Axes, values: list[float]) -> float:
+    """Returns the height at which stragglers are drawn."""
+    span = max(np.ptp(values), 0.1)
+    bottom = min(values) - 0.14 * span
+    axes.set_ylim(bottom, max(values) + 0.2 * span)
+    return bottom + 0.03 * span

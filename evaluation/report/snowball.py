@@ -1,0 +1,102 @@
+"""The leaderboard on the paper's task: reward, behaviour, and the two gaps to its people."""
+
+from functools import partial
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from evaluation.measures import human
+from evaluation.report import leaderboard, points, style
+from evaluation.report.boards import Board, Column
+from evaluation.report.drawing import Drawings
+from evaluation.resemblance.gaps import CONDITIONS, MAIN_EFFECT, SPANS
+
+GAP_LABELS = {
+    "learning_rate_gap": "Gap to people's learning rates (rms)",
+    "repetition_gap": "Gap to people's repetition curves (rms)",
+}
+_PEOPLE = "The paper's people"
+_REWARD = Column("reward", "reward", highest_first=True)
+_ERROR = Column("error", "error", form=".2f")
+_RISES_IN = Column("rises_in", "rises in", form=None, telling_text=MAIN_EFFECT)
+_REPETITION = Column("repetition", "repetition")
+_RESPONSE_SD = Column("response_sd", "response sd", form=".2f")
+_GAPS = [Column("learning_rate_gap", "rate", group="gap in"), Column("repetition_gap", "repetition", group="gap in")]
+
+_ON_GAPS = (
+    "A gap is the root mean square difference from the paper's people: over their four learning rates, or the 22 "
+    "points of their repetition curves. The paper fitted its models' default parameters to those people."
+)
+_ON_RATES = (
+    "The learning rate is at run-lengths 5-6 (short) and 9-10 (long). People's rises from short to long in HD only, "
+    "which is the paper's main effect; an agent's rise counts if its whole interval is above 0. A cell is blank where "
+    "the paper prints no value."
+)
+
+
+def board(behaviour: pd.DataFrame) -> Board:
+    """With every column, for a page."""
+    columns = [_REWARD, _ERROR, *_rate_columns(behaviour), _REPETITION, _RESPONSE_SD, *_gap_columns(behaviour)]
+    agents, people = _agents_and_people(behaviour)
+    return Board(columns, agents, people, caption=f"{_ON_RATES} {_on_gaps(behaviour)}")
+
+
+def narrow_boards(scores: pd.DataFrame, behaviour: pd.DataFrame) -> list[Board]:
+    """The same in two, for a terminal, with the reward in each condition."""
+    agents, people = _agents_and_people(behaviour)
+    rewards = leaderboard.reward_board(scores)
+    with_rewards = rewards.agents.merge(agents, on="agent")
+    return [
+        Board([*rewards.columns, _ERROR, *_gap_columns(behaviour)], with_rewards, people, _on_gaps(behaviour)),
+        Board([*_rate_columns(behaviour), _REPETITION, _RESPONSE_SD], with_rewards, people, _ON_RATES),
+    ]
+
+
+def gap_drawings(behaviour: pd.DataFrame) -> Drawings:
+    """A figure for each gap that some agent has."""
+    return {
+        f"Reward against the {gap.replace('_', ' ')}": partial(gaps_figure, behaviour, [gap])
+        for gap in GAP_LABELS
+        if behaviour[gap].notna().any()
+    }
+
+
+def gaps_figure(behaviour: pd.DataFrame, gaps: list[str]) -> Figure:
+    """A panel for each of these gaps, in which each agent is a point."""
+    agents, _ = _agents_and_people(behaviour)
+    figure, row = points.panels(len(gaps), n_points=len(agents))
+    for axes, gap in zip(row, gaps, strict=True):
+        axes.set(xlabel=GAP_LABELS[gap], ylabel="Mean reward")
+        points.draw(axes, agents, x=gap, y="reward", is_marked=agents["rises_in"] == MAIN_EFFECT)
+        points.add_key(axes, f"learning rate rises in {MAIN_EFFECT}, as people's does", style.MARKED)
+    return figure
+
+
+def _agents_and_people(behaviour: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+    is_people = behaviour["agent"] == human.NAME
+    return behaviour[~is_people], behaviour[is_people].assign(agent=_PEOPLE)
+
+
+def _conditions(behaviour: pd.DataFrame) -> list[str]:
+    return [condition for condition in CONDITIONS if f"rise_{condition}" in behaviour]
+
+
+def _has_both_conditions(behaviour: pd.DataFrame) -> bool:
+    return len(_conditions(behaviour)) == len(CONDITIONS)
+
+
+def _rate_columns(behaviour: pd.DataFrame) -> list[Column]:
+    columns = [
+        Column(f"rate_{span}_{condition}", span, group=f"rate {condition}")
+        for condition in _conditions(behaviour)
+        for span in SPANS
+    ]
+    return [*columns, _RISES_IN] if _has_both_conditions(behaviour) else columns
+
+
+def _gap_columns(behaviour: pd.DataFrame) -> list[Column]:
+    return _GAPS if _has_both_conditions(behaviour) else []
+
+
+def _on_gaps(behaviour: pd.DataFrame) -> str:
+    return _ON_GAPS if _has_both_conditions(behaviour) else "The gaps to the paper's people need both HI and HD."

@@ -1,0 +1,120 @@
+"""Rank agents by their distance from the people of three public experiments: `cpenv bench --task people`."""
+
+import warnings
+from dataclasses import asdict, replace
+from typing import NamedTuple
+
+from cpenv.tasks.presets import EXPERIMENTS, Experiment
+from cpenv.utils.limits import one_of
+from evaluation.benchmark import details, eligibility, selections
+from evaluation.benchmark.design import Design, Measures, Run
+from evaluation.benchmark.eligibility import Entry
+from evaluation.benchmark.experiments import Absence, Contest, Status
+from evaluation.benchmark.results import Results, Tally
+from evaluation.benchmark.runs import add_up, plan
+from evaluation.report import people as people_report
+from evaluation.running.activity import Activity
+from evaluation.running.jobs import Runner
+from evaluation.workflows.benching import BenchOptions, Lineup, claim_folder, write_details
+from evaluation.workflows.telling import Conclusion, Listener, ShownTable, WarningLog
+
+_TRIALS_PER_CONDITION = 40_000
+
+
+class _Heat(NamedTuple):
+    """The jobs of one experiment. An agent that fails in it keeps its results in the others."""
+
+    experiment: Experiment
+    design: Design
+    runs: list[Run]
+
+
+def run(options: BenchOptions, listener: Listener) -> Conclusion:
+    """Write the tables and the report. An agent that cannot play an experiment is listed, and is no failure."""
+    warned = WarningLog(listener)
+    with warned.collecting():
+        experiments = _experiments(options.conditions)
+        task_of = {name: task for experiment in experiments for name, task in experiment.task_of.items()}
+        lineup = Lineup.of(options, selections.against_people(options.every_pair))
+        eligibility.check_specs(lineup.agents, experiments)
+        heats = [_heat(experiment, lineup, options) for experiment in experiments]
+        runner = Runner(options.workers.jobs, options.workers.scheduler, progress=listener.wants_progress_bars)
+        absences = _refusals(lineup, experiments, runner)
+        design_of = {heat.experiment.name: heat.design for heat in heats}
+        sizes = {"seed": options.seed, "designs": {name: asdict(design) for name, design in design_of.items()}}
+        output = claim_folder(options, lineup, task_of, sizes, runner)
+
+        results, finished = _play(heats, absences, runner.storing_in(output.store))
+        write_details(finished, options.save_trials, output)
+        contest = Contest(lineup.first_specs(), experiments, results, absences)
+        tables = contest.tables()
+        output.write_tables({"scores": results.scores, **tables._asdict()})
+        if options.scores_only:
+            report = people_report.brief_report(contest, tables, design_of, warned.messages)
+        else:
+            output.write_tables({"adaptation": results.adaptation})
+            report = people_report.full_report(contest, tables, design_of, warned.messages, options.workers.jobs)
+
+    failures = contest.failures()
+    report.save(output, failures=failures)
+    board = people_report.board(tables)
+    return Conclusion(output.folder, [ShownTable(board.as_text(), board.caption, board.notes)], list(failures.values()))
+
+
+def _experiments(names: tuple[str, ...]) -> list[Experiment]:
+    for name in names:
+        one_of("experiment of --task people", name, EXPERIMENTS)
+    return [experiment for name, experiment in EXPERIMENTS.items() if name in names or not names]
+
+
+def _heat(experiment: Experiment, lineup: Lineup, options: BenchOptions) -> _Heat:
+    design = _design(experiment, options)
+    measures = Measures.TRAITS if options.scores_only else Measures.TRAITS | Measures.ADAPTATION
+    runs = plan(lineup.agents, experiment.task_of, design, measures=measures)
+    return _Heat(experiment, design, [replace(planned, keep_trials=options.save_trials) for planned in runs])
+
+
+def _design(experiment: Experiment, options: BenchOptions) -> Design:
+    design = Design(
+        n_signals=_TRIALS_PER_CONDITION // experiment.n_trials if options.n_signals is None else options.n_signals,
+        n_subjects=1 if options.n_subjects is None else options.n_subjects,
+        n_trials=experiment.n_trials if options.n_trials is None else options.n_trials,
+        seed=options.seed,
+    )
+    if design.n_trials != experiment.n_trials:
+        warnings.warn(
+            f"the people of {experiment.name} played blocks of {experiment.n_trials} trials, and the agents play "
+            f"{design.n_trials:,}, so their distances are partly that between the tasks. Leave out --n-trials",
+            stacklevel=2,
+        )
+    return design
+
+
+def _refusals(lineup: Lineup, experiments: list[Experiment], runner: Runner) -> dict[Entry, Absence]:
+    reason_of = eligibility.refusals(lineup.agents, experiments, runner)
+    absences = {entry: Absence(Status.CANNOT_PLAY, reason) for entry, reason in reason_of.items()}
+    if len(absences) == len(lineup.agents) * len(experiments):
+        raise _nobody_played(absences)
+    return absences
+
+
+def _play(heats: list[_Heat], absences: dict[Entry, Absence], runner: Runner) -> tuple[Results, details.Finished]:
+    """The entries that fail are added to the `absences`."""
+    tallies: list[Tally] = []
+    finished: details.Finished = {}
+    for heat in heats:
+        name = heat.experiment.name
+        runs = [planned for planned in heat.runs if Entry(planned.name, name) not in absences]
+        activity = Activity(stored_as=f"bench-{name}", shown_as=f"Simulating the agents on {name}")
+        sums = add_up(runs, runner, activity)
+        tallies += sums.tallies
+        finished |= details.finished(runs, sums.failure_of, activity)
+        for agent, failure in sums.failure_of.items():
+            absences[Entry(agent, name)] = Absence(Status.FAILED, failure.message)
+    if not tallies:
+        raise _nobody_played(absences)
+    return Results(tallies), finished
+
+
+def _nobody_played(absences: dict[Entry, Absence]) -> ValueError:
+    return ValueError("; ".join(f"{entry.agent} {absence.note(entry)}" for entry, absence in absences.items()))
