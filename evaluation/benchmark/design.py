@@ -1,5 +1,6 @@
 """What a simulation plays: its sizes, its random streams, and the run of one agent."""
 
+import functools
 import zlib
 from dataclasses import dataclass, replace
 from enum import Flag, IntEnum, auto
@@ -113,7 +114,9 @@ class Run:
     def trials(self, signals: Group, clicks: np.ndarray) -> Group:
         """Every subject's trials, from the run's `signals` and `clicks`."""
         n_subjects = self.design.n_subjects
-        return answered_by_subjects(signals, clicks, n_subjects).as_member(self.training_seed, n_subjects)
+        answered = answered_by_subjects(signals, clicks, n_subjects)
+        rewarded = answered.with_responses(signals.agent, answered.response)
+        return rewarded.as_member(self.training_seed, n_subjects)
 
     def play(self) -> Group:
         """Draw the signals, and let every subject answer them."""
@@ -122,12 +125,11 @@ class Run:
 
 
 def answered_by_subjects(signals: Group, clicks: np.ndarray, n_subjects: int) -> Group:
-    """The trials of subjects who all saw `signals`, and made these rows of clicks, or this one row."""
+    """The trials of subjects who all saw `signals`, and made these rows of clicks, or this one row. No rewards."""
     n_rows = len(signals.trial)
     everyone = signals if n_subjects == 1 else repeated(signals, n_subjects)
-    everyone = replace(everyone, subject=np.repeat(np.arange(n_subjects), n_rows))
     response = np.broadcast_to(clicks, (n_subjects, n_rows)).ravel()
-    return everyone.with_responses(signals.agent, response)
+    return replace(everyone, subject=np.repeat(np.arange(n_subjects), n_rows), response=response)
 
 
 def repeated(group: Group, n_copies: int) -> Group:
@@ -142,6 +144,7 @@ def draw_signal(task: Task, condition: str, block: int, design: Design) -> Signa
     return task.sample(design.n_trials, np.random.default_rng(sequence))
 
 
+@functools.lru_cache(maxsize=10_000)  # each agent asks for the same ones
 def subject_seed(seed: int, condition: str, block: int, subject: int) -> int:
     """The seed of an agent that plays this block as this subject."""
     sequence = _seed_sequence(seed, _Stream.SUBJECTS, condition, block, subject)

@@ -1,5 +1,6 @@
 """One job of the benchmark: it reduces its trials to sums, so that memory stays flat."""
 
+import base64
 import functools
 import io
 import math
@@ -47,12 +48,12 @@ class RunSums(NamedTuple):
         arrays = self.by_signal.measured()
         if self.traits_by_subject is not None:
             arrays[_TRAITS_BY_SUBJECT] = self.traits_by_subject
-        return {name: sums.tolist() for name, sums in arrays.items()}
+        return {name: _as_text(sums) for name, sums in arrays.items()}
 
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> "RunSums":
-        by_signal = {measure: np.array(stored[measure]) for measure in SignalSums._fields if measure in stored}
-        by_subject = np.array(stored[_TRAITS_BY_SUBJECT]) if _TRAITS_BY_SUBJECT in stored else None
+        by_signal = {measure: _from_text(stored[measure]) for measure in SignalSums._fields if measure in stored}
+        by_subject = _from_text(stored[_TRAITS_BY_SUBJECT]) if _TRAITS_BY_SUBJECT in stored else None
         return cls(SignalSums(**by_signal), by_subject)
 
 
@@ -127,6 +128,17 @@ def _deviations(clicks: np.ndarray, screen: Screen, n_subjects: int) -> np.ndarr
     column = np.tile(np.arange(n_columns, dtype=np.int32), n_rows)
     unwrapped = screen.unwrap(clicks.ravel(), column).reshape(clicks.shape)
     return (unwrapped - unwrapped.mean(axis=0)) * np.sqrt(n_subjects / (n_subjects - 1))
+
+
+def _as_text(array: np.ndarray) -> str:
+    """JSON takes far longer over a list of numbers than over their bytes."""
+    buffer = io.BytesIO()
+    np.save(buffer, array, allow_pickle=False)
+    return base64.b64encode(buffer.getvalue()).decode()
+
+
+def _from_text(text: str) -> np.ndarray:
+    return np.load(io.BytesIO(base64.b64decode(text)), allow_pickle=False)
 
 
 def _as_parquet(group: Group) -> bytes:

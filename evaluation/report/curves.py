@@ -71,9 +71,9 @@ def draw_lines(
     """An agent's curve in each condition, as a line in a band."""
     for condition, curve in curves.groupby("condition", sort=False):
         colour = colours[condition]
-        x = curve[x_column]
-        axes.plot(x, curve[measure], color=colour, label=style.plain(condition))
-        axes.fill_between(x, curve[f"{measure}_low"], curve[f"{measure}_high"], color=colour, alpha=0.18, lw=0)
+        x, y, low, high = _arrays(curve, x_column, measure)
+        axes.plot(x, y, color=colour, label=style.plain(condition))
+        axes.fill_between(x, low, high, color=colour, alpha=0.18, lw=0)
 
 
 def draw_points(
@@ -90,9 +90,15 @@ def draw_points(
     middle_place = (by_condition.ngroups - 1) / 2
     for place, (condition, curve) in enumerate(by_condition):
         colour = colours[condition]
-        x = curve[x_column] + sidestep * (place - middle_place)
-        axes.plot(x, curve[measure], "o", ms=size, color=colour, label=f"people, {style.plain(condition)}")
-        axes.vlines(x, curve[f"{measure}_low"], curve[f"{measure}_high"], color=colour, lw=1)
+        x, y, low, high = _arrays(curve, x_column, measure)
+        x = x + sidestep * (place - middle_place)
+        axes.plot(x, y, "o", ms=size, color=colour, label=f"people, {style.plain(condition)}")
+        axes.vlines(x, low, high, color=colour, lw=1)
+
+
+def _arrays(curve: pd.DataFrame, x_column: str, measure: str) -> list[np.ndarray]:
+    """x, y and its two bounds, which Matplotlib reads far faster than columns."""
+    return [curve[column].to_numpy(float) for column in (x_column, measure, f"{measure}_low", f"{measure}_high")]
 
 
 def _colours(tables: list[pd.DataFrame]) -> dict[str, str]:

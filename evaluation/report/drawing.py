@@ -25,5 +25,5 @@ def draw_all(sections: dict[str, Drawings], n_processes: int = 1) -> dict[str, P
 
 
 def _draw(drawing: Drawing) -> Picture:
-    gc.collect(generation=1)  # the last figure, whose cycles would hold some MB
+    gc.collect(generation=1)  # the last figure, whose cycles would hold its pixels
     return picture(drawing())

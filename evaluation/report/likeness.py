@@ -40,7 +40,7 @@ def marked_names(agents: pd.DataFrame) -> pd.Series:
 
 def distance_figure(agents: pd.DataFrame, scale: Scale, x_label: str = "Distance from people") -> Figure:
     """The `agents` have the columns `distance` and `share`, with their bounds, and `fitted`."""
-    figure, (axes,) = points.panels(1, n_points=len(agents), width=9)
+    figure, (axes,) = points.panels(1, n_points=len(agents), width=7.4)
     axes.set(xlabel=f"{x_label} (sds between people)", ylabel="Share of the optimal reward")
     _draw_line_of_scale(axes, scale.half_against_half, "half against half")
     _draw_line_of_scale(axes, scale.one_person, "one typical person")
@@ -94,7 +94,6 @@ def _profile(agent: str, rows: pd.DataFrame, colours: dict[str, str]) -> Figure:
 
     axes.set(xlim=(-_PROFILE_REACH, _PROFILE_REACH), ylim=(len(traits) - 0.4, -0.6), xticks=[-4, -2, 0, 2, 4])
     axes.set_yticks(range(len(traits)), [trait.replace("_", ", ") for trait in traits])
-    axes.set_xlabel("Less people's mean (sds)", fontsize=8, labelpad=1)
-    axes.tick_params(labelsize=7.5, length=2, pad=2)
+    style.tile_axes(axes, "Difference from people (sds)")
     style.tile_legend(figure, [*key, band] if len(colours) > 1 else [band])
     return figure

@@ -1,8 +1,8 @@
 """Curves as small multiples: a tile for each agent, with the same panels, on the same scales, and people in each."""
 
+import functools
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -18,6 +18,7 @@ from evaluation.report.drawing import Drawings
 _PANEL_WIDTH = 2.1  # in inches
 _HEIGHT = 2.05
 _USUAL = 0.75  # the share of the agents that a common scale must hold; the others get a taller one
+_ROUND_STEPS = (1, 2, 5, 10)
 _COLUMNS = ["agent", "condition", "x", "y", "y_low", "y_high"]
 
 
@@ -83,7 +84,9 @@ def tiles(agents: Sequence[str], panels: Sequence[Panel], topic: str, people: st
     tables = [table for panel in panels for table in (panel.lines, panel.points)]
     colours = style.colours(condition for table in tables for condition in table["condition"])
     return {
-        f"The {topic} of {name}": partial(_tile, name, shown, colours) for name, shown in panels_of.items() if shown
+        f"The {topic} of {name}": functools.partial(_tile, name, shown, colours)
+        for name, shown in panels_of.items()
+        if shown
     }
 
 
@@ -99,30 +102,43 @@ def _as_xy(table: pd.DataFrame | None, x: str, y: str) -> pd.DataFrame:
     return renamed.reindex(columns=_COLUMNS).dropna(subset="y")
 
 
-def _tile(agent: str, panels: list[Panel], colours: dict[str, str]) -> Figure:
-    n_panels = len(panels)
-    width = _PANEL_WIDTH * max(n_panels, 1.5)
-    margins = {"left": 0.5 / width, "right": 1 - 0.08 / width, "bottom": 0.19, "top": 0.8, "wspace": 0.36}
-    figure, row = style.row_of_panels(n_panels, height=_HEIGHT, width=width, margins=margins)
-    style.tile_title(figure, agent)
-    for axes, panel in zip(row, panels, strict=True):
-        _draw_panel(axes, panel, colours)
+def _tile(name: str, panels: list[Panel], colours: dict[str, str]) -> Figure:
+    """The figure holds until the next tile is drawn."""
+    labels = tuple((panel.x_label, panel.y_label) for panel in panels)
+    has_people = any(not panel.points.empty for panel in panels)
+    figure = _frame(labels, tuple(colours.items()), has_people)
+    style.tile_title(figure, name)
+    for axes, panel in zip(figure.axes, panels, strict=True):
+        for earlier_curve in [*axes.lines, *axes.collections]:
+            earlier_curve.remove()
+        curves.draw_lines(axes, panel.lines, "y", colours, x_column="x")
+        curves.draw_points(axes, panel.points, "y", colours, x_column="x", size=2.5)
+        _set_limits(axes, panel)
+    return figure
 
-    key = [Line2D([], [], color=colour, label=style.short(condition)) for condition, colour in colours.items()]
-    if any(not panel.points.empty for panel in panels):
+
+@functools.lru_cache(maxsize=1)
+def _frame(labels: tuple[tuple[str, str], ...], colours: tuple[tuple[str, str], ...], has_people: bool) -> Figure:
+    """Axes with these x and y labels, and a legend. Making them is half of a tile's time, so the next one reuses them."""
+    width = _PANEL_WIDTH * max(len(labels), 1.5)
+    margins = {"left": 0.5 / width, "right": 1 - 0.08 / width, "bottom": 0.19, "top": 0.8, "wspace": 0.36}
+    figure, row = style.row_of_panels(len(labels), height=_HEIGHT, width=width, margins=margins)
+    for axes, (x_label, y_label) in zip(row, labels, strict=True):
+        style.tile_axes(axes, x_label, y_label)
+        axes.xaxis.set_major_locator(MaxNLocator(3, steps=_ROUND_STEPS))
+        axes.yaxis.set_major_locator(MaxNLocator(4, steps=_ROUND_STEPS))
+
+    key = [Line2D([], [], color=colour, label=style.short(condition)) for condition, colour in colours]
+    if has_people:
         key.append(Line2D([], [], color="#444", marker="o", ms=3, ls="", label="people"))
     style.tile_legend(figure, key)
     return figure
 
 
-def _draw_panel(axes: Axes, panel: Panel, colours: dict[str, str]) -> None:
-    curves.draw_lines(axes, panel.lines, "y", colours, x_column="x")
-    curves.draw_points(axes, panel.points, "y", colours, x_column="x", size=2.5)
-    top = np.nanmax([panel.least_top, panel.lines["y"].max()])
-    bottom = np.nanmin([0, panel.lines["y"].min(), panel.points["y"].min()])
-    axes.set_ylim(bottom - 0.03 * top, 1.12 * top)
-    axes.set_xlabel(panel.x_label, fontsize=8, labelpad=1)
-    axes.set_ylabel(panel.y_label, fontsize=8, labelpad=2)
-    axes.xaxis.set_major_locator(MaxNLocator(3, steps=[1, 2, 5, 10]))
-    axes.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
-    axes.tick_params(labelsize=7.5, length=2, pad=2)
+def _set_limits(axes: Axes, panel: Panel) -> None:
+    """Both axes show 0, and every value."""
+    x = np.concatenate([[0], panel.lines["x"], panel.points["x"]])
+    y = np.concatenate([[0, panel.least_top], panel.lines["y"], panel.points["y"]])
+    x_span = x.max() or 1
+    axes.set_xlim(-0.05 * x_span, 1.05 * x_span)
+    axes.set_ylim(y.min() - 0.03 * np.ptp(y), y.max() + 0.12 * np.ptp(y))

@@ -20,7 +20,7 @@ def panels(n_panels: int, n_points: int, width: float = 6.4) -> tuple[Figure, li
     """Each so many inches in `width`. The margins are fixed, since labels are placed before the figure is drawn."""
     width *= n_panels
     height = max(_LEAST_HEIGHT, _HEIGHT_PER_POINT * n_points)
-    margins = {"left": 0.65 / width, "right": 1 - 0.05 / width, "bottom": 0.45 / height, "top": 1 - 0.22 / height}
+    margins = {"left": 0.65 / width, "right": 1 - 0.12 / width, "bottom": 0.45 / height, "top": 1 - 0.22 / height}
     return style.row_of_panels(n_panels, height=height, width=width, margins=margins | {"wspace": 0.14})
 
 
@@ -33,24 +33,30 @@ def draw(
     also_x: Sequence[float] = (),
     also_y: Sequence[float] = (),
 ) -> None:
-    """Draw the agents that have both columns, with their intervals. The axes will `also` reach some other values."""
+    """Draw the agents that have both columns, with their intervals. The axes will `also` reach some other values.
+
+    A straggler is drawn at the edge, and its label says where it lies.
+    """
     shown = agents.assign(colour=np.where(is_marked, style.MARKED, style.UNMARKED)).dropna(subset=[x, y])
     shown[[x, f"{x}_low"]] = shown[[x, f"{x}_low"]].clip(lower=_SMALLEST_X)
     is_straggler = shown[y] < _STRAGGLER * shown[y].max()
-    _set_x_axis(axes, [*shown[x], *also_x])
-    floor = _set_y_axis(axes, [*shown[y][~is_straggler], *also_y])
-
     within = shown[~is_straggler]
+    left, right = _set_x_axis(axes, [*within[x], *also_x])
+    floor = _set_y_axis(axes, [*within[y], *also_y])
+
     axes.hlines(within[y], within[f"{x}_low"], within[f"{x}_high"], color=within["colour"], lw=0.8, alpha=0.6)
     axes.vlines(within[x], within[f"{y}_low"], within[f"{y}_high"], color=within["colour"], lw=0.8, alpha=0.6)
     axes.scatter(within[x], within[y], s=20, c=within["colour"], zorder=3)
-    below = shown[is_straggler]
-    axes.scatter(below[x], np.full(len(below), floor), s=24, c=below["colour"], marker="v", zorder=3)
+    places = list(zip(within[x], within[y], strict=True))
+    texts = list(within["agent"].map(style.short))
 
-    texts = shown["agent"].map(style.short)
-    texts[is_straggler] += below[y].map(" (at {:.2f})".format).astype(str)
-    places = np.column_stack([shown[x], shown[y].mask(is_straggler, floor)])
-    labels.label_points(axes, places, list(texts), list(shown["colour"]))
+    stragglers = shown[is_straggler]
+    for agent, true_x, true_y, colour in stragglers[["agent", x, y, "colour"]].to_numpy():
+        place = (np.clip(true_x, left, right), floor)
+        axes.plot(*place, "v", ms=5, color=colour)
+        places.append(place)
+        texts.append(f"{style.short(agent)}, at ({true_x:#.3g}, {true_y:.2f})")
+    labels.label_points(axes, np.array(places), texts, [*within["colour"], *stragglers["colour"]])
 
 
 def add_key(axes: Axes, meaning: str, colour: str) -> None:
@@ -58,12 +64,14 @@ def add_key(axes: Axes, meaning: str, colour: str) -> None:
     axes.text(1, 1.01, f"● {meaning}", transform=axes.transAxes, ha="right", va="bottom", color=colour, fontsize=8.5)
 
 
-def _set_x_axis(axes: Axes, values: list[float]) -> None:
+def _set_x_axis(axes: Axes, values: list[float]) -> tuple[float, float]:
+    """Returns the range within which stragglers are drawn."""
     axes.set_xscale("log")
     axes.set_xlim(min(values) / 1.6, max(values) * 1.6)
     axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     axes.xaxis.set_major_formatter(FormatStrFormatter("%g"))
     axes.xaxis.set_minor_formatter(NullFormatter())
+    return min(values) / 1.5, max(values) * 1.5
 
 
 def _set_y_axis(axes: Axes, values: list[float]) -> float:

@@ -8,6 +8,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
+from matplotlib.transforms import ScaledTranslation
 
 LABELS = {"learning_rate": "Learning rate", "repetition": "Repetition", "response_sd": "Response sd"}
 RUN_LENGTH = "Empirical run-length"
@@ -74,7 +75,18 @@ def title(figure: Figure, text: str) -> None:
 
 def tile_title(figure: Figure, text: str) -> None:
     """For one of many small figures."""
-    figure.text(0.01, 0.98, short(text), va="top", fontsize=9, fontweight="bold")
+    figure.suptitle(short(text), x=0.01, y=0.98, ha="left", fontsize=9, fontweight="bold")
+
+
+def tile_axes(axes: Axes, x_label: str, y_label: str = "") -> None:
+    """Small ticks and labels. These stand at fixed places, since finding room for them is slow."""
+    axes.tick_params(labelsize=7.5, length=2, pad=2)
+    axes.set_xlabel(x_label, fontsize=8)
+    axes.set_ylabel(y_label, fontsize=8)
+    inches = axes.figure.dpi_scale_trans
+    axes.xaxis.set_label_coords(0.5, 0, axes.transAxes + ScaledTranslation(0, -0.2, inches))
+    axes.yaxis.set_label_coords(0, 0.5, axes.transAxes + ScaledTranslation(-0.31, 0, inches))
+    axes.set_title("", y=1)
 
 
 def tile_legend(figure: Figure, handles: Sequence[Artist]) -> None:

@@ -3,6 +3,9 @@
 joblib keeps its workers between calls. They are replaced once they hold something that is out of date.
 """
 
+import functools
+import gc
+import multiprocessing
 import os
 import sys
 import warnings
@@ -42,9 +45,21 @@ def attempt_in_pool(calls: list[Call], code: UsersCode, n_workers: int) -> Itera
     n_threads = _threads_for_each_worker()
     pool = joblib.Parallel(n_workers, return_as="generator_unordered", batch_size=1, max_nbytes=None)
     try:
-        yield from pool(joblib.delayed(attempt)(call, code, n_threads) for call in calls)
+        yield from pool(joblib.delayed(_attempt_in_worker)(call, code, n_threads) for call in calls)
     except BrokenExecutor as error:
         raise OSError("a worker process died, perhaps for lack of memory: run again to go on") from error
+
+
+def _attempt_in_worker(call: Call, code: UsersCode, n_threads: int) -> Attempt:
+    if multiprocessing.parent_process() is not None:  # a user's `parallel_config` may run it in their own process
+        _set_libraries_aside()
+    return attempt(call, code, n_threads)
+
+
+@functools.cache
+def _set_libraries_aside() -> None:
+    """Once: the garbage collector would otherwise search their objects again and again, and for a second at exit."""
+    gc.freeze()
 
 
 def _threads_for_each_worker() -> int:
