@@ -7,6 +7,7 @@ import numpy as np
 
 from agents.specs import registry
 from agents.specs.building import is_made_of_parts, users_module
+from cpenv import Screen
 from evaluation.benchmark.design import Design, Run
 from evaluation.benchmark.entrants import build
 from evaluation.running.activity import Activity
@@ -19,7 +20,7 @@ _PROBE = Design(n_signals=1, n_subjects=1, n_trials=100)
 
 
 def agents_digest(specs: list[str], task_of: Tasks, runner: Runner) -> str:
-    """A digest of the source, and of how each agent from outside the package plays a short signal of each task.
+    """A digest of the source, and of how each agent from outside the package plays a short signal on each screen.
 
     The second notices what the first cannot, such as a file of weights that was trained further.
     """
@@ -28,11 +29,18 @@ def agents_digest(specs: list[str], task_of: Tasks, runner: Runner) -> str:
 
     probes = [
         Run(name=spec, agent=spec, condition=condition, task=task, design=_PROBE, blocks=range(1))
-        for spec, (condition, task) in itertools.product(specs, task_of.items())
+        for spec, (condition, task) in itertools.product(specs, _first_on_each_screen(task_of).items())
         if _is_from_outside(spec)
     ]
     clicks = list(runner.for_probes().map(_raw_clicks, probes, _CHECKING)) if probes else []
     return hashlib.sha256(repr((source, clicks)).encode()).hexdigest()
+
+
+def _first_on_each_screen(task_of: Tasks) -> Tasks:
+    condition_of: dict[Screen, str] = {}
+    for condition, task in task_of.items():
+        condition_of.setdefault(task.screen, condition)
+    return {condition: task_of[condition] for condition in condition_of.values()}
 
 
 def _is_from_outside(spec: str) -> bool:

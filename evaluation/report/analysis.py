@@ -9,7 +9,7 @@ from evaluation.analyses.resemblance import Resemblance
 from evaluation.analyses.updates import TERMS
 from evaluation.measures.behaviour import MEASURES
 from evaluation.reading.notes import Note
-from evaluation.report import curves, leaderboard, multiples, style
+from evaluation.report import curves, headlines, leaderboard, multiples, style
 from evaluation.report.drawing import draw_all
 from evaluation.report.own_people import add_likeness
 from evaluation.report.page import Page
@@ -67,7 +67,7 @@ def analysis_report(
 def _add_rewards(page: Page, scores: pd.DataFrame, unit: str) -> None:
     page.heading("Reward")
     page.text(leaderboard.explanation(unit))
-    page.figure(leaderboard.leaderboard_figure(scores), "Mean reward of each agent")
+    page.figure(headlines.reward_figure(scores), "Mean reward of each agent")
     page.board(leaderboard.reward_board(scores, in_full=True))
     leaderboard.add_scores(page, scores)
 

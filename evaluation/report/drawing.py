@@ -6,13 +6,12 @@ from typing import TypeAlias
 
 from matplotlib.figure import Figure
 
-from evaluation.report.page import Picture, picture
+from evaluation.report.page import Picture, Pictures, picture
 from evaluation.running.activity import Activity
 from evaluation.running.jobs import Runner
 
 Drawing: TypeAlias = Callable[[], Figure]
 Drawings: TypeAlias = dict[str, Drawing]  # by each figure's description
-Pictures: TypeAlias = dict[str, Picture]
 
 _DRAWING = Activity(stored_as="figures", shown_as="Drawing the figures")
 

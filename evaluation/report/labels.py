@@ -6,13 +6,16 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 
 _FONT_SIZE = 7.5
 _SLACK = 1.09  # text comes out wider at another resolution
+_PADDING = np.array([4, 0])
 _GAPS = np.array([4, 12, 22, 34, 48, 66, 90, 120])  # that are tried between a point and its label
 _ANGLES = np.radians(np.arange(0, 360, 15))
 _ALONG_A_LEADER = np.linspace(0.05, 0.95, 16)  # the shares of its length at which a line is checked
 _POINT_SIZE = 9
+_CLOSE = 14
 _N_ROUNDS = 4
 # What a place costs, beside 1 for each pixel of its gap.
 _COST_OF_COVERING = 20  # for each square pixel
+_COST_OF_A_STRANGER = 60
 _COST_OF_CROSSING = 30  # for each checked spot of a line that lies in a label
 
 
@@ -21,7 +24,7 @@ def label_points(axes: Axes, places: np.ndarray, texts: list[str], colours: list
     renderer = FigureCanvasAgg(axes.figure).get_renderer()  # type: ignore[arg-type]
     taken = np.array([text.get_window_extent(renderer).extents for text in axes.texts]).reshape(-1, 4)
     labels = [axes.text(0, 0, text, fontsize=_FONT_SIZE, ha="center", va="center", zorder=4) for text in texts]
-    sizes = _SLACK * np.array([label.get_window_extent(renderer).size for label in labels])
+    sizes = _SLACK * np.array([label.get_window_extent(renderer).size for label in labels]) + _PADDING
     points = axes.transData.transform(places)
     boxes = arrange(points, sizes, np.array(axes.bbox.extents), taken)
 
@@ -38,21 +41,39 @@ def arrange(points: np.ndarray, sizes: np.ndarray, frame: np.ndarray, taken: np.
 
     Each label in turn moves to its cheapest place, given where the others are.
     """
-    point_boxes = np.hstack([points - _POINT_SIZE / 2, points + _POINT_SIZE / 2])
     boxes = np.hstack([points, points])  # without an area until they are placed
     for _ in range(_N_ROUNDS):
         for number in _most_crowded_first(points):
             is_other = np.arange(len(points)) != number
             candidates, gaps = _candidates(points[number], sizes[number])
-            obstacles = np.vstack([point_boxes, taken, boxes[is_other]])
-            covered = _overlap(candidates, obstacles) + np.prod(sizes[number]) - _overlap(candidates, frame[None])
-
-            its_lines = _leaders(points[number], candidates)
-            other_lines = _leaders(points[is_other], boxes[is_other]).reshape(-1, 2)
-            n_crossings = _is_inside(its_lines, np.vstack([boxes[is_other], point_boxes[is_other]])).sum(axis=(1, 2))
-            n_crossings += _is_inside(other_lines, candidates).sum(axis=0)
-            boxes[number] = candidates[np.argmin(gaps + _COST_OF_COVERING * covered + _COST_OF_CROSSING * n_crossings)]
+            obstacles = np.vstack([_around(points), taken, boxes[is_other]])
+            outside_the_frame = np.prod(sizes[number]) - _overlap(candidates, frame[None])
+            costs = (
+                gaps
+                + _COST_OF_COVERING * (_overlap(candidates, obstacles) + outside_the_frame)
+                + _COST_OF_CROSSING * _n_crossings(points[number], candidates, points[is_other], boxes[is_other])
+                + _COST_OF_A_STRANGER * _n_strangers(candidates, gaps, points[is_other])
+            )
+            boxes[number] = candidates[np.argmin(costs)]
     return boxes
+
+
+def _n_crossings(point: np.ndarray, candidates: np.ndarray, others: np.ndarray, their_boxes: np.ndarray) -> np.ndarray:
+    """How far each candidate's line runs through the other points and labels, and their lines through it."""
+    its_lines = _leaders(point, candidates)
+    their_lines = _leaders(others, their_boxes).reshape(-1, 2)
+    through_them = _is_inside(its_lines, np.vstack([their_boxes, _around(others)])).sum(axis=(1, 2))
+    return through_them + _is_inside(their_lines, candidates).sum(axis=0)
+
+
+def _n_strangers(candidates: np.ndarray, gaps: np.ndarray, others: np.ndarray) -> np.ndarray:
+    """The other points that a reader might take each candidate to name."""
+    distances = np.linalg.norm(_nearest_spot(candidates[:, None], others) - others, axis=-1)
+    return (distances < np.minimum(gaps, _CLOSE)[:, None]).sum(axis=1)
+
+
+def _around(points: np.ndarray) -> np.ndarray:
+    return np.hstack([points - _POINT_SIZE / 2, points + _POINT_SIZE / 2])
 
 
 def _most_crowded_first(points: np.ndarray) -> np.ndarray:

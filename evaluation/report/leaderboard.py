@@ -1,10 +1,7 @@
-"""The leaderboard by reward, as a table and as a figure."""
+"""The leaderboard by reward."""
 
-import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
 
-from evaluation.report import style
 from evaluation.report.boards import Board, Column, by_level
 from evaluation.report.page import Page
 
@@ -47,20 +44,3 @@ def add_scores(page: Page, scores: pd.DataFrame) -> None:
     """Every column of the scores, folded away."""
     best_first = scores.sort_values(["condition", "reward"], ascending=False, kind="stable")
     page.table(best_first, folded_under="Scores in each condition")
-
-
-def leaderboard_figure(scores: pd.DataFrame) -> Figure:
-    agents = ranked(scores)
-    colours = style.colours(scores["condition"])
-    figure, axes = style.one_panel(height=1 + 0.27 * len(agents), width=9)
-    middle_place = (len(colours) - 1) / 2
-    for place, (condition, rows) in enumerate(scores.groupby("condition", sort=False)):
-        rank = rows["agent"].map(agents.index).astype(float)
-        y = rank + 0.3 * (place - middle_place)  # an agent's conditions lie side by side
-        axes.hlines(y, rows["reward_low"], rows["reward_high"], color=colours[condition])
-        axes.plot(rows["reward"], y, "o", ms=4, color=colours[condition], label=style.plain(condition))
-    axes.set_yticks(np.arange(len(agents)), map(style.plain, agents))
-    axes.set(xlabel="Mean reward", xlim=(0, 1), ylim=(len(agents) - 0.4, -0.6))
-    axes.grid(color="#e8e8e8")
-    style.legend(axes, loc="lower right")
-    return figure

@@ -46,7 +46,7 @@ def distance_figure(agents: pd.DataFrame, scale: Scale, x_label: str = "Distance
     _draw_line_of_scale(axes, scale.one_person, "one typical person")
     peoples_share = [] if np.isnan(scale.share) else [scale.share]
     for share in peoples_share:
-        axes.axhline(share, color="#999", lw=0.8, ls=":")
+        axes.axhline(share, color="#bbb", lw=0.8, ls=":")
         beside = axes.get_yaxis_transform()
         axes.text(0.005, share, "people's share", transform=beside, va="bottom", color="#666", fontsize=8)
     lines_of_scale = [scale.half_against_half, scale.one_person]
@@ -68,7 +68,7 @@ def profile_tiles(agents: list[str], traits: pd.DataFrame) -> Drawings:
 
 
 def _draw_line_of_scale(axes: Axes, distance: float, meaning: str) -> None:
-    axes.axvline(distance, color="#999", lw=0.8, ls="--")
+    axes.axvline(distance, color="#bbb", lw=0.8, ls="--")
     axes.text(distance, 0.01, f" {meaning}", transform=axes.get_xaxis_transform(), va="bottom", color="#666", size=8)
 
 

@@ -119,7 +119,7 @@ def _tile(name: str, panels: list[Panel], colours: dict[str, str]) -> Figure:
 
 @functools.lru_cache(maxsize=1)
 def _frame(labels: tuple[tuple[str, str], ...], colours: tuple[tuple[str, str], ...], has_people: bool) -> Figure:
-    """Axes with these x and y labels, and a legend. Making them is half of a tile's time, so the next one reuses them."""
+    """Axes with these x and y labels, and a legend. They are slow to make, so the next tile reuses them."""
     width = _PANEL_WIDTH * max(len(labels), 1.5)
     margins = {"left": 0.5 / width, "right": 1 - 0.08 / width, "bottom": 0.19, "top": 0.8, "wspace": 0.36}
     figure, row = style.row_of_panels(len(labels), height=_HEIGHT, width=width, margins=margins)

@@ -1,25 +1,29 @@
 """A page of headings, text, tables and figures. All text is escaped."""
 
+from __future__ import annotations
+
 import base64
 import io
 import itertools
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import jinja2
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
 from PIL import Image
 
 from evaluation.reading.notes import Note
 from evaluation.report.boards import Board, Cell, Column
 from evaluation.report.cells import readable
 from evaluation.running.output import Output
+
+if TYPE_CHECKING:  # a page of tables need not wait for it
+    from matplotlib.figure import Figure
 
 _SCREEN_DPI = 100
 _IMAGE_DPI = 150
@@ -35,6 +39,9 @@ class Picture(NamedTuple):
     png: bytes
     pdf: bytes
     width: int  # on the screen
+
+
+Pictures: TypeAlias = dict[str, Picture]  # by each one's description
 
 
 def picture(figure: Figure) -> Picture:
@@ -109,7 +116,7 @@ class _Tiles:
 class _Fold:
     macro = "fold"
     summary: str
-    parts: list["_Part"]
+    parts: list[_Part]
 
 
 _Part: TypeAlias = _Heading | _Paragraph | _Table | _Board | _Image | _Tiles | _Fold
@@ -160,7 +167,7 @@ class Page:
         drawn = figure if isinstance(figure, Picture) else picture(figure)
         self._parts.append(self._image(drawn, description))
 
-    def tiles(self, pictures: Mapping[str, Picture], folded_under: str = "", caption: str = "") -> None:
+    def tiles(self, pictures: Pictures, folded_under: str = "", caption: str = "") -> None:
         """Add figures, by their descriptions, as many to a row as the screen has room for. With none, add nothing."""
         if not pictures:
             return

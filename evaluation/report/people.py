@@ -13,8 +13,8 @@ from evaluation.benchmark.eligibility import Entry
 from evaluation.benchmark.experiments import Contest, LikenessTables, Status
 from evaluation.report import curves, leaderboard, likeness, multiples
 from evaluation.report.boards import Board, Column, by_level
-from evaluation.report.drawing import Drawings, Pictures, draw_all
-from evaluation.report.page import Page
+from evaluation.report.drawing import Drawings, draw_all
+from evaluation.report.page import Page, Pictures
 from evaluation.resemblance import published
 from evaluation.resemblance.distances import ALL_EXPERIMENTS
 

@@ -12,7 +12,6 @@ from evaluation.report import labels, style
 
 _LEAST_HEIGHT = 3.2  # in inches
 _HEIGHT_PER_POINT = 0.16
-_SMALLEST_X = 1e-3  # 0 has no place on a log scale
 _STRAGGLER = 0.5  # an agent that earns less than this share of the best would crowd the others together
 
 
@@ -35,17 +34,16 @@ def draw(
 ) -> None:
     """Draw the agents that have both columns, with their intervals. The axes will `also` reach some other values.
 
-    A straggler is drawn at the edge, and its label says where it lies.
+    The x axis keeps its scale. A straggler is drawn at the edge, and its label says where it lies.
     """
     shown = agents.assign(colour=np.where(is_marked, style.MARKED, style.UNMARKED)).dropna(subset=[x, y])
-    shown[[x, f"{x}_low"]] = shown[[x, f"{x}_low"]].clip(lower=_SMALLEST_X)
     is_straggler = shown[y] < _STRAGGLER * shown[y].max()
     within = shown[~is_straggler]
     left, right = _set_x_axis(axes, [*within[x], *also_x])
     floor = _set_y_axis(axes, [*within[y], *also_y])
 
-    axes.hlines(within[y], within[f"{x}_low"], within[f"{x}_high"], color=within["colour"], lw=0.8, alpha=0.6)
-    axes.vlines(within[x], within[f"{y}_low"], within[f"{y}_high"], color=within["colour"], lw=0.8, alpha=0.6)
+    axes.hlines(within[y], within[f"{x}_low"], within[f"{x}_high"], color=within["colour"], lw=1.2, alpha=0.3)
+    axes.vlines(within[x], within[f"{y}_low"], within[f"{y}_high"], color=within["colour"], lw=1.2, alpha=0.3)
     axes.scatter(within[x], within[y], s=20, c=within["colour"], zorder=3)
     places = list(zip(within[x], within[y], strict=True))
     texts = list(within["agent"].map(style.short))
@@ -66,7 +64,9 @@ def add_key(axes: Axes, meaning: str, colour: str) -> None:
 
 def _set_x_axis(axes: Axes, values: list[float]) -> tuple[float, float]:
     """Returns the range within which stragglers are drawn."""
-    axes.set_xscale("log")
+    if axes.get_xscale() == "linear":
+        axes.set_xlim(0, 1.2 * max(values))
+        return 0, 1.17 * max(values)
     axes.set_xlim(min(values) / 1.6, max(values) * 1.6)
     axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     axes.xaxis.set_major_formatter(FormatStrFormatter("%g"))

@@ -1,20 +1,12 @@
 """The leaderboard on the paper's task: reward, behaviour, and the two gaps to its people."""
 
-from functools import partial
-
 import pandas as pd
-from matplotlib.figure import Figure
 
 from evaluation.measures import human
-from evaluation.report import leaderboard, points, style
+from evaluation.report import leaderboard
 from evaluation.report.boards import Board, Column
-from evaluation.report.drawing import Drawings
 from evaluation.resemblance.gaps import CONDITIONS, MAIN_EFFECT, SPANS
 
-GAP_LABELS = {
-    "learning_rate_gap": "Gap to people's learning rates (rms)",
-    "repetition_gap": "Gap to people's repetition curves (rms)",
-}
 _PEOPLE = "The paper's people"
 _REWARD = Column("reward", "reward", highest_first=True)
 _ERROR = Column("error", "error", form=".2f")
@@ -37,13 +29,13 @@ _ON_RATES = (
 def board(behaviour: pd.DataFrame) -> Board:
     """With every column, for a page."""
     columns = [_REWARD, _ERROR, *_rate_columns(behaviour), _REPETITION, _RESPONSE_SD, *_gap_columns(behaviour)]
-    agents, people = _agents_and_people(behaviour)
+    agents, people = agents_and_people(behaviour)
     return Board(columns, agents, people, caption=f"{_ON_RATES} {_on_gaps(behaviour)}")
 
 
 def narrow_boards(scores: pd.DataFrame, behaviour: pd.DataFrame) -> list[Board]:
     """The same in two, for a terminal, with the reward in each condition."""
-    agents, people = _agents_and_people(behaviour)
+    agents, people = agents_and_people(behaviour)
     rewards = leaderboard.reward_board(scores)
     with_rewards = rewards.agents.merge(agents, on="agent")
     return [
@@ -52,27 +44,7 @@ def narrow_boards(scores: pd.DataFrame, behaviour: pd.DataFrame) -> list[Board]:
     ]
 
 
-def gap_drawings(behaviour: pd.DataFrame) -> Drawings:
-    """A figure for each gap that some agent has."""
-    return {
-        f"Reward against the {gap.replace('_', ' ')}": partial(gaps_figure, behaviour, [gap])
-        for gap in GAP_LABELS
-        if behaviour[gap].notna().any()
-    }
-
-
-def gaps_figure(behaviour: pd.DataFrame, gaps: list[str]) -> Figure:
-    """A panel for each of these gaps, in which each agent is a point."""
-    agents, _ = _agents_and_people(behaviour)
-    figure, row = points.panels(len(gaps), n_points=len(agents))
-    for axes, gap in zip(row, gaps, strict=True):
-        axes.set(xlabel=GAP_LABELS[gap], ylabel="Mean reward")
-        points.draw(axes, agents, x=gap, y="reward", is_marked=agents["rises_in"] == MAIN_EFFECT)
-        points.add_key(axes, f"learning rate rises in {MAIN_EFFECT}, as people's does", style.MARKED)
-    return figure
-
-
-def _agents_and_people(behaviour: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+def agents_and_people(behaviour: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
     is_people = behaviour["agent"] == human.NAME
     return behaviour[~is_people], behaviour[is_people].assign(agent=_PEOPLE)
 

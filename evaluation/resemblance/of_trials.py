@@ -98,11 +98,11 @@ def likeness(trials: pd.DataFrame, people: str | pd.DataFrame, task: TaskLike | 
     return ranking(standings(trials, _references(people, task), task))
 
 
-@limited_threads()
 def standings(trials: pd.DataFrame, references: list[Reference], task: TaskLike | None) -> list[Standing]:
     """One for each agent. Whatever limits a distance is given as a warning."""
     groups_of = by_agent(table.sequences(trials, task))
-    every_standing = [_standing(agent, groups, references) for agent, groups in groups_of.items()]
+    with limited_threads():
+        every_standing = [_standing(agent, groups, references) for agent, groups in groups_of.items()]
     sentences = [f"{standing.agent} {note}" for standing in every_standing for note in standing.notes]
     if not any(standing.contrasts for standing in every_standing):
         raise ValueError(sentences[0])

@@ -13,12 +13,12 @@ from evaluation.benchmark.runs import benchmark, plan
 from evaluation.benchmark.snowball import behaviour_table
 from evaluation.measures import human
 from evaluation.report import leaderboard, snowball
-from evaluation.report.bench import Benchmark, brief_report, full_report
+from evaluation.report.bench import Benchmark, brief_report
+from evaluation.report.page import Page
 from evaluation.running.jobs import Runner
 from evaluation.running.output import Output
 from evaluation.running.threads import limited_threads
 from evaluation.tables import tasks
-from evaluation.workflows import bench_people
 from evaluation.workflows.benching import BenchOptions, Lineup, claim_folder, write_details
 from evaluation.workflows.telling import Conclusion, Listener, ShownTable, WarningLog
 
@@ -29,6 +29,8 @@ _N_SIGNALS = 50
 def run(options: BenchOptions, listener: Listener) -> Conclusion:
     """Write the tables and the report. The tables to show are the leaderboard's."""
     if options.task == PEOPLE_PRESET:
+        from evaluation.workflows import bench_people  # here, for the same reason as in `_analyse_further`
+
         return bench_people.run(options, listener)
 
     warned = WarningLog(listener)
@@ -50,11 +52,7 @@ def run(options: BenchOptions, listener: Listener) -> Conclusion:
         if options.scores_only:
             report = brief_report(played, warned.messages)
         else:
-            output.write_tables({"curves": results.curves, "adaptation": results.adaptation})
-            on_learned = _analyse_learned(played, lineup, runner, output)
-            on_memory = _analyse_memory(played, runner, output)
-            # The figures build some of the agents again, which may warn.
-            report = full_report(played, warned.messages, on_learned, on_memory, options.workers.jobs)
+            report = _analyse_further(played, lineup, runner, output, warned)
     report.save(output, failures=results.failures)
     return Conclusion(output.folder, _tables_to_show(played), list(results.failures.values()))
 
@@ -83,6 +81,17 @@ def _summed_up(results: Results, lineup: Lineup, task_of: tasks.Tasks, design: D
     papers_conditions = human.conditions_among(task_of)
     behaviour = behaviour_table(results, papers_conditions) if papers_conditions else None
     return Benchmark(task_of, design, spec_of, results, behaviour)
+
+
+def _analyse_further(played: Benchmark, lineup: Lineup, runner: Runner, output: Output, warned: WarningLog) -> Page:
+    """Write the other tables, and return the report with its figures."""
+    from evaluation.report.bench_in_full import full_report  # here, so that --scores-only needs no Matplotlib
+
+    output.write_tables({"curves": played.results.curves, "adaptation": played.results.adaptation})
+    on_learned = _analyse_learned(played, lineup, runner, output)
+    on_memory = _analyse_memory(played, runner, output)
+    # The figures build some of the agents again, which may warn.
+    return full_report(played, warned.messages, on_learned, on_memory, runner.n_processes)
 
 
 def _analyse_learned(played: Benchmark, lineup: Lineup, runner: Runner, output: Output) -> learned.LearnedTables | None:

@@ -15,6 +15,7 @@ from agents.engine import shared_aims
         ("OptimalInference+Sampling", True),
         ("OptimalInference+NoisySampling", True),
         ("DeltaRule+NoisyMax(5)", True),
+        ("Random", False),
         ("DeltaRule+AnchoredMax", False),
         ("DeltaRule+NoisyMax+FixedRepeat", False),
         ("ParticleFilter+NoisyMax", False),

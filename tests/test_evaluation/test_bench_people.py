@@ -183,7 +183,7 @@ def test_analyze_gives_each_subjects_traits_and_ranks_its_agents(cli, tmp_path):
     models = {f"s{rate}": f"DeltaRule({rate}){hand}" for rate in (0.5, 0.55, 0.6, 0.65, 0.7)}
     simulated = evaluation.simulate(models, task="cannon", n_signals=3, n_subjects=1, n_trials=100)
     people = simulated.assign(subject=simulated["agent"], agent="people")
-    people[["subject", "block", "trial", "stimulus", "response", "state"]].to_csv(tmp_path / "lab.csv", index=False)
+    people.drop(columns=["agent", "condition", "reward"]).to_csv(tmp_path / "lab.csv", index=False)
     specs = ["Follow", f"DeltaRule(0.6){hand}"]
     done = cli("analyze", "lab.csv", "--task", "cannon", "--agent", specs[0], "--agent", specs[1], "--out", "out")
 

@@ -95,6 +95,7 @@ def test_the_command_equals_the_library_and_guards_its_folder(cli, tmp_path):
     assert sorted(os.listdir(tmp_path / "o")) == [
         ".lock",
         "adaptation.csv",
+        "behaviour.csv",
         "curves.csv",
         "figures",
         "notes.txt",

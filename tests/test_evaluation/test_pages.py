@@ -38,7 +38,7 @@ BOARD = Board(
     ),
     people=pd.DataFrame([{"agent": "People", "distance": 5.0}]),
 )
-CLICKS = """<pre id="seen"></pre><script>
+CLICKS = """<pre id="seen"></pre><script type="module">
 const seen = [];
 for (const column of [2, 2, 1, 1, 0, 3]) {
   document.querySelectorAll(".board button")[column].click();

@@ -120,6 +120,7 @@ def test_a_workflow_prints_nothing_and_its_listener_hears_what_the_report_holds(
     assert capfd.readouterr() == ("", "")
     assert notes == json.loads((conclusion.folder / "run.json").read_text())["reading"]
     assert sum("--missing" in message for message in warned) == 1
+    assert sum("not ranked by likeness" in message for message in warned) == 1  # one subject gives no sd
     assert "--missing" in (conclusion.folder / "report.html").read_text()
     (scores,) = conclusion.tables_to_show
-    assert set(scores["agent"]) == {"DeltaRule+NoisyMax", "Follow"}
+    assert set(scores.table["agent"]) == {"DeltaRule+NoisyMax", "Follow"}

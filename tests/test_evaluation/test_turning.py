@@ -23,6 +23,7 @@ OF_A_TABLE = (
     "quadratic_regression",
     "run_length_tests",
     "scores",
+    "signature",
     "sliding_learning_rate",
     "update_regression",
 )
@@ -38,6 +39,8 @@ def results(frame, task):
     everyone = pd.concat([trials, evaluation.replay(trials, ["DeltaRule"])])
     tables["replay"] = evaluation.scores(everyone, task)
     tables["compare"] = evaluation.compare(everyone, "People", "DeltaRule", task)
+    with warnings.catch_warnings(action="ignore"):  # of the traits that some of these tasks do not give
+        tables["likeness"] = evaluation.likeness(everyone, trials, task)
     tables["nmse"] = evaluation.nmse(evaluation.curves(everyone, task), "People")
     tables["read_trials"] = trials[["block", "trial", "run_length", "reward"]]
     tables |= survey.by_group(trials, groups.membership(trials, "age"), tasks.of_table(trials, None), Thresholds())
