@@ -1,3 +1,4 @@
+import gc
 import os
 import subprocess
 import sys
@@ -9,6 +10,7 @@ from hypothesis import settings
 import cpenv
 
 os.environ["OMP_NUM_THREADS"] = "1"  # tests run side by side, where torch's threads would fight for the cores
+gc.set_threshold(50_000)  # with torch and numba loaded, frequent collections take a tenth of the time
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=30, database=None)
 settings.load_profile("quick")
 
@@ -42,9 +44,10 @@ def data():
 
 @pytest.fixture
 def cli(tmp_path):
-    """Run the command in a new process, in the test's folder."""
+    """Run the command in a new process, in the test's folder. It starts no workers unless it is given --jobs."""
 
-    def run(*arguments, code=0, **options):
+    def run(*arguments, code=0, env=os.environ, **options):
+        options["env"] = env | {"LOKY_MAX_CPU_COUNT": "1"}  # a worker takes seconds to start
         command = [sys.executable, "-m", "evaluation", *map(str, arguments)]
         done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=400, **options)
         assert done.returncode == code, done.stderr

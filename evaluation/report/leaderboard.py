@@ -1,5 +1,7 @@
 """The leaderboard by reward."""
 
+import math
+
 import pandas as pd
 
 from evaluation.report.boards import Board, Column, by_level
@@ -23,11 +25,18 @@ def reward_board(scores: pd.DataFrame, in_full: bool = False) -> Board:
         columns.append(Column(f"{condition} reward", f"reward {condition}", highest_first=True))
         columns.append(Column(f"{condition} share", f"share {condition}", form=".1%", highest_first=True))
         if in_full:
-            columns.append(Column(f"{condition} error", f"error {condition}", form="#.3g"))
+            columns.append(Column(f"{condition} error", f"error {condition}", form=_three_figures(scores["error"])))
     best_first = scores.sort_values("agent", key=lambda agents: agents.map(ranked(scores).index), kind="stable")
     if not in_full:
         best_first = best_first.drop(columns=["share_low", "share_high"])
     return Board(columns, by_level(best_first, "condition", ["reward", "share", "error"]))
+
+
+def _three_figures(errors: pd.Series) -> str:
+    """A format that gives the smallest so many. Errors are in task units, of any size."""
+    smallest = errors[errors > 0].min()
+    n_decimals = 2 if pd.isna(smallest) else 2 - math.floor(math.log10(smallest))
+    return f".{max(n_decimals, 0)}f"
 
 
 def explanation(unit: str) -> str:

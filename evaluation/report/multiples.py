@@ -14,6 +14,7 @@ from matplotlib.ticker import MaxNLocator
 from evaluation.measures import human
 from evaluation.report import curves, style
 from evaluation.report.drawing import Drawings
+from evaluation.tables.tasks import ONLY_CONDITION
 
 _PANEL_WIDTH = 2.1  # in inches
 _HEIGHT = 2.05
@@ -35,7 +36,9 @@ class Panel:
     def of(self, agent: str) -> "Panel":
         """With only this agent's lines, on a scale that suits most agents and all the people."""
         agents_tops = self.lines.groupby("agent")["y"].max()
-        top = np.nanmax([agents_tops.quantile(_USUAL), self.points["y"].max(), self.least_top])
+        top = np.nanmax(
+            [agents_tops.quantile(_USUAL), self.points["y"].max(), self.points["y_high"].max(), self.least_top]
+        )
         return replace(self, lines=self.lines[self.lines["agent"] == agent], least_top=top)
 
 
@@ -97,7 +100,7 @@ def _whose_subjects_differ(response_sds: pd.DataFrame) -> pd.DataFrame:
 
 def _as_xy(table: pd.DataFrame | None, x: str, y: str) -> pd.DataFrame:
     if table is None:
-        return pd.DataFrame(columns=_COLUMNS).astype({"x": float, "y": float})
+        return pd.DataFrame(columns=_COLUMNS).astype(dict.fromkeys(_COLUMNS[2:], float))
     renamed = table.rename(columns={x: "x", y: "y", f"{y}_low": "y_low", f"{y}_high": "y_high"})
     return renamed.reindex(columns=_COLUMNS).dropna(subset="y")
 
@@ -128,10 +131,11 @@ def _frame(labels: tuple[tuple[str, str], ...], colours: tuple[tuple[str, str], 
         axes.xaxis.set_major_locator(MaxNLocator(3, steps=_ROUND_STEPS))
         axes.yaxis.set_major_locator(MaxNLocator(4, steps=_ROUND_STEPS))
 
-    key = [Line2D([], [], color=colour, label=style.short(condition)) for condition, colour in colours]
+    key = [Line2D([], [], color=colour, label=style.short(name)) for name, colour in colours if name != ONLY_CONDITION]
     if has_people:
         key.append(Line2D([], [], color="#444", marker="o", ms=3, ls="", label="people"))
-    style.tile_legend(figure, key)
+    if key:
+        style.tile_legend(figure, key)
     return figure
 
 

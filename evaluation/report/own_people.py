@@ -27,7 +27,9 @@ def board(found: Resemblance) -> Board:
         f"{len(norms.traits)} traits, of the agent's mean less theirs, in sds between them."
     )
     agents = found.likeness.assign(agent=likeness.marked_names(found.likeness))
-    return Board(columns, agents, pd.DataFrame(people), caption)
+    fitted = found.likeness["agent"][found.likeness["fitted"]]
+    notes = [f"{agent} was fitted to the people of a public experiment, and not to these files." for agent in fitted]
+    return Board(columns, agents, pd.DataFrame(people), caption, notes)
 
 
 def add_likeness(page: Page, found: Resemblance) -> None:

@@ -64,7 +64,7 @@ def run(options: AnalyzeOptions, listener: Listener) -> Conclusion:
     boards = [leaderboard.reward_board(tables["scores"])] if "state" in people.trials else []
     if found is not None:
         boards.append(own_people.board(found))
-    return Conclusion(output.folder, [ShownTable(board.as_text(), board.caption) for board in boards])
+    return Conclusion(output.folder, [ShownTable(board.as_text(), board.caption, board.notes) for board in boards])
 
 
 def _claim_folder(options: AnalyzeOptions, people: People, specs: list[str], thresholds: Thresholds) -> Output:

@@ -17,7 +17,7 @@ from evaluation.running.store import Store
 TEST = Activity("test", "Testing")
 SMALL_FIT = ("--n-copies", 20, "--lapse", 0.01)
 COMMANDS = {
-    "bench": ("scores.csv", "bench", "Follow", "DeltaRule", "ParticleFilter+NoisyMax", "--n-signals", 12),
+    "bench": ("scores.csv", "bench", "Follow", "ParticleFilter+NoisyMax", "--n-signals", 30, "--scores-only"),
     "fit": ("fits.csv", "fit", "people.csv", "--per-subject", "--model", "ParticleFilter+NoisyMax", *SMALL_FIT),
     "recover": ("fits.csv", "recover", "ParticleFilter+NoisyMax", "--n-datasets", 6, "--n-trials", 150, *SMALL_FIT),
 }

@@ -67,7 +67,7 @@ def test_workers_are_heard_once_and_clear_of_the_bar():
 
 
 def test_a_cold_command_with_two_workers_says_once_that_it_compiles(cli, tmp_path):
-    arguments = ("bench", "Follow", "DeltaRule", "--n-signals", 2, "--n-subjects", 1, "--n-trials", 50, "--jobs", 2)
+    arguments = ("bench", "Follow", "DeltaRule", "--n-signals", 2, "--n-subjects", 1, "--scores-only", "--jobs", 2)
     empty_cache = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
     cold = cli(*arguments, "--out", "cold", env=empty_cache)
     warm = cli(*arguments, "--out", "warm", env=empty_cache)
