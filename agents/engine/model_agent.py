@@ -171,6 +171,9 @@ class ModelAgent(Agent):
         for block, seed, clicks_to_fill in zip(blocks, seeds, clicks, strict=True):
             showings_of.setdefault(block.tobytes(), []).append((seed, clicks_to_fill))
 
+        last_signal = blocks[-1].tobytes()
+        showings_of[last_signal] = showings_of.pop(last_signal)  # goes last, to leave its belief behind
+
         for signal, showings in showings_of.items():
             block = np.frombuffer(signal).copy()
             self.task.check_stimuli(block)

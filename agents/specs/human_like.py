@@ -23,9 +23,9 @@ def fitted_spec(task: Task) -> str:
     return _fit(EXPERIMENT_OF[condition].name)["spec"]
 
 
-def cross_validated_distance(experiment: str) -> float:
-    """From the experiment's people, when it is fitted to four folds of them at a time."""
-    return _fit(experiment)["cross_validated"]["by_traits"]["distance"]
+def cross_validation(experiment: str) -> dict[str, float]:
+    """Its figures, when it is fitted to four folds of the experiment's people at a time."""
+    return _fit(experiment)["cross_validated"]["by_traits"]
 
 
 def _fit(experiment: str) -> dict[str, Any]:

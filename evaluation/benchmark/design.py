@@ -31,6 +31,7 @@ class Measures(Flag):
     CURVES = auto()
     ADAPTATION = auto()
     TRAITS = auto()
+    USUAL = CURVES | ADAPTATION
 
 
 @dataclass(frozen=True)
@@ -69,7 +70,7 @@ class Run:
     blocks: range  # the numbers of its signals
     believed: Task | None = None  # the task given to a spec, if not the true one
     training_seed: int | None = None  # its number among the agents under this name
-    measures: Measures = Measures.CURVES | Measures.ADAPTATION  # in a benchmark
+    measures: Measures = Measures.USUAL  # in a benchmark
     keep_trials: bool = False  # in a benchmark, beside their sums
 
     @classmethod

@@ -50,7 +50,7 @@ class Absence(NamedTuple):
         return f"{verb} {entry.experiment}: {self.reason}"
 
 
-class _Showing(NamedTuple):
+class _Outcome(NamedTuple):
     """How an agent did in one experiment."""
 
     contrast: Contrast
@@ -63,19 +63,20 @@ class Contest:
     """Who entered which experiments, and what came of it."""
 
     spec_of: dict[str, str]  # of every agent, or of its first training seed
+    fitted: set[str]  # the names that stand for HumanLike
     experiments: list[Experiment]
     results: Results  # of the entries that were played to the end
     absences: dict[Entry, Absence]  # each other entry
 
     def tables(self) -> LikenessTables:
         """The agents are in the order of their distance over all the experiments, and those without one come last."""
-        showings = self._showings()
+        outcomes = self._outcomes()
         rows = []
         for agent in self.spec_of:
-            rows += [self._row(Entry(agent, name), [name], showings) for name in self._names]
+            rows += [self._row(agent, name, outcomes) for name in self._names]
             if self._has_every_experiment:
-                rows.append(self._row(Entry(agent, ALL_EXPERIMENTS), self._names, showings))
-        return LikenessTables(_nearest_first(pd.DataFrame(rows)), _trait_table(showings), self._people())
+                rows.append(self._row(agent, ALL_EXPERIMENTS, outcomes))
+        return LikenessTables(_nearest_first(pd.DataFrame(rows)), _trait_table(outcomes), self._people())
 
     def failures(self) -> dict[str, str]:
         """A message for each agent that raised an error, of the first experiment in which it did."""
@@ -93,32 +94,37 @@ class Contest:
     def _has_every_experiment(self) -> bool:
         return len(self.experiments) == len(EXPERIMENTS)
 
-    def _showings(self) -> dict[Entry, _Showing]:
-        showings = {}
+    def _outcomes(self) -> dict[Entry, _Outcome]:
+        outcomes = {}
         for agent, tally_of in self.results.by_agent().items():
             for experiment in self.experiments:
                 entry = Entry(agent, experiment.name)
                 if entry not in self.absences:
-                    showings[entry] = _showing([tally_of[condition] for condition in experiment.task_of], experiment)
-        return showings
+                    outcomes[entry] = _outcome([tally_of[condition] for condition in experiment.task_of], experiment)
+        return outcomes
 
-    def _row(self, label: Entry, experiments: list[str], showings: dict[Entry, _Showing]) -> dict[str, Any]:
-        """Over these `experiments`. It has no numbers unless the agent played them all."""
-        entries = [Entry(label.agent, name) for name in experiments]
-        is_fitted = self.spec_of[label.agent] == human_like.NAME
+    def _row(self, agent: str, experiment: str, outcomes: dict[Entry, _Outcome]) -> dict[str, Any]:
+        """In one experiment, or over all. It has no numbers unless the agent played each that it covers."""
+        experiments = self._names if experiment == ALL_EXPERIMENTS else [experiment]
+        entries = [Entry(agent, name) for name in experiments]
+        is_fitted = agent in self.fitted
         absent = [entry for entry in entries if entry in self.absences]
         if absent:
             numbers = distance_columns([]) | _NO_SHARE
             status = self.absences[absent[0]].status
             notes = [self.absences[entry].note(entry) for entry in absent]
         else:
-            numbers = _numbers([showings[entry] for entry in entries])
+            numbers = _numbers([outcomes[entry] for entry in entries])
             status = Status.LACKS_A_TRAIT if np.isnan(numbers["distance"]) else Status.MEASURED
-            notes = [_shortcoming(entry, showings[entry]) for entry in entries]
+            notes = [_shortcoming(entry, outcomes[entry]) for entry in entries]
             if is_fitted:
                 notes.append(_fitted_note(experiments))
         note = "; ".join(note for note in notes if note)
-        return label._asdict() | numbers | {"fitted": is_fitted, "status": str(status), "note": note}
+        return (
+            {"agent": agent, "experiment": experiment}
+            | numbers
+            | {"fitted": is_fitted, "status": str(status), "note": note}
+        )
 
     def _people(self) -> pd.DataFrame:
         rows = [_peoples_row(name) for name in self._names]
@@ -132,12 +138,12 @@ class Contest:
         return pd.DataFrame(rows)
 
 
-def _showing(tallies: list[Tally], experiment: Experiment) -> _Showing:
+def _outcome(tallies: list[Tally], experiment: Experiment) -> _Outcome:
     """From an agent's tally in each of the experiment's conditions."""
     totals = np.sum([resampled_with_seeds(tally.by_signal("scores")) for tally in tallies], axis=0)
     share = ScoreTerms(*totals.T).means()["share"]
     contrast = Contrast(_profile(tallies), published.people_of(experiment.name).norms)
-    return _Showing(contrast, share, tallies[0].n_units)
+    return _Outcome(contrast, share, tallies[0].n_units)
 
 
 def _profile(tallies: list[Tally]) -> Profile:
@@ -148,21 +154,26 @@ def _profile(tallies: list[Tally]) -> Profile:
     return profile(traits, sums_by_signal, seeds=np.repeat(np.arange(n_seeds), n_subjects))
 
 
-def _numbers(showings: list[_Showing]) -> dict[str, Any]:
-    mean_share = np.mean([showing.share for showing in showings], axis=0)
-    fewest_signals = min(showing.n_signals for showing in showings)
-    distance = distance_columns([showing.contrast for showing in showings])
+def _numbers(outcomes: list[_Outcome]) -> dict[str, Any]:
+    mean_share = np.mean([outcome.share for outcome in outcomes], axis=0)
+    fewest_signals = min(outcome.n_signals for outcome in outcomes)
+    distance = distance_columns([outcome.contrast for outcome in outcomes])
     return distance | with_bounds("share", mean_share, fewest_signals)
 
 
-def _shortcoming(entry: Entry, showing: _Showing) -> str:
-    shortcoming = showing.contrast.shortcoming()
+def _shortcoming(entry: Entry, outcome: _Outcome) -> str:
+    shortcoming = outcome.contrast.shortcoming()
     return f"in {entry.experiment} {shortcoming}" if shortcoming else ""
 
 
 def _fitted_note(experiments: list[str]) -> str:
-    distances = np.array([human_like.cross_validated_distance(name) for name in experiments])
-    return f"was fitted to these people; cross-validated, its distance is {np.sqrt(np.mean(distances**2)):.2f}"
+    figures = pd.DataFrame([human_like.cross_validation(name) for name in experiments])
+    overall = np.sqrt((figures**2).mean())
+    return (
+        f"was fitted to these people. Cross-validated, it is {overall['distance']:.2f} from all of them, and "
+        f"{overall['to_single_folds']:.2f} from a held-out fifth, from which the other people are "
+        f"{overall['other_people_to_single_folds']:.2f}"
+    )
 
 
 def _nearest_first(likeness: pd.DataFrame) -> pd.DataFrame:
@@ -172,13 +183,8 @@ def _nearest_first(likeness: pd.DataFrame) -> pd.DataFrame:
     return likeness.sort_values("agent", key=lambda agents: agents.map(overall), kind="stable", ignore_index=True)
 
 
-def _trait_table(showings: dict[Entry, _Showing]) -> pd.DataFrame:
-    frames = []
-    for entry, showing in showings.items():
-        rows = showing.contrast.trait_rows()
-        rows.insert(0, "agent", entry.agent)
-        rows.insert(1, "experiment", entry.experiment)
-        frames.append(rows)
+def _trait_table(outcomes: dict[Entry, _Outcome]) -> pd.DataFrame:
+    frames = [outcome.contrast.trait_rows(**entry._asdict()) for entry, outcome in outcomes.items()]
     return pd.concat(frames, ignore_index=True)
 
 

@@ -39,7 +39,7 @@ def plan(
     task_of: Tasks,
     design: Design,
     believed: Task | None = None,
-    measures: Measures = Run.measures,
+    measures: Measures = Measures.USUAL,
 ) -> list[Run]:
     """The jobs in which every agent plays every signal. Specs are built for the `believed` task, if one is given."""
     entrants = each(agents)

@@ -6,7 +6,6 @@ import pandas as pd
 
 from evaluation.benchmark.results import Results, Tally
 from evaluation.measures import human
-from evaluation.measures.intervals import resampled_with_seeds
 from evaluation.resemblance import gaps
 
 
@@ -14,9 +13,8 @@ def behaviour_table(results: Results, conditions: list[str]) -> pd.DataFrame:
     """A row for each agent, by reward in these of the paper's conditions, and a last one for the paper's people."""
     rows = []
     for agent, tally_of in results.by_agent().items():
-        resamples_of = {condition: _resamples(tally_of[condition]) for condition in conditions}
-        n_signals = tally_of[conditions[0]].n_units
-        rows.append({"agent": agent, **gaps.agents_row(resamples_of, n_signals)})
+        sums_of = {condition: _sums(tally_of[condition]) for condition in conditions}
+        rows.append({"agent": agent, **gaps.agents_row(sums_of)})
     rows.sort(key=lambda row: -row["reward"])
     if len(conditions) == len(gaps.CONDITIONS):
         _warn_of_missing_gaps(pd.DataFrame(rows))
@@ -24,11 +22,8 @@ def behaviour_table(results: Results, conditions: list[str]) -> pd.DataFrame:
     return pd.DataFrame(rows).fillna({"rises_in": ""})
 
 
-def _resamples(tally: Tally) -> gaps.Resamples:
-    return gaps.Resamples(
-        scores=resampled_with_seeds(tally.by_signal("scores")),
-        curves=resampled_with_seeds(tally.by_signal("curves")),
-    )
+def _sums(tally: Tally) -> gaps.Sums:
+    return gaps.Sums(tally.by_signal("scores"), tally.by_signal("curves"))
 
 
 def _warn_of_missing_gaps(table: pd.DataFrame) -> None:
@@ -36,6 +31,6 @@ def _warn_of_missing_gaps(table: pd.DataFrame) -> None:
     if lacks_a_gap.any():
         warnings.warn(
             f"a gap to people is blank for {', '.join(table['agent'][lacks_a_gap])}, since some run-length has no pair "
-            "of trials to measure. More or longer signals may give one",
+            "of trials to measure. More or longer signals may give one, unless the agent keeps far from the stimuli",
             stacklevel=3,
         )

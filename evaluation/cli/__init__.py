@@ -3,8 +3,6 @@
 Each imports its workflow only when it runs, so that `--help` is quick.
 """
 
-import atexit
-import gc
 import io
 import os
 import sys
@@ -39,7 +37,6 @@ def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # names may be beyond the terminal's encoding
     warnings.showwarning = lambda message, *_, **__: console.warn(str(message))
-    atexit.register(gc.freeze)  # or Python spends half a second on freeing memory that the system frees anyway
     try:
         command(prog_name="cpenv")
     except (ValueError, OSError, ImportError, MemoryError) as error:

@@ -4,6 +4,7 @@ import click
 
 from evaluation.cli import console, options
 from evaluation.cli.subcommand import Subcommand
+from evaluation.running import garbage
 from evaluation.workflows.options import Destination, Workers
 
 
@@ -46,6 +47,7 @@ def bench(
     from evaluation.workflows.bench import run
     from evaluation.workflows.benching import BenchOptions
 
+    garbage.freeze()
     request = BenchOptions(
         specs=specs,
         every_pair=every_pair,

@@ -8,7 +8,7 @@ import pandas as pd
 from cpenv import Task
 from cpenv.tasks.screen import turn_tolerance
 from evaluation.measures.behaviour import Bins
-from evaluation.measures.intervals import cell_sums, ratio, resampled_with_seeds, units, with_bounds
+from evaluation.measures.intervals import cell_sums, ratio, resampled_ratios, units, with_bounds
 from evaluation.measures.pairs import corrections, surprises
 from evaluation.tables import table
 from evaluation.tables.group import Group
@@ -103,18 +103,23 @@ def adaptation_sums(group: Group, resample: str) -> np.ndarray:
 def adaptation_rows(agent: str, condition: str, task: Task, *sums_by_seed: np.ndarray) -> pd.DataFrame:
     """Rows of `adaptation`, from the `adaptation_sums` of each training seed."""
     n_units = len(sums_by_seed[0])
-    totals = _SlopeTerms(*np.moveaxis(resampled_with_seeds(sums_by_seed), -1, 0))
-    n_pairs = totals.n_pairs[0]
+    totals = _SlopeTerms(*np.sum(sums_by_seed, axis=(0, 1)).T)
+    n_pairs = totals.n_pairs
     n_surprise_bins = len(_surprise_edges(task)) + 1
     columns = {
         "agent": agent,
         "condition": condition,
         "by": np.where(np.arange(len(n_pairs)) < n_surprise_bins, SURPRISE, SINCE_CHANGE),
-        "value": ratio(totals.position[0], n_pairs),
-        **with_bounds("learning_rate", ratio(totals.product, totals.square), n_units),
+        "value": ratio(totals.position, n_pairs),
+        **with_bounds("learning_rate", resampled_ratios(_slopes, sums_by_seed), n_units),
         "n": n_pairs.astype(int),
     }
     return pd.DataFrame(columns)[n_pairs > 0]
+
+
+def _slopes(totals: np.ndarray) -> np.ndarray:
+    terms = _SlopeTerms(*np.moveaxis(totals, -1, 0))
+    return ratio(terms.product, terms.square)
 
 
 def _slope_sums(

@@ -8,7 +8,7 @@ import pandas as pd
 
 from cpenv import Task
 from cpenv.utils.limits import one_of, whole
-from evaluation.measures.intervals import Resample, cell_sums, interval, ratio, resampled_with_seeds, units
+from evaluation.measures.intervals import Resample, cell_sums, interval, ratio, resampled_ratios, units
 from evaluation.measures.pairs import Thresholds, pairs
 from evaluation.tables import table
 from evaluation.tables.group import Group
@@ -16,6 +16,7 @@ from evaluation.tables.tasks import TaskLike
 
 MEASURES = ("learning_rate", "repetition", "response_sd")
 MAX_RUN_LENGTH = 10
+_RANGES = {"learning_rate": (-np.inf, np.inf), "repetition": (0, 1), "response_sd": (0, np.inf)}
 
 # Positions along two axes of `curve_sums`.
 _LEARNING_RATE, _REPETITION, _RESPONSE_SD = range(len(MEASURES))
@@ -143,8 +144,7 @@ def curve_sums(
 def curve_values(totals: np.ndarray) -> np.ndarray:
     """From sums of shape (..., measure, 2, run-length) to curves of shape (..., measure, run-length)."""
     means = ratio(totals[..., _SUM, :], totals[..., _COUNT, :])
-    variance = means[..., _RESPONSE_SD, :].clip(0)  # the stretched weights of training seeds can be negative
-    means[..., _RESPONSE_SD, :] = np.sqrt(variance)
+    means[..., _RESPONSE_SD, :] = np.sqrt(means[..., _RESPONSE_SD, :])
     return means
 
 
@@ -155,19 +155,23 @@ def pooled_values(totals: np.ndarray, span: tuple[int, int]) -> np.ndarray:
     return curve_values(one_bin)[..., 0]
 
 
+def within_range(measure: str, resamples: np.ndarray) -> np.ndarray:
+    """The stretch for a few training seeds can take a resample where the measure cannot go."""
+    return resamples.clip(*_RANGES[measure])
+
+
 def curve_rows(agent: str, condition: str, *sums_by_seed: np.ndarray, bins: Bins | None = None) -> pd.DataFrame:
     """Rows of `curves`, from the `curve_sums` of each training seed."""
     if bins is None:
         bins = Bins()
     n_units = len(sums_by_seed[0])
-    totals = resampled_with_seeds(sums_by_seed)
-    resampled_curves = curve_values(totals)
-    n_pairs = totals[0, :, _COUNT].astype(int)
+    resampled_curves = resampled_ratios(curve_values, sums_by_seed)
+    n_pairs = np.sum(sums_by_seed, axis=(0, 1))[:, _COUNT].astype(int)
 
     estimates = {}
     bounds = {}
     for index, measure in enumerate(MEASURES):
-        curve = interval(resampled_curves[:, index], n_units)
+        curve = interval(within_range(measure, resampled_curves[:, index]), n_units)
         estimates[measure] = curve.estimate
         bounds[f"{measure}_low"] = curve.low
         bounds[f"{measure}_high"] = curve.high

@@ -5,7 +5,7 @@ weighted total of those sums.
 """
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from enum import StrEnum
 from typing import Any, NamedTuple
 
@@ -75,6 +75,20 @@ def resampled_with_seeds(sums_by_seed: Sequence[np.ndarray], stream: int = 0) ->
     return np.einsum("rs,sr...->r...", _seed_weights(n_seeds, stream), totals)
 
 
+def resampled_ratios(statistic: Callable[[np.ndarray], np.ndarray], sums_by_seed: Sequence[np.ndarray]) -> np.ndarray:
+    """A `statistic` of `resampled_with_seeds`, for ratios whose denominators differ between the seeds.
+
+    Stretched weights could take such a denominator through 0, so here the seeds' effect is stretched instead.
+    """
+    by_signals = statistic(resampled(np.sum(sums_by_seed, axis=0)))
+    n_seeds = len(sums_by_seed)
+    if n_seeds == 1:
+        return by_signals
+    totals_by_seed = np.sum(sums_by_seed, axis=1)
+    by_seeds = statistic(np.tensordot(_seed_counts(n_seeds, stream=0), totals_by_seed, axes=1))
+    return by_signals + resampling_stretch(n_seeds) * (by_seeds - by_seeds[0])
+
+
 def draw_counts(rng: np.random.Generator, n_units: int, n_resamples: int) -> np.ndarray:
     """How often each unit is drawn, with replacement. Shape (resample, unit)."""
     chances = np.full(n_units, 1 / n_units)
@@ -104,20 +118,39 @@ def interval(statistic: np.ndarray, n_units: int) -> Bounds:
 def rms_interval(differences: np.ndarray, errors: np.ndarray) -> Bounds:
     """The root mean square of `differences`, with bounds from draws of their `errors`, of shape (draw, difference).
 
-    Noise only adds to a root mean square, so the percentiles of resampled ones would lie too high, and near 0 wholly
-    above the estimate. Each draw instead gives the true size that its errors would have turned into the observed one.
+    Noise only adds to a root mean square, so percentiles of the draws lie too high. That is safe for the upper bound,
+    but the lower one could never reach 0. It is instead the greater of two bounds that allow for this.
     """
-    estimate = float(np.sqrt(np.mean(differences**2)))
+    estimate = float(_rms(differences))
     errors = errors[~np.isnan(errors).any(axis=1)]
     if np.isnan(estimate) or len(errors) == 0:
         return Bounds(estimate, np.nan, np.nan)
+    low = max(_least_without_noise(differences, errors), _least_one_by_one(differences, errors))
+    high = float(np.quantile(_rms(differences + errors), 0.975))
+    return Bounds(estimate, min(low, estimate), max(high, estimate))
 
-    direction = differences / estimate if estimate else np.ones(len(differences))
-    along = np.mean(errors * direction, axis=1)
-    across_squared = np.mean(errors**2, axis=1) - along**2
-    true_sizes = np.sqrt(np.maximum(estimate**2 - across_squared, 0)) - along
-    low, high = np.quantile(true_sizes.clip(0), [0.025, 0.975])
-    return Bounds(estimate, min(float(low), estimate), max(float(high), estimate))
+
+def _least_without_noise(differences: np.ndarray, errors: np.ndarray) -> float:
+    """Each draw gives the true size that its errors would have turned into the observed one."""
+    observed = _rms(differences)
+    if observed == 0:
+        return 0.0
+    along = np.mean(errors * differences, axis=1) / observed  # the part of the errors in the differences' direction
+    across_squared = _rms(errors) ** 2 - along**2
+    true_sizes = np.sqrt(np.maximum(observed**2 - across_squared, 0)) - along
+    return float(np.quantile(true_sizes, 0.025))
+
+
+def _least_one_by_one(differences: np.ndarray, errors: np.ndarray) -> float:
+    """With each difference as near 0 as all can be at once. It is the greater where a few are far the noisiest."""
+    sds = errors.std(axis=0)
+    largest_in_sds = np.max(np.abs(errors) / np.where(sds > 0, sds, np.inf), axis=1)
+    margins = sds * np.quantile(largest_in_sds, 0.975)
+    return float(_rms(np.maximum(np.abs(differences) - margins, 0)))
+
+
+def _rms(values: np.ndarray) -> np.ndarray:
+    return np.sqrt(np.mean(values**2, axis=-1))
 
 
 def errors_of(statistic: np.ndarray, n_units: int) -> np.ndarray:
@@ -155,5 +188,9 @@ def _unit_weights(n_units: int) -> np.ndarray:
 
 def _seed_weights(n_seeds: int, stream: int) -> np.ndarray:
     """A few seeds understate their own spread, so their weights are stretched as in a t interval."""
+    return 1 + resampling_stretch(n_seeds) * (_seed_counts(n_seeds, stream) - 1)
+
+
+def _seed_counts(n_seeds: int, stream: int) -> np.ndarray:
     counts = draw_counts(np.random.default_rng([1, stream]), n_seeds, N_RESAMPLES)
-    return np.vstack([np.ones(n_seeds), 1 + resampling_stretch(n_seeds) * (counts - 1)])
+    return np.vstack([np.ones(n_seeds), counts])

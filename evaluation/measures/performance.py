@@ -107,9 +107,13 @@ def score_row(agent: str, condition: str, *sums_by_seed: np.ndarray) -> dict[str
 
 
 def pooled_share(scores: pd.DataFrame) -> float:
-    """One agent's whole reward over that of the optimal agent, from its rows of `scores`."""
+    """One agent's whole reward over that of the optimal agent, from its rows of `scores`.
+
+    NaN if a row has no share, or a share of 0, which does not tell what the optimal agent earned.
+    """
     reward = scores["reward"] * scores["n_trials"]
-    return float(reward.sum() / (reward / scores["share"]).sum())
+    optimal_reward = reward / scores["share"]
+    return float(reward.sum() / optimal_reward.sum(skipna=False))
 
 
 def optimal_clicks(group: Group) -> np.ndarray:

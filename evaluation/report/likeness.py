@@ -42,15 +42,14 @@ def distance_figure(agents: pd.DataFrame, scale: Scale, x_label: str = "Distance
     """The `agents` have the columns `distance` and `share`, with their bounds, and `fitted`."""
     figure, (axes,) = points.panels(1, n_points=len(agents), width=7.4)
     axes.set(xlabel=f"{x_label} (sds between people)", ylabel="Share of the optimal reward")
-    _draw_line_of_scale(axes, scale.half_against_half, "half against half")
-    _draw_line_of_scale(axes, scale.one_person, "one typical person")
-    peoples_share = [] if np.isnan(scale.share) else [scale.share]
-    for share in peoples_share:
-        axes.axhline(share, color="#bbb", lw=0.8, ls=":")
+    _draw_line_of_scale(axes, scale.half_against_half, "half against half", height=0.01)
+    _draw_line_of_scale(axes, scale.one_person, "one typical person", height=0.07)
+    if not np.isnan(scale.share):
+        axes.axhline(scale.share, color="#bbb", lw=0.8, ls=":")
         beside = axes.get_yaxis_transform()
-        axes.text(0.005, share, "people's share", transform=beside, va="bottom", color="#666", fontsize=8)
+        axes.text(0.005, scale.share, "people's share", transform=beside, va="bottom", color="#666", fontsize=8)
     lines_of_scale = [scale.half_against_half, scale.one_person]
-    points.draw(axes, agents, "distance", "share", agents["fitted"], also_x=lines_of_scale, also_y=peoples_share)
+    points.draw(axes, agents, "distance", "share", agents["fitted"], also_x=lines_of_scale, also_y=[scale.share])
     if agents["fitted"].any():
         points.add_key(axes, "fitted to people", style.MARKED)
     return figure
@@ -67,9 +66,9 @@ def profile_tiles(agents: list[str], traits: pd.DataFrame) -> Drawings:
     return drawings
 
 
-def _draw_line_of_scale(axes: Axes, distance: float, meaning: str) -> None:
+def _draw_line_of_scale(axes: Axes, distance: float, meaning: str, height: float) -> None:
     axes.axvline(distance, color="#bbb", lw=0.8, ls="--")
-    axes.text(distance, 0.01, f" {meaning}", transform=axes.get_xaxis_transform(), va="bottom", color="#666", size=8)
+    axes.text(distance, height, f" {meaning}", transform=axes.get_xaxis_transform(), va="bottom", color="#666", size=8)
 
 
 def _profile(agent: str, rows: pd.DataFrame, colours: dict[str, str]) -> Figure:

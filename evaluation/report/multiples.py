@@ -75,7 +75,8 @@ def printed_values(conditions: Sequence[str]) -> pd.DataFrame:
 def tiles(agents: Sequence[str], panels: Sequence[Panel], topic: str, people: str | None = None) -> Drawings:
     """A tile for each agent, in this order, with only the panels in which it has something to show.
 
-    Given their name, the `people` come first in a tile of their own.
+    Given their name, the `people` come first in a tile of their own. Tiles share a figure, so save each one before
+    drawing the next, as `draw_all` does.
     """
     panels_of = {}
     if people is not None:

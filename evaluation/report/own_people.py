@@ -21,10 +21,11 @@ def board(found: Resemblance) -> Board:
     ]
     if not np.isnan(found.peoples_share):
         columns.append(Column("share", "share", form=".1%", highest_first=True))
-        people.insert(0, {"agent": "People", "share": found.peoples_share})
+        people.insert(0, {"agent": norms.name, "share": found.peoples_share})
     caption = (
         f"The distance from these {norms.n_people} subjects ({norms.name}) is the root mean square, over "
-        f"{len(norms.traits)} traits, of the agent's mean less theirs, in sds between them."
+        f"{len(norms.traits)} traits, of the agent's mean less theirs, in sds between them. "
+        "The intervals take those sds as exact."
     )
     agents = found.likeness.assign(agent=likeness.marked_names(found.likeness))
     fitted = found.likeness["agent"][found.likeness["fitted"]]

@@ -43,8 +43,8 @@ def distance_figure(tables: LikenessTables, experiment: str) -> Figure:
     agents = tables.likeness[tables.likeness["experiment"] == experiment]
     people = tables.people.set_index("experiment").loc[experiment]
     scale = likeness.Scale(people["one_person"], people["half_against_half"], people["share"])
-    whom = f"{people['n_people']} people, in three experiments" if experiment == ALL_EXPERIMENTS else None
-    return likeness.distance_figure(agents, scale, f"Distance from {whom or f'the people of {experiment}'}")
+    where = "three experiments" if experiment == ALL_EXPERIMENTS else experiment
+    return likeness.distance_figure(agents, scale, f"Distance from {people['n_people']} people in {where}")
 
 
 def brief_report(contest: Contest, tables: LikenessTables, design_of: dict[str, Design], warnings: list[str]) -> Page:
@@ -131,6 +131,7 @@ def _add_details(page: Page, contest: Contest, tables: LikenessTables, design_of
     page.heading("Details")
     page.text(
         "A distance's interval resamples the agent's signals, and draws people's means from their standard errors. "
+        "It takes their sds as exact. "
         "Over all the experiments, the distance is the root mean square of the three, and the share their mean. "
         "Eight means say nothing of how people differ from one another, nor of any one click."
     )

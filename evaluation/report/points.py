@@ -76,6 +76,7 @@ def _set_x_axis(axes: Axes, values: list[float]) -> tuple[float, float]:
 
 def _set_y_axis(axes: Axes, values: list[float]) -> float:
     """Returns the height at which stragglers are drawn."""
+    values = [value for value in values if not np.isnan(value)]
     span = max(np.ptp(values), 0.1)
     bottom = min(values) - 0.14 * span
     axes.set_ylim(bottom, max(values) + 0.2 * span)

@@ -21,8 +21,8 @@ _ON_GAPS = (
 )
 _ON_RATES = (
     "The learning rate is at run-lengths 5-6 (short) and 9-10 (long). People's rises from short to long in HD only, "
-    "which is the paper's main effect; an agent's rise counts if its whole interval is above 0. A cell is blank where "
-    "the paper prints no value."
+    "which is the paper's main effect; an agent's rise counts if its whole interval is above 0.001. A cell is "
+    "blank where the paper prints no value."
 )
 
 

@@ -12,6 +12,8 @@ from evaluation.resemblance.profiles import Profile
 from evaluation.resemblance.traits import FEWEST_PAIRS, TRAITS
 
 ALL_EXPERIMENTS = "all"
+_FAR = 10  # sds
+_MOST = 0.8  # of a squared distance
 
 
 class Contrast(NamedTuple):
@@ -47,8 +49,19 @@ class Contrast(NamedTuple):
             return f"lacks {', '.join(counts)} in some of its {n_subjects} subjects, so those means are over the others"
         return ""
 
-    def trait_rows(self) -> pd.DataFrame:
-        """A row for each trait of the norms, with both means and their difference in people's sds."""
+    def imbalance(self) -> str:
+        """A remark if the distance is all but that of one trait, in which people hardly differ. Otherwise empty."""
+        squares = self.differences**2
+        largest = np.argmax(squares)
+        if squares[largest] > _FAR**2 and squares[largest] > _MOST * squares.sum():
+            return (
+                f"owes most of its distance to {self.norms.traits.index[largest]}, in which it is "
+                f"{abs(self.differences[largest]):.0f} sds from people: check that they vary in that trait"
+            )
+        return ""
+
+    def trait_rows(self, **labels: str) -> pd.DataFrame:
+        """A row for each trait of the norms: the `labels`, both means, and their difference in people's sds."""
         people = self.norms.traits
         errors = self.errors[~np.isnan(self.errors).any(axis=1)]
         margin = np.quantile(np.abs(errors), 0.95, axis=0) if len(errors) else np.nan
@@ -61,7 +74,7 @@ class Contrast(NamedTuple):
             "difference_low": self.differences - margin,
             "difference_high": self.differences + margin,
         }
-        return pd.DataFrame(columns)
+        return pd.DataFrame(labels | columns)
 
 
 def distance_columns(contrasts: Sequence[Contrast]) -> dict[str, Any]:

@@ -1,14 +1,24 @@
 """An agent beside the people of the snowball task: the paper's measures, and two gaps to the values that it prints."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import stdtrit
 
 from evaluation.measures import human
-from evaluation.measures.behaviour import MAX_RUN_LENGTH, MEASURES, curve_values, pooled_values
-from evaluation.measures.intervals import Bounds, as_columns, errors_of, interval, rms_interval, with_bounds
+from evaluation.measures.behaviour import MAX_RUN_LENGTH, MEASURES, curve_values, pooled_values, within_range
+from evaluation.measures.intervals import (
+    Bounds,
+    as_columns,
+    errors_of,
+    interval,
+    resampled_ratios,
+    resampled_with_seeds,
+    rms_interval,
+    with_bounds,
+)
 from evaluation.measures.performance import ScoreTerms
 
 CONDITIONS = tuple(human.LEARNING_RATES)
@@ -20,42 +30,43 @@ _LEARNING_RATE = MEASURES.index("learning_rate")
 _REPETITION = MEASURES.index("repetition")
 
 
-class Resamples(NamedTuple):
-    """One agent's `resampled` totals in one condition."""
+class Sums(NamedTuple):
+    """One agent's in one condition, for each training seed."""
 
-    scores: np.ndarray  # of `score_sums`
-    curves: np.ndarray  # of `curve_sums`
+    scores: list[np.ndarray]  # of `score_sums`
+    curves: list[np.ndarray]  # of `curve_sums`
 
 
-def agents_row(resamples_of: Mapping[str, Resamples], n_signals: int) -> dict[str, Any]:
+def agents_row(sums_of: Mapping[str, Sums]) -> dict[str, Any]:
     """The columns of behaviour.csv, from one or both of the paper's conditions. What needs both is otherwise blank."""
-    score_totals = np.sum([resamples.scores for resamples in resamples_of.values()], axis=0)
-    scores = ScoreTerms(*score_totals.T).means()
+    score_sums = list(np.sum([sums.scores for sums in sums_of.values()], axis=0))
+    n_signals = len(score_sums[0])
+    scores = ScoreTerms(*resampled_with_seeds(score_sums).T).means()
     row = with_bounds("reward", scores["reward"], n_signals) | with_bounds("error", scores["error"], n_signals)
 
+    curves_of = {condition: resampled_ratios(curve_values, sums.curves) for condition, sums in sums_of.items()}
     rates = {}
-    for condition, resamples in resamples_of.items():
+    for condition, curves in curves_of.items():
         for span in SPANS:
-            rates[condition, span] = _mean_rate(resamples.curves, span)
+            rates[condition, span] = _mean_rate(curves, span)
             row |= with_bounds(f"rate_{span}_{condition}", rates[condition, span], n_signals)
     rise_of = {
-        condition: interval(rates[condition, "long"] - rates[condition, "short"], n_signals)
-        for condition in resamples_of
+        condition: interval(rates[condition, "long"] - rates[condition, "short"], n_signals) for condition in curves_of
     }
     for condition, rise in rise_of.items():
         row |= as_columns(f"rise_{condition}", rise)
     row["rises_in"] = _rises_in(rise_of)
 
-    every_pair = np.sum([resamples.curves for resamples in resamples_of.values()], axis=0)
-    pooled = pooled_values(every_pair, (0, MAX_RUN_LENGTH))
+    curve_sums = list(np.sum([sums.curves for sums in sums_of.values()], axis=0))
+    pooled = resampled_ratios(partial(pooled_values, span=(0, MAX_RUN_LENGTH)), curve_sums)
     for measure in ("repetition", "response_sd"):
-        row |= with_bounds(measure, pooled[:, MEASURES.index(measure)], n_signals)
+        row |= with_bounds(measure, within_range(measure, pooled[:, MEASURES.index(measure)]), n_signals)
 
-    if set(resamples_of) != set(CONDITIONS):
+    if set(curves_of) != set(CONDITIONS):
         unknown = Bounds(np.nan, np.nan, np.nan)
         return row | as_columns("learning_rate_gap", unknown) | as_columns("repetition_gap", unknown)
     row |= as_columns("learning_rate_gap", _learning_rate_gap(rates, n_signals))
-    return row | as_columns("repetition_gap", _repetition_gap(resamples_of, n_signals))
+    return row | as_columns("repetition_gap", _repetition_gap(curves_of, n_signals))
 
 
 def peoples_row(conditions: list[str]) -> dict[str, Any]:
@@ -73,10 +84,10 @@ def peoples_row(conditions: list[str]) -> dict[str, Any]:
     return row
 
 
-def _mean_rate(curve_totals: np.ndarray, span: str) -> np.ndarray:
+def _mean_rate(curves: np.ndarray, span: str) -> np.ndarray:
     """Over the span's two run-lengths, without weights."""
     first, last = SPANS[span]
-    return curve_values(curve_totals)[:, _LEARNING_RATE, first : last + 1].mean(axis=-1)
+    return curves[:, _LEARNING_RATE, first : last + 1].mean(axis=-1)
 
 
 def _rises_in(rise_of: dict[str, Bounds]) -> str:
@@ -93,8 +104,8 @@ def _learning_rate_gap(rates: dict[tuple[str, str], np.ndarray], n_signals: int)
     return _gap(agents, peoples, n_signals)
 
 
-def _repetition_gap(resamples_of: Mapping[str, Resamples], n_signals: int) -> Bounds:
-    agents = np.hstack([curve_values(resamples_of[condition].curves)[:, _REPETITION] for condition in CONDITIONS])
+def _repetition_gap(curves_of: dict[str, np.ndarray], n_signals: int) -> Bounds:
+    agents = np.hstack([curves_of[condition][:, _REPETITION] for condition in CONDITIONS])
     peoples = np.concatenate([human.PAIR_COUNTS[condition].repetition for condition in CONDITIONS])
     return _gap(agents, peoples, n_signals)
 

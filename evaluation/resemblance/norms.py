@@ -11,6 +11,7 @@ from evaluation.measures.intervals import N_RESAMPLES
 from evaluation.resemblance.traits import FEWEST_PAIRS, TRAITS
 
 FEWEST_PEOPLE = 3  # whose sd can be a unit of distance
+_FEW_PEOPLE = 10  # with fewer, an sd is uncertain by a quarter or more
 _SMALLEST_SD = 1e-6  # what is less is rounding error
 _N_SPLITS = 1000
 
@@ -44,7 +45,7 @@ class Norms:
         return independent @ _square_root(self.correlation) * t_over_z / np.sqrt(n_people)
 
     def caveats(self) -> list[str]:
-        """What a reader must know of traits that are left out, or that rest on only some of the people."""
+        """What a reader must know of traits that are left out, or that rest on few people."""
         caveats = []
         unused = [trait for trait in TRAITS if trait not in self.traits.index]
         if unused:
@@ -57,7 +58,13 @@ class Norms:
         if counts:
             caveats.append(
                 f"some of the {self.n_people} people lack {', '.join(counts)}, so those means are over the others. "
-                f"A rate needs {FEWEST_PAIRS} pairs of responses"
+                f"A rate needs {FEWEST_PAIRS} pairs of responses. Their other traits count in full, however few their "
+                "trials, so leave out anyone who did not finish"
+            )
+        if self.n_people < _FEW_PEOPLE:
+            caveats.append(
+                f"the unit of distance is the sd between only {self.n_people} people. Another such group's would "
+                f"differ by about {1 / np.sqrt(2 * (self.n_people - 1)):.0%}, which the intervals leave out"
             )
         return caveats
 

@@ -14,7 +14,7 @@ from evaluation.resemblance.distances import ALL_EXPERIMENTS, Contrast, distance
 from evaluation.resemblance.norms import Norms, norms_of
 from evaluation.resemblance.profiles import profile_of_groups
 from evaluation.resemblance.settings import Setting
-from evaluation.resemblance.signatures import by_agent, subject_traits
+from evaluation.resemblance.signatures import by_agent, subject_traits, warn_of_several_screens
 from evaluation.running.threads import limited_threads
 from evaluation.tables import table, tasks
 from evaluation.tables.group import Group
@@ -37,6 +37,7 @@ class Reference(NamedTuple):
         if len(groups_of) > 1:
             raise ValueError(f"the table of people holds several agents ({', '.join(groups_of)}): select one's rows")
         name, groups = groups_of.popitem()
+        warn_of_several_screens(name, groups)
         return cls(norms_of(name, subject_traits(groups)), Setting.of_groups(groups))
 
 
@@ -62,7 +63,7 @@ def likeness(trials: pd.DataFrame, people: str | pd.DataFrame, task: TaskLike | 
 
     The distance is the root mean square, over the traits, of the agent's mean less people's mean, in units of the sd
     between people. In the public experiments a typical person is 0.7 to 0.8 from the mean, and one half of the
-    people is 0.16 to 0.20 from the other.
+    people is 0.15 to 0.20 from the other.
 
     Only an agent's trials on the people's screen count. If it played other tasks than they did, or blocks of a very
     different length, there is a warning. `simulate(agents, task="people")` plays what the public people played, and
@@ -80,10 +81,11 @@ def likeness(trials: pd.DataFrame, people: str | pd.DataFrame, task: TaskLike | 
         - `agent`: The label.
         - `distance`: It is NaN, with a warning, if the agent lacks a trait that the people have.
         - `distance_low`, `distance_high`: Its 95% interval, which resamples the agent's signals and its subjects or
-          training seeds, and draws people's means from their standard errors. NaN if all saw one signal.
+          training seeds, and draws people's means from their standard errors. It takes these people's sds as the
+          unit, so another group's sds could move a large distance by more. NaN if a condition has one signal.
         - `n_traits`: How many traits the distance is over. One that the people lack, or in which they do not
           differ, is left out for every agent, with a warning.
-        - `fitted`: True for `HumanLike`, which was fitted to the traits of the public people.
+        - `fitted`: True for the label `HumanLike`, since that agent was fitted to the traits of the public people.
         - `note`: What the warnings said of this agent, or nothing.
 
     Raises:
@@ -143,9 +145,7 @@ def _standing(agent: str, groups: list[Group], references: list[Reference]) -> S
         mismatch = Setting.of_groups(on_their_screen).mismatch(setting)
         if mismatch:
             notes.append(f"{mismatch}, so its distance is partly that between the tasks")
-        shortcoming = contrast.shortcoming()
-        if shortcoming:
-            notes.append(shortcoming)
+        notes += [remark for remark in (contrast.shortcoming(), contrast.imbalance()) if remark]
     return Standing(agent, contrasts, notes)
 
 

@@ -49,7 +49,7 @@ def signature(trials: pd.DataFrame, task: TaskLike | None = None) -> pd.DataFram
     """
     frames = []
     for agent, groups in by_agent(table.sequences(trials, task)).items():
-        _warn_of_several_screens(agent, groups)
+        warn_of_several_screens(agent, groups)
         traits = subject_traits(groups).reset_index()
         traits.insert(0, "agent", agent)
         frames.append(traits)
@@ -75,7 +75,7 @@ def subject_traits(groups: list[Group]) -> pd.DataFrame:
     return pd.DataFrame(trait_values(pooled), index=distinct_subjects, columns=TRAITS)
 
 
-def _warn_of_several_screens(agent: str, groups: list[Group]) -> None:
+def warn_of_several_screens(agent: str, groups: list[Group]) -> None:
     if len({group.task.screen for group in groups}) > 1:
         conditions = ", ".join(group.condition for group in groups)
         warnings.warn(

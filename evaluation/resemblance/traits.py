@@ -71,7 +71,7 @@ def trait_sums(group: Group, unit: np.ndarray) -> np.ndarray:
 
     tolerance = _ROUNDING + turn_tolerance(screen) / noise_sd
     size = np.searchsorted(_SIZE_EDGES, np.abs(surprise) + tolerance)
-    cell = unit[rows] * _N_CELLS + size * len(_Phase) + _phases(group)[rows]
+    cell = unit[rows] * _N_CELLS + size * len(_Phase) + group.by_part(_phases)[rows].astype(int)
     n_units = unit.max() + 1
     sums = np.stack([cell_sums(cell, (n_units, _N_CELLS), term) for term in terms], axis=-1)
     return sums.reshape(n_units, len(_Size), len(_Phase), len(terms))
@@ -126,7 +126,7 @@ def _errors(group: Group) -> np.ndarray:
 
 def _phases(group: Group) -> np.ndarray:
     phases = np.full(len(group.trial), _Phase.OTHER)
-    if group.run_length is not None:
+    if group.run_length is not None and not group.task.drifts:
         phases[(group.run_length >= 1) & (group.run_length <= 2)] = _Phase.EARLY
         phases[group.run_length >= 5] = _Phase.LATE
     return phases

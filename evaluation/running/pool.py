@@ -3,9 +3,6 @@
 joblib keeps its workers between calls. They are replaced once they hold something that is out of date.
 """
 
-import functools
-import gc
-import multiprocessing
 import os
 import sys
 import warnings
@@ -18,6 +15,7 @@ from typing import NamedTuple
 import joblib
 from joblib.externals.loky import get_reusable_executor
 
+from evaluation.running import garbage
 from evaluation.running.attempts import Attempt, Call, attempt
 from evaluation.running.outlines import Outline
 from evaluation.running.threads import allowed_threads
@@ -44,22 +42,17 @@ def attempt_in_pool(calls: list[Call], code: UsersCode, n_workers: int) -> Itera
     warnings.filterwarnings("ignore", "A worker stopped while some jobs were given", UserWarning)
     n_threads = _threads_for_each_worker()
     pool = joblib.Parallel(n_workers, return_as="generator_unordered", batch_size=1, max_nbytes=None)
+    job = _freeze_and_attempt if garbage.is_frozen() else attempt
     try:
-        yield from pool(joblib.delayed(_attempt_in_worker)(call, code, n_threads) for call in calls)
+        yield from pool(joblib.delayed(job)(call, code, n_threads) for call in calls)
     except BrokenExecutor as error:
         raise OSError("a worker process died, perhaps for lack of memory: run again to go on") from error
 
 
-def _attempt_in_worker(call: Call, code: UsersCode, n_threads: int) -> Attempt:
-    if multiprocessing.parent_process() is not None:  # a user's `parallel_config` may run it in their own process
-        _set_libraries_aside()
+def _freeze_and_attempt(call: Call, code: UsersCode, n_threads: int) -> Attempt:
+    """For a command's worker. Its calls only name a user's code, which `attempt` then imports."""
+    garbage.freeze()
     return attempt(call, code, n_threads)
-
-
-@functools.cache
-def _set_libraries_aside() -> None:
-    """Once: the garbage collector would otherwise search their objects again and again, and for a second at exit."""
-    gc.freeze()
 
 
 def _threads_for_each_worker() -> int:

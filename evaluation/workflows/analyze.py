@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import asdict, dataclass
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -15,6 +16,7 @@ from evaluation.measures.performance import OPTIMAL
 from evaluation.report import leaderboard, own_people
 from evaluation.report.analysis import analysis_report
 from evaluation.resemblance.norms import NoNorms
+from evaluation.running.failures import Failure
 from evaluation.running.output import Output
 from evaluation.running.threads import limited_threads
 from evaluation.workflows.options import CurveOptions, Destination, TrialFiles
@@ -34,6 +36,11 @@ class AnalyzeOptions:
     seed: int
 
 
+class _Replays(NamedTuple):
+    tables: list[pd.DataFrame]  # of trials, one for each agent
+    failures: list[str]
+
+
 @limited_threads()
 def run(options: AnalyzeOptions, listener: Listener) -> Conclusion:
     """Write the tables and the report. The tables to show are the scores and the likeness, where there are such."""
@@ -45,8 +52,10 @@ def run(options: AnalyzeOptions, listener: Listener) -> Conclusion:
         named = entrants.named(options.agents or [OPTIMAL], people.task_of)
         specs = [spec for spec in named if spec not in observed]
         output = _claim_folder(options, people, specs, thresholds)
-        replayed = _replay(people, observed[0], specs, options.seed)
+        replayed, failures = _replay(people, observed[0], specs, options.seed)
         tables = survey(people.trials, replayed, people.task_of, thresholds)
+        if len(observed) > 1:
+            warned.add(f"the files hold several agents. Likeness is measured to the first, {observed[0]}")
         found = _resemblance(pd.concat([people.trials, *replayed]), observed[0], people, tables["scores"])
         if found is not None:
             tables |= {"likeness": found.likeness, "traits": found.traits}
@@ -58,13 +67,16 @@ def run(options: AnalyzeOptions, listener: Listener) -> Conclusion:
     if options.save_trials:
         with files.atomic(output.path("trials.parquet")) as scratch:
             people.trials.to_parquet(scratch, index=False)
-    report = analysis_report(tables, moments, found, observed, people.notes, warned.messages, unit_of(people.trials))
+    report = analysis_report(
+        tables, moments, found, observed, people.notes, [*warned.messages, *failures], unit_of(people.trials)
+    )
     report.save(output, **people.account)
 
     boards = [leaderboard.reward_board(tables["scores"])] if "state" in people.trials else []
     if found is not None:
         boards.append(own_people.board(found))
-    return Conclusion(output.folder, [ShownTable(board.as_text(), board.caption, board.notes) for board in boards])
+    shown = [ShownTable(board.as_text(), board.caption, board.notes) for board in boards]
+    return Conclusion(output.folder, shown, failures)
 
 
 def _claim_folder(options: AnalyzeOptions, people: People, specs: list[str], thresholds: Thresholds) -> Output:
@@ -91,9 +103,13 @@ def _resemblance(
         return None
 
 
-def _replay(people: People, observed_agent: str, specs: list[str], seed: int) -> list[pd.DataFrame]:
-    """A table of the specs' trials on the stimuli that `observed_agent` saw, or none if there are no specs."""
-    if not specs:
-        return []
+def _replay(people: People, observed_agent: str, specs: list[str], seed: int) -> _Replays:
+    """Each spec on the stimuli that `observed_agent` saw. One that fails costs the others nothing."""
     trials = people.trials[people.trials["agent"] == observed_agent]
-    return [replay(trials, specs, people.task_of, seed)]
+    replays = _Replays(tables=[], failures=[])
+    for spec in specs:
+        try:
+            replays.tables.append(replay(trials, [spec], people.task_of, seed))
+        except Exception as error:  # a user's agent may raise anything
+            replays.failures.append(Failure.of(error).naming(spec))
+    return replays

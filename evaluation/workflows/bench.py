@@ -69,7 +69,7 @@ def _design(options: BenchOptions, task_of: tasks.Tasks) -> Design:
 
 def _measures(options: BenchOptions, task_of: tasks.Tasks) -> Measures:
     if not options.scores_only:
-        return Measures.CURVES | Measures.ADAPTATION
+        return Measures.USUAL
     if human.conditions_among(task_of):
         return Measures.CURVES  # for the table of behaviour
     return Measures.NONE

@@ -4,6 +4,7 @@ import warnings
 from dataclasses import asdict, replace
 from typing import NamedTuple
 
+from agents.specs import human_like
 from cpenv.tasks.presets import EXPERIMENTS, Experiment
 from cpenv.utils.limits import one_of
 from evaluation.benchmark import details, eligibility, selections
@@ -21,12 +22,18 @@ from evaluation.workflows.telling import Conclusion, Listener, ShownTable, Warni
 _TRIALS_PER_CONDITION = 40_000
 
 
-class _Heat(NamedTuple):
+class _ExperimentJobs(NamedTuple):
     """The jobs of one experiment. An agent that fails in it keeps its results in the others."""
 
     experiment: Experiment
     design: Design
     runs: list[Run]
+
+
+class _Played(NamedTuple):
+    results: Results
+    finished: details.Finished
+    absences: dict[Entry, Absence]  # the refusals, and the failures
 
 
 def run(options: BenchOptions, listener: Listener) -> Conclusion:
@@ -37,16 +44,17 @@ def run(options: BenchOptions, listener: Listener) -> Conclusion:
         task_of = {name: task for experiment in experiments for name, task in experiment.task_of.items()}
         lineup = Lineup.of(options, selections.against_people(options.every_pair))
         eligibility.check_specs(lineup.agents, experiments)
-        heats = [_heat(experiment, lineup, options) for experiment in experiments]
+        all_jobs = [_jobs_of(experiment, lineup, options) for experiment in experiments]
         runner = Runner(options.workers.jobs, options.workers.scheduler, progress=listener.wants_progress_bars)
-        absences = _refusals(lineup, experiments, runner)
-        design_of = {heat.experiment.name: heat.design for heat in heats}
+        refusals = _refusals(lineup, experiments, runner)
+        design_of = {jobs.experiment.name: jobs.design for jobs in all_jobs}
         sizes = {"seed": options.seed, "designs": {name: asdict(design) for name, design in design_of.items()}}
         output = claim_folder(options, lineup, task_of, sizes, runner)
 
-        results, finished = _play(heats, absences, runner.storing_in(output.store))
+        results, finished, absences = _play(all_jobs, refusals, runner.storing_in(output.store))
         write_details(finished, options.save_trials, output)
-        contest = Contest(lineup.first_specs(), experiments, results, absences)
+        fitted = {name for name, spec in lineup.agents.items() if spec == human_like.NAME}
+        contest = Contest(lineup.first_specs(), fitted, experiments, results, absences)
         tables = contest.tables()
         output.write_tables({"scores": results.scores, **tables._asdict()})
         if options.scores_only:
@@ -67,11 +75,11 @@ def _experiments(names: tuple[str, ...]) -> list[Experiment]:
     return [experiment for name, experiment in EXPERIMENTS.items() if name in names or not names]
 
 
-def _heat(experiment: Experiment, lineup: Lineup, options: BenchOptions) -> _Heat:
+def _jobs_of(experiment: Experiment, lineup: Lineup, options: BenchOptions) -> _ExperimentJobs:
     design = _design(experiment, options)
     measures = Measures.TRAITS if options.scores_only else Measures.TRAITS | Measures.ADAPTATION
     runs = plan(lineup.agents, experiment.task_of, design, measures=measures)
-    return _Heat(experiment, design, [replace(planned, keep_trials=options.save_trials) for planned in runs])
+    return _ExperimentJobs(experiment, design, [replace(planned, keep_trials=options.save_trials) for planned in runs])
 
 
 def _design(experiment: Experiment, options: BenchOptions) -> Design:
@@ -98,13 +106,13 @@ def _refusals(lineup: Lineup, experiments: list[Experiment], runner: Runner) -> 
     return absences
 
 
-def _play(heats: list[_Heat], absences: dict[Entry, Absence], runner: Runner) -> tuple[Results, details.Finished]:
-    """The entries that fail are added to the `absences`."""
+def _play(all_jobs: list[_ExperimentJobs], refusals: dict[Entry, Absence], runner: Runner) -> _Played:
+    absences = dict(refusals)
     tallies: list[Tally] = []
     finished: details.Finished = {}
-    for heat in heats:
-        name = heat.experiment.name
-        runs = [planned for planned in heat.runs if Entry(planned.name, name) not in absences]
+    for jobs in all_jobs:
+        name = jobs.experiment.name
+        runs = [planned for planned in jobs.runs if Entry(planned.name, name) not in refusals]
         activity = Activity(stored_as=f"bench-{name}", shown_as=f"Simulating the agents on {name}")
         sums = add_up(runs, runner, activity)
         tallies += sums.tallies
@@ -113,7 +121,7 @@ def _play(heats: list[_Heat], absences: dict[Entry, Absence], runner: Runner) ->
             absences[Entry(agent, name)] = Absence(Status.FAILED, failure.message)
     if not tallies:
         raise _nobody_played(absences)
-    return Results(tallies), finished
+    return _Played(Results(tallies), finished, absences)
 
 
 def _nobody_played(absences: dict[Entry, Absence]) -> ValueError:

@@ -14,6 +14,7 @@ import cpenv
 import evaluation
 from agents.specs import human_like
 from cpenv.tasks.presets import EXPERIMENTS
+from evaluation.measures.performance import pooled_share
 from evaluation.workflows import bench
 from evaluation.workflows.benching import BenchOptions
 from evaluation.workflows.options import Destination, Workers
@@ -88,7 +89,7 @@ def test_the_shipped_agents_meet_their_targets(leaderboard):
     assert leaderboard.loc["RecurrentPPO", "share"].between(0.95, 1.002).all()
     assert (leaderboard.loc["HumanLike", "distance"] < 0.3).all()
     assert set(leaderboard.query("fitted").index.get_level_values("agent")) == {"HumanLike"}
-    assert "cross-validated" in leaderboard.loc[("HumanLike", "cannon"), "note"]
+    assert "held-out" in leaderboard.loc[("HumanLike", "cannon"), "note"]
 
 
 def test_human_like_is_its_fit_and_refuses_other_tasks():
@@ -185,7 +186,10 @@ def test_analyze_gives_each_subjects_traits_and_ranks_its_agents(cli, tmp_path):
     people = simulated.assign(subject=simulated["agent"], agent="people")
     people.drop(columns=["agent", "condition", "reward"]).to_csv(tmp_path / "lab.csv", index=False)
     specs = ["Follow", f"DeltaRule(0.6){hand}"]
-    done = cli("analyze", "lab.csv", "--task", "cannon", "--agent", specs[0], "--agent", specs[1], "--out", "out")
+    (tmp_path / "picky_agents.py").write_text(textwrap.dedent(PICKY_AGENTS))
+    agents_options = [f"--agent={spec}" for spec in ("picky_agents:NoCircles", *specs)]
+    done = cli("analyze", "lab.csv", "--task", "cannon", *agents_options, "--out", "out", code=1)
+    assert "picky_agents:NoCircles failed: NotImplementedError: I know only lines" in done.stderr
 
     traits = pd.read_csv(tmp_path / "out" / "signature.csv")
     expected = evaluation.signature(people)
@@ -194,5 +198,31 @@ def test_analyze_gives_each_subjects_traits_and_ranks_its_agents(cli, tmp_path):
     assert ranking["agent"].tolist() == specs[::-1]
     expected = evaluation.likeness(evaluation.replay(people, specs), people)
     np.testing.assert_allclose(ranking["distance"], expected["distance"], atol=1e-4)
+    optimal = evaluation.replay(people, "OptimalInference+Max")["reward"].sum()
+    shares = [evaluation.replay(people, spec)["reward"].sum() / optimal for spec in specs[::-1]]
+    np.testing.assert_allclose(ranking["share"], shares, atol=1e-3)
+    assert "only 5 people" in done.stderr
     assert "One typical person" in done.stdout
     assert (tmp_path / "out" / "figures" / "profile_of_follow.pdf").exists()
+
+
+def test_a_pooled_share_is_never_over_some_of_the_conditions():
+    scores = pd.DataFrame({"reward": [0.8, 0.2], "share": [1.0, 0.5], "n_trials": [100, 300]})
+    assert pooled_share(scores) == pytest.approx((80 + 60) / (80 + 120))
+    assert np.isnan(pooled_share(scores.assign(reward=[0.8, 0], share=[1.0, 0])))
+
+
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_a_file_that_an_agent_leaves_open_is_written_whole(cli, tmp_path, jobs):
+    source = """
+        class Logs:
+            log = open("log.txt", "a")
+            def __init__(self, task): pass
+            def reset(self, seed=None): pass
+            def act(self, observation):
+                self.log.write("click\\n")
+                return observation
+    """
+    (tmp_path / "logs.py").write_text(textwrap.dedent(source))
+    cli("bench", "logs:Logs", "--n-signals", 1, "--n-subjects", 1, "--n-trials", 20, "--scores-only", "--jobs", jobs)
+    assert len((tmp_path / "log.txt").read_text().split()) == 100 + 2 * 20  # a probe, and a signal of each condition

@@ -89,3 +89,16 @@ def test_a_gap_is_never_taken_over_fewer_points():
     with pytest.warns(UserWarning, match="a gap to people is blank for Follow"):
         found = table(("Follow",), n_signals=3, n_subjects=1, n_trials=9)
     assert found[["learning_rate_gap", "repetition_gap"]].isna().all(axis=None)
+
+
+def test_two_very_different_training_seeds_give_about_a_t_interval():
+    """For the rates 0.2 and 0.8 that is 12.7 times 0.3 either way. Their numbers of pairs differ, too."""
+    seeds = {"two": ["DeltaRule(0.2)", "DeltaRule(0.8)"]}
+    task_of = {condition: cpenv.snowball(condition) for condition in ("HI", "HD")}
+    results = benchmark(plan(seeds, task_of, Design(n_signals=10, n_subjects=1)), Runner())
+    row = behaviour_table(results, ["HI", "HD"]).iloc[0]
+    widths = [row["rate_long_HD_high"] - row["rate_long_HD_low"]]
+    for rates in (results.curves, results.adaptation.query("by == 'trials_since_change'")):
+        widths += list(rates["learning_rate_high"] - rates["learning_rate_low"])
+    np.testing.assert_allclose(widths, 2 * 12.7 * 0.3, rtol=0.35)
+    assert 0 <= row["repetition_low"] < row["repetition_high"] < 0.5

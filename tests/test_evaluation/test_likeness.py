@@ -10,6 +10,10 @@ from helpers import FIXTURES
 import cpenv
 import evaluation
 from evaluation.measures.intervals import rms_interval
+from evaluation.resemblance import published
+from evaluation.resemblance.distances import Contrast, distance_columns
+from evaluation.resemblance.norms import norms_of
+from evaluation.resemblance.profiles import Profile
 from evaluation.resemblance.traits import TRAITS
 
 GOLDEN = pd.read_csv(FIXTURES / "golden" / "signatures.csv").set_index(["experiment", "trait"])
@@ -27,7 +31,7 @@ def agents_trials():
     return evaluation.simulate(["Follow", "DeltaRule"], task="people", n_signals=30, n_subjects=1)
 
 
-def people_of_a_lab(n_people=8, seed=0, task=None):
+def people_of_a_lab(n_people=10, seed=0, task=None):
     """Each has a rate and signals of their own."""
     task = task or cpenv.cannon(16)
     frames = []
@@ -80,16 +84,27 @@ def test_an_agent_that_lacks_a_trait_has_no_distance():
 
 def test_traits_that_the_people_lack_are_named_and_counted():
     people = people_of_a_lab()
-    replayed = evaluation.replay(people, "DeltaRule")
+    replayed = evaluation.replay(people, f"DeltaRule{HAND}")
     with pytest.warns(UserWarning, match="leaves out error, rate_early, rate_late"):
         found = evaluation.likeness(replayed, people.drop(columns=["state", "run_length", "reward"]))
     assert found["n_traits"].item() == 5
+
+
+def test_few_people_and_people_on_several_screens_are_warned_of():
+    few = people_of_a_lab(n_people=3)
+    with pytest.warns(UserWarning, match="only 3 people. Another such group's would differ by about 50%"):
+        evaluation.likeness(few, few)
+    everywhere = evaluation.simulate(f"DeltaRule{HAND}", task="people", n_signals=2, n_subjects=10)
+    with pytest.warns(UserWarning, match="different screens"):
+        evaluation.likeness(everywhere, everywhere)
 
 
 def test_another_task_or_length_is_warned_of_and_another_screen_is_refused():
     trials = agents_trials()
     with pytest.warns(UserWarning, match="played other tasks"):
         evaluation.likeness(trials[trials["condition"] == "cannon-8"], "cannon")
+    with pytest.warns(UserWarning, match="played other shares"):
+        evaluation.likeness(trials[(trials["condition"] == "cannon-8") | (trials["block"] < 5)], "cannon")
     long_blocks = evaluation.simulate("Follow", task="foucault2024", n_signals=2, n_subjects=1)
     with pytest.warns(UserWarning, match="blocks of 1,000 trials"):
         evaluation.likeness(long_blocks, "position")
@@ -119,6 +134,38 @@ def test_the_interval_of_a_root_mean_square_holds_the_truth_even_near_zero(true_
     intervals = [rms_interval(true_size + rng.normal(0, sds), draws) for _ in range(400)]
     coverage = np.mean([bounds.low <= true_size <= bounds.high for bounds in intervals])
     assert 0.9 < coverage < 0.995
+
+
+def test_noisy_differences_widen_the_interval_upwards_and_leave_the_sure_ones_their_due():
+    differences = np.array([3.0, 1.5, 0.1, 0.1, 0.1, 0.1, 0.1, 0.1])
+    errors = np.random.default_rng(0).normal(0, [0.01, 0.01, 2, 2, 2, 2, 2, 2], (2000, 8))
+    bounds = rms_interval(differences, errors)
+    assert bounds.low == pytest.approx(np.sqrt((9 + 2.25) / 8), abs=0.02)
+    assert bounds.high > 2
+
+
+def test_a_trait_in_which_people_hardly_differ_is_named():
+    people = pd.DataFrame(np.random.default_rng(0).normal(size=(20, 8)), columns=TRAITS)
+    agent = Profile(np.full(8, 0.3), errors=np.zeros((2000, 8)), n_lacking=np.zeros(8), n_subjects=1)
+    assert Contrast(agent, norms_of("lab", people)).imbalance() == ""
+    one_repeat = people.assign(repetition=[0.005, *[0] * 19])
+    assert "owes most of its distance to repetition" in Contrast(agent, norms_of("lab", one_repeat)).imbalance()
+
+
+@pytest.mark.parametrize("n_people", [12, 73])
+def test_the_interval_holds_a_large_distance_from_the_populations_mean_in_these_peoples_sds(n_people):
+    rng = np.random.default_rng(0)
+    correlation = published.people_of("cannon").norms.correlation
+    agent = Profile(np.linspace(-3, 1, 8), errors=np.zeros((2000, 8)), n_lacking=np.zeros(8), n_subjects=1)
+    is_held = []
+    for _ in range(100):
+        norms = norms_of(
+            "lab", pd.DataFrame(rng.multivariate_normal(np.zeros(8), correlation, n_people), columns=TRAITS)
+        )
+        truth = np.sqrt(np.mean((agent.mean / norms.traits["sd"]) ** 2))
+        found = distance_columns([Contrast(agent, norms)])
+        is_held.append(found["distance_low"] < truth < found["distance_high"])
+    assert np.mean(is_held) > 0.88
 
 
 def test_the_interval_holds_the_distance_between_populations_that_are_alike():

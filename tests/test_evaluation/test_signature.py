@@ -103,6 +103,17 @@ def test_without_the_state_three_traits_are_missing_and_the_others_are_unchanged
     pd.testing.assert_frame_equal(unknown.drop(columns=missing), known.drop(columns=missing))
 
 
+def test_a_drifting_state_has_no_early_or_late():
+    traits = evaluation.signature(evaluation.simulate("DeltaRule", task="bird", n_signals=2, n_subjects=1))
+    assert traits.columns[traits.isna().any()].tolist() == ["rate_early", "rate_late"]
+
+
+def test_an_ignored_response_ends_no_pair_but_begins_one():
+    trials = evaluation.simulate("Follow", task="helicopter", n_signals=1, n_subjects=1, n_trials=5)
+    trials = trials.assign(response=[10.0, 10, 50, 50, 90], ignored=[False, False, True, False, False])
+    assert evaluation.signature(trials)["repetition"].item() == 2 / 3
+
+
 def test_pooling_several_screens_is_warned_of():
     trials = evaluation.simulate("Follow", task="people", n_signals=1, n_subjects=1)
     with pytest.warns(UserWarning, match="screen"):
