@@ -15,7 +15,7 @@ _HEIGHT_PER_POINT = 0.16
 _STRAGGLER = 0.5  # an agent that earns less than this share of the best would crowd the others together
 
 
-def panels(n_panels: int, n_points: int, width: float = 6.4) -> tuple[Figure, list[Axes]]:
+def panels(n_panels: int, n_points: int, width: float = 6.0) -> tuple[Figure, list[Axes]]:
     """Each so many inches in `width`. The margins are fixed, since labels are placed before the figure is drawn."""
     width *= n_panels
     height = max(_LEAST_HEIGHT, _HEIGHT_PER_POINT * n_points)
