@@ -23,13 +23,13 @@ def reward_figure(scores: pd.DataFrame) -> Figure:
     middle_place = (len(colours) - 1) / 2
     for place, (condition, rows) in enumerate(scores.groupby("condition", sort=False)):
         rank = rows["agent"].map(agents.index).astype(float)
-        y = rank + 0.3 * (place - middle_place)  # an agent's conditions lie side by side
+        y = rank + 0.6 * (place - middle_place) / len(colours)  # an agent's conditions lie side by side
         axes.hlines(y, rows["reward_low"], rows["reward_high"], color=colours[condition])
         axes.plot(rows["reward"], y, "o", ms=4, color=colours[condition], label=style.plain(condition))
     axes.set_yticks(np.arange(len(agents)), map(style.plain, agents))
     axes.set(xlabel="Mean reward", xlim=(0, 1), ylim=(len(agents) - 0.4, -0.6))
     axes.grid(color="#e8e8e8")
-    style.legend(axes, loc="lower right")
+    style.legend(axes, loc="upper left", bbox_to_anchor=(1, 1))
     return figure
 
 
