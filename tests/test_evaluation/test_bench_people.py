@@ -66,7 +66,8 @@ def run(folder, *specs, **given):
 
 
 def likeness_in(folder):
-    return pd.read_csv(folder / "likeness.csv").fillna({"note": ""}).set_index(["agent", "experiment"])
+    likeness = pd.read_csv(folder / "likeness.csv", dtype={"note": str})
+    return likeness.fillna({"note": ""}).set_index(["agent", "experiment"])
 
 
 @pytest.fixture(scope="module")
