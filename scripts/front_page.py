@@ -38,8 +38,13 @@ def as_markdown(board: Board) -> str:
     return "\n".join(f"| {' | '.join(row)} |" for row in rows)
 
 
+def read_saved(path: Path) -> pd.DataFrame:
+    table = pd.read_csv(path, dtype={"note": str})  # or a column of empty notes is read as numbers
+    return table.fillna({"note": ""})
+
+
 def main(people_results: Path, snowball_results: Path) -> None:
-    saved = [pd.read_csv(people_results / f"{name}.csv").fillna({"note": ""}) for name in LikenessTables._fields]
+    saved = [read_saved(people_results / f"{name}.csv") for name in LikenessTables._fields]
     likeness = LikenessTables(*saved)
     (DOCS / "likeness.png").write_bytes(picture(people.distance_figure(likeness, ALL_EXPERIMENTS)).png)
     print(as_markdown(people.board(likeness)), end="\n\n")
