@@ -26,6 +26,10 @@ def layers(env: Any) -> Iterator[Any]:
         yield env
 
 
+def has_layer(env: Any, wrapper_class: type) -> bool:
+    return any(isinstance(layer, wrapper_class) for layer in layers(env))
+
+
 def refuse_remapping(env: Any, purpose: str, allowed: tuple[type, ...] = ()) -> None:
     """Refuse a wrapper that changes what observations or actions mean."""
     *wrapper_layers, _environment = layers(env)
