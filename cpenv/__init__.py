@@ -1,5 +1,6 @@
 """Change-point tasks and their Gymnasium environments. Importing this registers the ids."""
 
+from cpenv.envs.feedback import LastFeedback, VectorLastFeedback
 from cpenv.envs.registration import register_environments
 from cpenv.envs.wrappers import RelativeFrame, StimulusWindow, VectorRelativeFrame, VectorStimulusWindow
 from cpenv.tasks.hazards import ConstantHazard, SigmoidHazard, TableHazard
@@ -18,6 +19,7 @@ __all__ = [
     "ConstantHazard",
     "GaussianJump",
     "GaussianNoise",
+    "LastFeedback",
     "RelativeFrame",
     "Reward",
     "Screen",
@@ -29,6 +31,7 @@ __all__ = [
     "TaskMix",
     "TriangularNoise",
     "UniformJump",
+    "VectorLastFeedback",
     "VectorRelativeFrame",
     "VectorStimulusWindow",
     "VonMisesNoise",

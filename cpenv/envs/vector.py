@@ -74,6 +74,11 @@ class ChangePointVectorEnv(Rules, VectorEnv):
         self._trial = 0
         self._length = 0  # of this episode; 0 before the first
 
+    @property
+    def autoreset_mode(self) -> AutoresetMode:
+        """As in `metadata`. Gymnasium's own vector environments have this too, and TorchRL looks for it."""
+        return self._autoreset_mode
+
     def reset(
         self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
     ) -> tuple[np.ndarray, dict[str, Any]]:

@@ -13,7 +13,7 @@ from cpenv.envs.stacks import has_layer
 from cpenv.envs.views import View
 
 
-def _checked(actions: Any, shape: tuple[int, ...], started: bool) -> np.ndarray:
+def _checked(actions: Any, shape: tuple[int, ...] | None, started: bool) -> np.ndarray:
     if not started:
         raise ResetNeeded(NOT_STARTED)
     if np.shape(actions) != shape:
@@ -55,19 +55,23 @@ class Viewed(gymnasium.Wrapper):
         """Play one trial.
 
         Args:
-            action: An array of shape (1,), in this wrapper's space.
+            action: In this wrapper's space.
 
         Returns:
             The next observation, in this wrapper's space, and the environment's reward, `terminated`, `truncated`
             and info.
         """
-        action = _checked(action, (1,), self._started)
+        action = _checked(action, self.action_space.shape, self._started)
         inner_action = self._view.act(action[None])[0]
         observation, reward, terminated, truncated, info = self.env.step(inner_action)
+        self._hear(reward)
         # A step past the end comes back only from an `Autoreset` inside, and then begins an episode.
         first = self._ended and has_layer(self.env, gymnasium.wrappers.Autoreset)
         self._ended = terminated or truncated
         return self._view.observe(observation[None], first)[0], reward, terminated, truncated, info
+
+    def _hear(self, reward: Any) -> None:
+        """Only a wrapper that shows the reward passes it to its view."""
 
 
 class VectorViewed(VectorWrapper):
@@ -79,6 +83,7 @@ class VectorViewed(VectorWrapper):
         if has_layer(env, gymnasium.wrappers.vector.DictInfoToList) and _resets_on_same_step(env):
             raise ValueError("with same-step autoreset, DictInfoToList goes outside this wrapper")
         super().__init__(env)
+        self.autoreset_mode = env.metadata["autoreset_mode"]  # TorchRL looks for it on the outermost layer
         self._view = view
         self._started = False
         self._next_step_resets = False
@@ -106,14 +111,15 @@ class VectorViewed(VectorWrapper):
         """Play one trial in every sub-environment.
 
         Args:
-            actions: An array of shape (num_envs, 1), in this wrapper's space.
+            actions: One for each sub-environment, in this wrapper's space.
 
         Returns:
             The next observations, in this wrapper's space, and the environment's rewards, `terminated`, `truncated`
             and info. With same-step autoreset, the info's "final_obs" is in this wrapper's space too.
         """
-        actions = _checked(actions, (self.num_envs, 1), self._started)
+        actions = _checked(actions, self.action_space.shape, self._started)
         observations, rewards, terminated, truncated, info = self.env.step(self._view.act(actions))
+        self._hear(rewards)
         ended = bool(truncated[0])
         if ended and _resets_on_same_step(self.env):
             final = self._view.observe(np.stack(info["final_obs"]), first=False)
@@ -124,3 +130,6 @@ class VectorViewed(VectorWrapper):
             first = self._next_step_resets
             self._next_step_resets = ended
         return self._view.observe(observations, first), rewards, terminated, truncated, info
+
+    def _hear(self, rewards: np.ndarray) -> None:
+        """Only a wrapper that shows the rewards passes them to its view."""

@@ -1,7 +1,7 @@
 """What a learner sees, and what its action means, for a batch of episodes.
 
 The wrappers and the saved agents both run this code, so training and evaluation cannot drift apart.
-A view is given stimuli and actions only: it has no way to reach reward or state.
+These views are given observations and actions only: they have no way to reach reward or state.
 """
 
 from __future__ import annotations
@@ -9,7 +9,7 @@ from __future__ import annotations
 from typing import Any, Protocol
 
 import numpy as np
-from gymnasium.spaces import Box
+from gymnasium.spaces import Box, Space
 
 from cpenv.tasks.task import Task
 from cpenv.utils.limits import one_of, whole
@@ -22,7 +22,9 @@ _AVERAGE_RATE = 0.1
 
 class View(Protocol):
     observation_space: Box[Any]
-    action_space: Box[Any]
+
+    @property
+    def action_space(self) -> Space[Any]: ...
 
     def observe(self, observations: np.ndarray, first: bool) -> np.ndarray:
         """Map inner observations (n, k) to outer ones; `first` marks the start of the episodes."""
@@ -32,19 +34,18 @@ class View(Protocol):
 
 
 class WindowView:
-    """The last `size` stimuli, newest first. The first stimulus stands in for those before it."""
+    """The last `size` observations, newest first. The first stands in for those before it."""
 
-    def __init__(self, observation_space: Box, action_space: Box, size: int) -> None:
-        if observation_space.shape != (1,):
-            raise ValueError(f"a stimulus window needs observations of one number, not {observation_space}")
+    def __init__(self, observation_space: Box, action_space: Space, size: int) -> None:
         self.size = whole("size", size, 1, MAX_WINDOW)
-        low = observation_space.low.repeat(size)
-        high = observation_space.high.repeat(size)
+        low = np.tile(observation_space.low, size)
+        high = np.tile(observation_space.high, size)
         self.observation_space = Box(low, high, dtype=observation_space.dtype.type)
         self.action_space = action_space
 
     def observe(self, observations: np.ndarray, first: bool) -> np.ndarray:
-        older = observations.repeat(self.size - 1, axis=1) if first else self._recent[:, :-1]
+        width = observations.shape[1]
+        older = np.tile(observations, self.size - 1) if first else self._recent[:, :-width]
         self._recent: np.ndarray = np.concatenate([observations, older], axis=1)
         return self._recent.copy()
 
@@ -66,10 +67,10 @@ class Frame:
         self._middle = (low + high) / 2
         self._half_range = (high - low) / 2
         # From the newest stimulus the state is at most a noise away, but from the last click a jump too.
-        self._reach = 3 * self._unit if origin == "click" else self._unit
+        self.reach = 3 * self._unit if origin == "click" else self._unit
         if task.oddball:  # the newest stimulus may be anywhere
             furthest = self._half_range if task.screen.circular else high - low
-            self._reach = max(self._reach, furthest)
+            self.reach = max(self.reach, furthest)
         bound = 1 + (high - low) / self._unit
         numbers_per_stimulus = 4 if summaries else 1
         self.observation_space = Box(-bound, bound, (1 + n_stimuli * numbers_per_stimulus,), np.float32)
@@ -94,7 +95,7 @@ class Frame:
         if np.isnan(actions).any():
             raise ValueError("an action is NaN")
         share_of_reach = np.clip(actions[:, 0], -1, 1).astype(float)
-        aims = self._origin + self._side * self._reach * share_of_reach
+        aims = self._origin + self._side * self.reach * share_of_reach
         self._clicks: np.ndarray = self._positions[self._screen.pixel(aims), None].astype(np.float32)
         return self._clicks.copy()
 

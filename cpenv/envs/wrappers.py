@@ -4,10 +4,20 @@ from typing import Any
 
 from gymnasium.utils import RecordConstructorArgs
 
+from cpenv.envs.feedback import LastFeedback, VectorLastFeedback
 from cpenv.envs.rules import Rules
-from cpenv.envs.stacks import refuse_remapping
+from cpenv.envs.stacks import has_layer, refuse_remapping
 from cpenv.envs.viewed import VectorViewed, Viewed
 from cpenv.envs.views import Frame, WindowView
+
+
+def _window(env: Any, observation_space: Any, action_space: Any, size: int) -> WindowView:
+    """The view of a stimulus window, for an environment that can take one."""
+    shows_feedback = has_layer(env, LastFeedback) or has_layer(env, VectorLastFeedback)
+    is_a_row = len(observation_space.shape or ()) == 1
+    if observation_space.shape != (1,) and not (shows_feedback and is_a_row):
+        raise ValueError(f"a stimulus window needs observations of one number, not {observation_space}")
+    return WindowView(observation_space, action_space, size)
 
 
 def _frame(env: Any, observation_space: Any, origin: str, mirror: bool, summaries: bool) -> Frame:
@@ -25,7 +35,7 @@ class StimulusWindow(Viewed, RecordConstructorArgs):
     """Observe the last few stimuli, newest first. An episode's first stimulus stands in for those before it.
 
     Args:
-        env: An environment whose observation is one number.
+        env: An environment whose observation is one number. Or a `LastFeedback`, whose whole observations are kept.
         size: How many stimuli an observation holds, from 1 to 1,000.
 
     >>> import gymnasium
@@ -35,7 +45,7 @@ class StimulusWindow(Viewed, RecordConstructorArgs):
 
     def __init__(self, env: Any, size: int = 16) -> None:
         RecordConstructorArgs.__init__(self, size=size)
-        super().__init__(env, WindowView(env.observation_space, env.action_space, size))
+        super().__init__(env, _window(env, env.observation_space, env.action_space, size))
 
 
 class RelativeFrame(Viewed, RecordConstructorArgs):
@@ -70,7 +80,7 @@ class VectorStimulusWindow(VectorViewed):
     """
 
     def __init__(self, env: Any, size: int = 16) -> None:
-        super().__init__(env, WindowView(env.single_observation_space, env.single_action_space, size))
+        super().__init__(env, _window(env, env.single_observation_space, env.single_action_space, size))
 
 
 class VectorRelativeFrame(VectorViewed):
