@@ -3,7 +3,9 @@
 from agents.base import Agent
 from agents.batch import BatchAgent
 from agents.engine.model_agent import ModelAgent
+from agents.inference.cusum import Cusum
 from agents.inference.delta_mixture import DeltaMixture
+from agents.inference.feedback_filter import FeedbackFilter
 from agents.inference.hazard_learner import HazardLearner
 from agents.inference.heuristics import DeltaRule, Follow, MovingAverage, Random
 from agents.inference.hgf import HGF
@@ -19,7 +21,9 @@ from agents.inference.tau_max_prob import TauMaxProb
 from agents.inference.tau_mean import TauMean
 from agents.inference.tau_nodes import TauNodes
 from agents.inference.tau_sample import TauSample
+from agents.inference.told_state import ToldState
 from agents.inference.volatile_kalman import VolatileKalman
+from agents.inference.win_stay import WinStay
 from agents.learned.sb3 import SB3Agent, to_sb3
 from agents.parameters import Real, parameter
 from agents.selection.growing_noise import AnchoredMax, GrowingNoiseMax
@@ -34,8 +38,10 @@ __all__ = [
     "Agent",
     "AnchoredMax",
     "BatchAgent",
+    "Cusum",
     "DeltaMixture",
     "DeltaRule",
+    "FeedbackFilter",
     "FixedRepeat",
     "Follow",
     "GrowingNoiseMax",
@@ -65,7 +71,9 @@ __all__ = [
     "TauMean",
     "TauNodes",
     "TauSample",
+    "ToldState",
     "VolatileKalman",
+    "WinStay",
     "make",
     "parameter",
     "to_sb3",

@@ -12,6 +12,7 @@ import cloudpickle
 import numpy as np
 from numpy.typing import ArrayLike
 
+from agents.rewards import Referee, Track
 from cpenv import Task, TaskMix
 from cpenv.utils.limits import MAX_TRIALS, whole
 
@@ -37,6 +38,8 @@ class Agent(ABC):
 
     Attributes:
         stochastic: Whether its clicks depend on the seed. If False, the benchmark lets one subject stand for all.
+        sees_reward: False. Set it to True and write `feedback`, to be told the reward of each click. The agent is then
+            ranked on a track of its own.
 
     Raises:
         TypeError: If `task` is no task.
@@ -51,6 +54,8 @@ class Agent(ABC):
     """
 
     stochastic = True
+    sees_reward = False
+    _sees_state = False
     _predicting: PredictState | None = None
     _last_seed = 0
 
@@ -87,6 +92,14 @@ class Agent(ABC):
             The click, as a float32 array of shape (1,).
         """
 
+    def feedback(self, reward: float) -> None:
+        """Be told what the last click earned. The benchmark calls this after each `act`, if the agent `sees_reward`.
+
+        Args:
+            reward: 1, the task's partial reward, or 0.
+        """
+        raise NotImplementedError(no_feedback_method(self, "feedback(self, reward)"))
+
     def respond(self, stimulus: ArrayLike, seed: int | None = None) -> np.ndarray:
         """Play a whole block: `reset(seed)`, then `act` on each stimulus.
 
@@ -99,7 +112,9 @@ class Agent(ABC):
 
         Raises:
             ValueError: If the stimuli have another shape or are not finite, or a click is not one finite number.
+                Also if the agent `sees_reward`, since stimuli alone do not tell the rewards.
         """
+        refuse_without_rewards(self, "respond")
         observations = as_block(stimulus).astype(np.float32)[:, None]
         self.reset(seed)
         clicks = [_checked_click(self, observation) for observation in observations]
@@ -133,7 +148,11 @@ class Agent(ABC):
 
         Returns:
             The clicks, as a float32 array in the shape of `observation`, and the `state` for the next call.
+
+        Raises:
+            ValueError: If the agent `sees_reward`, since this interface has no place for one.
         """
+        refuse_without_rewards(self, "predict")
         stimuli = np.asarray(observation).reshape(-1, 1)
         n_envs = len(stimuli)
         if state is None and episode_start is None:
@@ -152,9 +171,66 @@ class Agent(ABC):
         clicks = [_checked_click(agent, stimulus) for agent, stimulus in zip(state.copies, stimuli, strict=True)]
         return np.array(clicks, np.float32).reshape(np.shape(observation)), state
 
+    def _respond_for_rewards(
+        self, stimuli: Sequence[np.ndarray], seeds: Sequence[int], referee: Referee
+    ) -> list[np.ndarray]:
+        """`respond_many`, with `feedback` after each click. Agents that gain from a batch override this."""
+        clicks_by_block = []
+        for block, seed, states in zip(stimuli, seeds, referee.states, strict=True):
+            observations = as_block(block).astype(np.float32)[:, None]
+            clicks = np.empty(len(observations), np.float32)
+            self.reset(seed)
+            for trial, observation in enumerate(observations):
+                clicks[trial] = _checked_click(self, observation)
+                self.feedback(float(referee.task.score(clicks[trial], states[trial])))
+            clicks_by_block.append(clicks)
+        return clicks_by_block
+
     def _predict_seeds(self) -> np.random.Generator:
         """The generator from which `predict` draws the seeds of its episodes."""
         return np.random.default_rng(self._last_seed)
+
+
+def track_of(agent: Agent) -> Track:
+    return Track.of(agent.sees_reward, agent._sees_state)
+
+
+def respond_on_its_track(
+    agent: Agent, stimuli: Sequence[np.ndarray], seeds: Sequence[int], referee: Referee | None
+) -> list[np.ndarray]:
+    """The clicks of each block. Only an agent that `sees_reward` hears from the referee, and it needs one."""
+    if not agent.sees_reward:
+        return agent.respond_many(stimuli, seeds)
+    if referee is None or not all(np.isfinite(states).all() for states in referee.states):
+        raise ValueError(
+            f"{agent} sees its reward, which cannot be told where the true state is unknown. It needs the state of "
+            "every trial: read that column too, or use an agent that sees only the stimuli"
+        )
+    return agent._respond_for_rewards(stimuli, seeds, referee)
+
+
+def refuse_without_rewards(agent: Agent, method: str) -> None:
+    """For a method that is given stimuli alone."""
+    if agent.sees_reward:
+        raise ValueError(
+            f"{agent} sees its reward, which `{method}` cannot tell it without the true state. Use "
+            "evaluation.simulate or replay, or call act(observation) and feedback(reward) in turn"
+        )
+
+
+def no_feedback_method(agent: Agent, signature: str) -> str:
+    """Why the agent cannot be told a reward."""
+    if agent.sees_reward:
+        return f"{agent} declares sees_reward, so it needs a method {signature}"
+    return f"{agent} sees only the stimuli, and takes no feedback"
+
+
+def check_turn(agent: Agent, *, awaits_reward: bool, is_told: bool) -> None:
+    """Clicks and rewards must alternate. Otherwise the agent would go on, with a wrong idea of what it earned."""
+    if awaits_reward and not is_told:
+        raise ValueError(f"{agent} sees its reward: call feedback(reward) after each act, or reset() for a new block")
+    if is_told and not awaits_reward:
+        raise ValueError(f"{agent} has no click that awaits its reward: call feedback(reward) once after each act")
 
 
 def _also_resetting_predict(reset: Callable[..., Any]) -> Callable[..., Any]:
@@ -184,6 +260,7 @@ class UsersAgent(Agent):
             hint = " Wrap a Stable-Baselines3 model in agents.SB3Agent." if hasattr(agent, "policy") else ""
             raise TypeError(f"{type(agent).__name__} is no agent: it needs reset(seed) and act(observation).{hint}")
         self.agent = agent
+        self.sees_reward = bool(getattr(agent, "sees_reward", False))
 
     def __str__(self) -> str:
         return type(self.agent).__name__
@@ -200,6 +277,12 @@ class UsersAgent(Agent):
 
     def act(self, observation: ArrayLike) -> np.ndarray:
         return np.array([_checked_click(self.agent, observation)], np.float32)
+
+    def feedback(self, reward: float) -> None:
+        if self.sees_reward and _has_method(self.agent, "feedback"):
+            self.agent.feedback(reward)
+        else:
+            super().feedback(reward)
 
 
 def _has_method(agent: object, name: str) -> bool:

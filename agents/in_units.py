@@ -23,6 +23,15 @@ def rules_of(env: gymnasium.Env | VectorEnv) -> Rules:
     return innermost
 
 
+def refuse_summed_rewards(agent: Agent, rules: Rules) -> None:
+    """A reward of 0 would be taken for a miss, where it is only not yet paid."""
+    if agent.sees_reward and rules.reward_every != 1:
+        raise ValueError(
+            f"{agent} must be told the reward of each click, but with reward_every={rules.reward_every} this "
+            "environment pays their sum. Make it with reward_every=1"
+        )
+
+
 def _shared_rules(envs: SyncVectorEnv) -> Rules:
     """Those of the first sub-environment, with whose task and units the others must agree."""
     first, *others = [rules_of(env) for env in envs.envs]
@@ -39,6 +48,7 @@ class InUnits(Agent):
         super().__init__(agent.task)
         self.agent = agent
         self.stochastic = agent.stochastic
+        self.sees_reward = agent.sees_reward
         self._units = units
 
     def __str__(self) -> str:
@@ -57,6 +67,9 @@ class InUnits(Agent):
         stimulus = self._in_task_units([as_number(observation, "an observation")])
         click = self.agent.act(stimulus)
         return self._normalized(click)
+
+    def feedback(self, reward: float) -> None:
+        self.agent.feedback(reward)
 
     def respond(self, stimulus: ArrayLike, seed: int | None = None) -> np.ndarray:
         clicks = self.agent.respond(self._in_task_units(stimulus), seed)

@@ -107,6 +107,38 @@ class DenseOptimal:
         return self.positions[best_pixel(self.payoff @ self.update(x), self.positions, x)]
 
 
+class DenseListener:
+    """The exact filter of a task or a mix, on the joint of task, run-length and state, which also hears feedback."""
+
+    def __init__(self, task, n_rows=24):
+        self.task, self.positions = task, task.screen.positions
+        self.members = getattr(task, "tasks", [task])
+        self.weights = getattr(task, "probabilities", [1.0])
+        self.hazards = [hazard(member, np.arange(n_rows)) for member in self.members]
+        self.jumps = [jump_matrix(member) for member in self.members]
+        self.joint = None
+
+    def see(self, x):
+        joint = np.zeros((len(self.members), len(self.hazards[0]), len(self.positions)))
+        for number, (member, q) in enumerate(zip(self.members, self.hazards, strict=True)):
+            if self.joint is None:
+                joint[number, 0] = self.weights[number] * prior(member)
+            else:
+                stayed = (1 - q)[:, None] * self.joint[number]
+                joint[number, 0] = (q @ self.joint[number]) @ self.jumps[number]
+                joint[number, 1:] = stayed[:-1]
+                joint[number, -1] += stayed[-1]
+            joint[number] *= likelihood(member, x)
+        return self._settle(joint)
+
+    def keep(self, possible):
+        return self._settle(self.joint * possible)
+
+    def _settle(self, joint):
+        self.joint = joint / joint.sum()
+        return self.joint.sum(axis=(0, 1))
+
+
 def particle_step(task, particle, x):
     """One particle's Bayesian update, unnormalised: {(pixel, run-length): p(that, x | particle)}."""
     (pixel, tau), g = particle, likelihood(task, x)

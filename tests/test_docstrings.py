@@ -30,6 +30,7 @@ FOR_THE_ENGINE = {
     "hand",
     "in_detail",
     "landing",
+    "listener",
     "motor_noise",
     "observer",
     "refusal",

@@ -46,6 +46,8 @@ class Model:
         if self.repeat is not None:
             _check_place(self.repeat, Repeat)
         self.inference.check_selector(self.selector)
+        if self.inference.sees_state and self.repeat is not None:
+            raise ValueError(f"{self.inference.spec_name()} is a bound only with Max, and takes no repeat stage")
 
     @property
     def parts(self) -> list[Part]:

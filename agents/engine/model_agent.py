@@ -7,17 +7,20 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from agents.base import Agent, as_block, as_number
+from agents.base import Agent, as_block, as_number, check_turn, refuse_without_rewards
 from agents.compiler.backends import bind
 from agents.engine import shared_aims
 from agents.engine.acting import Actor, respond
+from agents.engine.hearing import Game, Hearer, hear_and_believe, respond_and_hear
 from agents.engine.model import Model
 from agents.inference.base import MAX_MEMORY_CELLS, Inference
 from agents.inference.mixture import Mixture
+from agents.kernels.paying import payer
+from agents.rewards import Referee, checked_reward
 from agents.selection.base import Selector
 from agents.selection.maximum import Max
 from agents.selection.repeat import Repeat
-from cpenv import Task
+from cpenv import Screen, Task
 from cpenv.utils.limits import whole
 
 # An environment and an agent given the same seed must not draw the same numbers.
@@ -60,12 +63,20 @@ class ModelAgent(Agent):
         )
         self._one_stimulus = np.zeros(1)
         self._compiled_respond: Callable | None = None
+        self._compiled_hear: Callable | None = None
+        self._hearer: Hearer | None = None
+        self._unrewarded_click: float | None = None  # the last of `act`, until its feedback comes
+        if inference.sees_reward:
+            self.sees_reward = True
+            self._sees_state = inference.sees_state
+            self._hearer = Hearer(self._actor, inference.listener(self._actor.stages.update.tables, task))
 
     def __str__(self) -> str:
         return str(self.model)
 
     def reset(self, seed: int | None = None) -> None:
         self._actor.click[0] = np.nan
+        self._unrewarded_click = None
         if seed is not None and self._may_draw:  # seeding takes as long as hundreds of a heuristic's trials
             seeds = np.random.SeedSequence(seed, spawn_key=_AGENT_STREAM)
             # Set in place, because compiled code holds a pointer to this generator.
@@ -73,14 +84,44 @@ class ModelAgent(Agent):
 
     def act(self, observation: ArrayLike) -> np.ndarray:
         self._one_stimulus[0] = as_number(observation, "an observation")
-        return self._run(self._one_stimulus)
+        if self._hearer is None:
+            return self._run(self._one_stimulus)
+        check_turn(self, awaits_reward=self._unrewarded_click is not None, is_told=False)
+        click = self._run(self._one_stimulus)
+        self._unrewarded_click = click.item()
+        return click
+
+    def feedback(self, reward: float, state: float | None = None) -> None:
+        """Be told what the last click earned, if the model sees its reward. The `belief` then takes that in.
+
+        Args:
+            reward: 1, the task's partial reward, or 0.
+            state: The hidden position of that trial, in task units. Only `ToldState` reads it.
+
+        Raises:
+            ValueError: If no click of this task earns such a reward, the last click has had its feedback, or
+                `ToldState` is given no state.
+        """
+        if self._hearer is None:
+            super().feedback(reward)
+        check_turn(self, awaits_reward=self._unrewarded_click is not None, is_told=True)
+        level = checked_reward(self.task, as_number(reward, "a reward"))
+        told_state = math.nan
+        if self._sees_state:
+            told_state = float(as_number(state, f"the state in {self}'s feedback(reward, state)"))
+        if self._compiled_hear is None:
+            self._compiled_hear = bind(hear_and_believe, self._hearer)
+        self._compiled_hear(self._unrewarded_click, level, told_state)
+        self._unrewarded_click = None
 
     def respond(self, stimulus: ArrayLike, seed: int | None = None) -> np.ndarray:
+        refuse_without_rewards(self, "respond")
         block = as_block(stimulus)
         self.reset(seed)
         return self._run(block)
 
     def respond_many(self, stimuli: Sequence[np.ndarray], seeds: Sequence[int]) -> list[np.ndarray]:
+        refuse_without_rewards(self, "respond_many")
         if type(self) is ModelAgent and self.stochastic and self.model.aims_alike_for_all_seeds:
             blocks = [as_block(stimulus) for stimulus in stimuli]
             if self._gains_from_shared_aims(blocks, seeds):
@@ -106,6 +147,7 @@ class ModelAgent(Agent):
         Returns:
             Probabilities, with the shape of `stimulus` and a last axis for the pixels.
         """
+        refuse_without_rewards(self, "beliefs")
         stimuli = np.asarray(stimulus)
         shape = (*stimuli.shape, self.task.screen.n_pixels)
         whole("trials * pixels", math.prod(shape), 0, MAX_MEMORY_CELLS)
@@ -130,6 +172,23 @@ class ModelAgent(Agent):
         if not self._has_seen_a_stimulus() or not hasattr(memory, "by_run_length"):
             return {}
         return dict(sorted(memory.by_run_length().items()))
+
+    def _respond_for_rewards(
+        self, stimuli: Sequence[np.ndarray], seeds: Sequence[int], referee: Referee
+    ) -> list[np.ndarray]:
+        if type(self) is not ModelAgent or self._hearer is None:  # a subclass may have a `feedback` of its own
+            return super()._respond_for_rewards(stimuli, seeds, referee)
+        _check_rewards_alike(self, referee.task)
+        play = bind(respond_and_hear, Game(self._hearer, payer(referee.task)))
+        clicks_by_block = []
+        for stimulus, seed, states in zip(stimuli, seeds, referee.states, strict=True):
+            block = as_block(stimulus)
+            self.task.check_stimuli(block)
+            clicks = np.empty(len(block), np.float32)
+            self.reset(seed)
+            play(block, _within_a_turn(states, referee.task.screen), clicks)
+            clicks_by_block.append(clicks)
+        return clicks_by_block
 
     def _has_seen_a_stimulus(self) -> bool:
         return not np.isnan(self._actor.click[0])
@@ -189,4 +248,15 @@ class ModelAgent(Agent):
 
     def __getstate__(self) -> dict[str, Any]:
         """Compiled code holds the addresses of this agent's arrays, so a copy binds its own."""
-        return self.__dict__ | {"_compiled_respond": None}
+        return self.__dict__ | {"_compiled_respond": None, "_compiled_hear": None}
+
+
+def _check_rewards_alike(agent: ModelAgent, true_task: Task) -> None:
+    """It may be wrong about the radius, but a reward that it does not know would tell it nothing."""
+    believed = agent.task.reward.partial
+    if true_task.reward.partial not in (0, believed, 1):
+        raise ValueError(f"{agent} knows a partial reward of {believed:g}, but this task pays {true_task.reward}")
+
+
+def _within_a_turn(states: np.ndarray, screen: Screen) -> np.ndarray:
+    return screen.onto(states) if screen.circular else np.array(states, float)

@@ -7,6 +7,7 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
+from agents.compiler.stages import Stage
 from agents.kernels import kernel, sensing
 from agents.parameters import Part
 from agents.selection.base import Rule, Selector
@@ -30,6 +31,8 @@ class Inference(Part, ABC):
     smooth: ClassVar[bool] = False  # its aim moves smoothly with its real parameters
     always_draws: ClassVar[bool] = False  # its clicks are random under any selector
     implied_selector: ClassVar[Selector | None] = None  # one that its name leaves out
+    sees_reward: ClassVar[bool] = False  # its `listener` is given the feedback of each click
+    sees_state: ClassVar[bool] = False  # and reads the state in it
 
     @abstractmethod
     def start(self, task: Task, n_copies: int) -> Filter:
@@ -42,6 +45,13 @@ class Inference(Part, ABC):
     def observer(self, task: Task) -> Callable:
         """The kernel that turns a stimulus into `Evidence`."""
         return sensing.observer(task)
+
+    def listener(self, memory: Any, task: Task) -> Stage:
+        """The stage that takes feedback into the `memory` that `start` gave, for a model that `sees_reward`."""
+        raise ValueError(
+            f"{self.spec_name()} declares sees_reward, but a Learner or an inference model of yours cannot be told its "
+            "rewards: write it as an agents.Agent, with a method feedback(self, reward)"
+        )
 
     def take_over(self, memory: Any, task: Task) -> bool:
         """Put these parameters into the memory that another model of this class started, if that can be done."""

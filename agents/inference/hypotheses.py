@@ -30,7 +30,7 @@ from cpenv import Task
 
 __all__ = ["Grid", "bayes_update", "clone", "drop", "drop_below", "grid_filter", "marginal", "merge", "window"]
 
-_RULED_OUT = 1e-290  # the reciprocal of a smaller mass could overflow
+RULED_OUT = 1e-290  # the reciprocal of a smaller mass could overflow
 
 
 def grid_filter(task: Task, n_copies: int, n_rows: int, update: Callable, setting: Any = 0) -> Filter:
@@ -43,7 +43,7 @@ def bayes_update(grid: Grid, copy: int, evidence: Evidence) -> None:
     """Apply the paper's update equation. The change-point row, tau = 0, is added last."""
     if not evidence.first:
         _predict(grid, copy, evidence.start)
-        if _condition(grid, copy, evidence.likelihood) >= _RULED_OUT:
+        if _condition(grid, copy, evidence.likelihood) >= RULED_OUT:
             return
     restart(grid, copy, evidence)
 

@@ -82,7 +82,6 @@ def update(mixture: Mixture, evidence: Evidence, rng: Generator) -> None:
     log_weights = mixture.log_weights
     ruler = mixture.ruler
     at_edge = mixture.clipped and sensing.at_edge(ruler.extent, evidence.stimulus)
-    best = -math.inf
     for number in range(len(log_weights)):
         member = mixture.members[number]
         members_evidence = call(member.observe, ruler.low + evidence.stimulus * ruler.pixel_size, evidence.first)
@@ -96,11 +95,20 @@ def update(mixture: Mixture, evidence: Evidence, rng: Generator) -> None:
             chance = 0.0
         log_scale = member.log_edge_scale if at_edge else member.log_scale
         log_weights[number] += np.log(chance) + log_scale
+    normalise(mixture)
+
+
+@kernel
+def normalise(mixture: Mixture) -> None:
+    """Set the `weights` from the `log_weights`."""
+    log_weights = mixture.log_weights
+    best = -math.inf
+    for number in range(len(log_weights)):
         best = max(best, log_weights[number])
     for number in range(len(log_weights)):
         if best > -math.inf:
             log_weights[number] -= best
-        else:  # every member rules the stimulus out, so all begin again
+        else:  # every member is ruled out, so all begin again
             log_weights[number] = mixture.members[number].log_prior
         mixture.weights[number] = math.exp(log_weights[number])
     scale(mixture.weights, 1 / total(mixture.weights))

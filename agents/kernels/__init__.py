@@ -1,6 +1,7 @@
 """What most kernels need: the decorators, the messages between stages, and array loops.
 
-Our own models also use `geometry` (lines and circles), `sensing` (the likelihood of a stimulus) and `roles`.
+Our own models also use `geometry` (lines and circles), `sensing` (the likelihood of a stimulus), `paying`
+(the reward of a click) and `roles`.
 """
 
 from agents.compiler.decorators import kernel, strict_kernel

@@ -30,3 +30,11 @@ class Aim(NamedTuple):
 
     start: float
     mass: np.ndarray
+
+
+class Feedback(NamedTuple):
+    """What comes back after a click, to a model that sees its reward. These positions are in task units."""
+
+    click: float
+    reward: float
+    state: float  # only for the bound, `ToldState`

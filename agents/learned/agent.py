@@ -2,7 +2,7 @@
 
 import warnings
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,7 +10,9 @@ from agents.base import UnsuitableTask
 from agents.batch import BatchAgent
 from agents.learned.networks import FORWARD, LSTMState, prepared
 from agents.learned.storage import TrainingPlan, load_weights
+from agents.rewards import checked_reward
 from cpenv import Task
+from cpenv.envs.feedback import FeedbackView
 from cpenv.envs.rules import Units
 from cpenv.envs.views import Frame, WindowView
 from cpenv.utils.files import PathLike
@@ -22,10 +24,11 @@ class UnfinishedTraining(UserWarning):
 
 
 class _PolicyMemory(NamedTuple):
-    """What a `LearnedAgent` carries from one trial to the next. The two views are those of its training's wrappers."""
+    """What a `LearnedAgent` carries from one trial to the next. The views are those of its training's wrappers."""
 
     window: WindowView
     frame: Frame
+    feedback: FeedbackView | None  # None unless it sees its reward
     lstm: LSTMState | None  # None at first, and always unless the policy is recurrent
 
 
@@ -43,6 +46,7 @@ class LearnedAgent(BatchAgent):
             raise UnsuitableTask(f"{name} was trained on {self.task.screen}, but this task has {task.screen}")
         one_of("algorithm", plan.recipe.algorithm, FORWARD)
         self.recipe = plan.recipe
+        self.sees_reward = plan.recipe.sees_reward
         self._name = name
         self._forward = FORWARD[plan.recipe.algorithm]
         self._weights = prepared(saved.weights)
@@ -63,13 +67,26 @@ class LearnedAgent(BatchAgent):
             memory = self._empty_memory()
         recent_stimuli = memory.window.observe(stimuli, is_first)
         observations = memory.frame.observe(recent_stimuli, is_first)
+        if memory.feedback is not None:
+            observations = memory.feedback.observe(observations, is_first)
         actions, lstm = self._forward(self._weights, observations, memory.lstm)
+        if memory.feedback is not None:
+            actions = memory.feedback.act(actions)
         clicks = memory.frame.act(actions)
-        return clicks, _PolicyMemory(memory.window, memory.frame, lstm)
+        return clicks, memory._replace(lstm=lstm)
+
+    def feedback(self, rewards: Any, memory: Any = None) -> Any:
+        if not self.sees_reward:
+            return super().feedback(rewards, memory)
+        for reward in np.unique(rewards):
+            checked_reward(self.task, reward)
+        memory.feedback.hear(rewards)
+        return memory
 
     def _empty_memory(self) -> _PolicyMemory:
         recipe = self.recipe
         units = Units(self.task, normalized=False)
         window = WindowView(units.observation_space(), units.action_space(), recipe.window)
-        frame = Frame(self.task, recipe.window, recipe.origin, recipe.mirror, recipe.summaries)
-        return _PolicyMemory(window, frame, lstm=None)
+        frame = recipe.frame(self.task)
+        feedback = FeedbackView(frame.observation_space, frame.action_space) if self.sees_reward else None
+        return _PolicyMemory(window, frame, feedback, lstm=None)

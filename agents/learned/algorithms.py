@@ -1,4 +1,4 @@
-"""How to build each of the three algorithms for training."""
+"""How to build each algorithm for training."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -9,7 +9,7 @@ from sb3_contrib import RecurrentPPO
 from stable_baselines3 import PPO, SAC
 from stable_baselines3.common.base_class import BaseAlgorithm
 
-from agents.learned.recipes import Recipe
+from agents.learned.recipes import FEEDBACK_PPO, Recipe
 
 
 @contextmanager
@@ -60,4 +60,5 @@ ALGORITHMS = {
     "ppo": Algorithm(PPO, "MlpPolicy", _ppo_settings, _ppo_network),
     "recurrent-ppo": Algorithm(RecurrentPPO, "MlpLstmPolicy", _ppo_settings, _recurrent_network),
     "sac": Algorithm(SAC, "MlpPolicy", _sac_settings, _sac_network),
+    FEEDBACK_PPO: Algorithm(RecurrentPPO, "MlpLstmPolicy", _ppo_settings, _recurrent_network),
 }

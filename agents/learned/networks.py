@@ -8,6 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from agents.learned.recipes import FEEDBACK_PPO
+
 Weights = dict[str, np.ndarray]
 
 
@@ -43,7 +45,7 @@ def _sac(weights: Weights, observations: np.ndarray, state: LSTMState | None) ->
     return np.tanh(unbounded_actions), None
 
 
-FORWARD: dict[str, Forward] = {"ppo": _ppo, "recurrent-ppo": _recurrent_ppo, "sac": _sac}
+FORWARD: dict[str, Forward] = {"ppo": _ppo, "recurrent-ppo": _recurrent_ppo, "sac": _sac, FEEDBACK_PPO: _recurrent_ppo}
 
 
 def _ppo_head(weights: Weights, inputs: np.ndarray) -> np.ndarray:

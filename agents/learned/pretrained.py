@@ -3,10 +3,11 @@
 from pathlib import Path
 
 from agents.base import UnsuitableTask
+from agents.learned.recipes import FEEDBACK_PPO
 from cpenv import Task
 from cpenv.tasks.presets import EXPERIMENT_OF, PEOPLE_PRESET, SNOWBALL_CONDITIONS, people_condition, snowball_condition
 
-ALGORITHM_BY_NAME = {"PPO": "ppo", "RecurrentPPO": "recurrent-ppo", "SAC": "sac"}
+ALGORITHM_BY_NAME = {"PPO": "ppo", "RecurrentPPO": "recurrent-ppo", "SAC": "sac", "FeedbackPPO": FEEDBACK_PPO}
 _ROOT = Path(__file__).parent / "shipped"
 _CONDITIONS_BY_TASK = {"snowball": SNOWBALL_CONDITIONS, PEOPLE_PRESET: tuple(EXPERIMENT_OF)}
 

@@ -1,17 +1,20 @@
 """The tuned training settings of each algorithm."""
 
+import math
 from dataclasses import dataclass, replace
 
 from cpenv import Task
+from cpenv.envs.views import Frame
 from cpenv.tasks.presets import snowball_condition
+
+FEEDBACK_PPO = "feedback-ppo"
 
 
 @dataclass(frozen=True)
 class Recipe:
     """How to train one policy. Its fields are stored in `agent.json`, under these names.
 
-    A click does not alter what comes next, so every recipe has gamma = 0. Fresh trials cost far less than gradient
-    steps, so the on-policy recipes use each trial once.
+    Fresh trials cost far less than gradient steps, so the on-policy recipes use each trial once.
     """
 
     algorithm: str
@@ -29,6 +32,18 @@ class Recipe:
     rollout_steps: int = 1  # the trials of each environment between on-policy updates
     log_std: tuple[float, float] = (-1.4, -2.4)  # on-policy exploration, from start to end
     entropy: float = 0.0  # SAC's exploration
+    # To an agent that sees only stimuli, a click alters nothing that comes next. To one that sees its reward it does,
+    # but a longer horizon has not paid there either: see docs/feedback.md.
+    gamma: float = 0.0
+
+    @property
+    def sees_reward(self) -> bool:
+        """Whether a `LastFeedback` goes around its frame."""
+        return self.algorithm == FEEDBACK_PPO
+
+    def frame(self, task: Task) -> Frame:
+        """The view of its `RelativeFrame`."""
+        return Frame(task, self.window, self.origin, self.mirror, self.summaries)
 
 
 _PPO = Recipe(
@@ -72,7 +87,10 @@ _SAC = Recipe(
     learning_rate=2e-3,
     entropy=0.02,
 )
-RECIPES = {recipe.algorithm: recipe for recipe in (_PPO, _RECURRENT_PPO, _SAC)}
+# Its action is a move from its last click, so that staying after a win is an action of 0.
+_FEEDBACK_PPO = replace(_RECURRENT_PPO, algorithm=FEEDBACK_PPO, steps=6_000_000, origin="click")
+_FEEDBACK_EXPLORATION = (1.0, 0.3)  # the sd of its clicks from start to end, in reward radii
+RECIPES = {recipe.algorithm: recipe for recipe in (_PPO, _RECURRENT_PPO, _SAC, _FEEDBACK_PPO)}
 
 # Under wide noise, a click relative to the stimulus must cancel that noise exactly, which a network does badly. So
 # this one clicks relative to a running average of about ten stimuli, and must itself remember all beyond that.
@@ -94,4 +112,8 @@ _FOR_MEMORY_TASKS: dict[tuple[str, str | None], Recipe] = {
 def recipe_for(algorithm: str, task: Task) -> Recipe:
     """The recipe that was tuned for this task, or else the algorithm's usual one."""
     usual = RECIPES[algorithm]
+    if usual.sees_reward:
+        radius_as_action = task.reward.radius / usual.frame(task).reach
+        first, last = (round(math.log(sd * radius_as_action), 1) for sd in _FEEDBACK_EXPLORATION)
+        return replace(usual, log_std=(first, last))
     return _FOR_MEMORY_TASKS.get((algorithm, snowball_condition(task)), usual)

@@ -125,7 +125,7 @@ class SB3Agent(BatchAgent):
         memory = self._show_and_choose(stimuli[:, 0], memory)
         return memory.replay.preview(), memory
 
-    def _respond_to_batch(self, stimuli: np.ndarray) -> np.ndarray:
+    def _respond_to_batch(self, stimuli: np.ndarray, pay: Any) -> np.ndarray:
         """With all the stimuli at hand no click need be previewed: it comes down when the next stimulus is shown."""
         n_blocks, n_trials = stimuli.shape
         self._stack.check_length(n_trials)

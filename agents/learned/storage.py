@@ -15,7 +15,7 @@ from cpenv import Task
 from cpenv.tasks.mix import from_dict
 from cpenv.utils import files
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 # The files in an agent's folder.
 SETTINGS = "agent.json"
@@ -40,10 +40,15 @@ class TrainingPlan:
     seed: int
 
     def save(self, folder: Path) -> None:
+        """In the oldest version that can hold it, so that a release which would misread it asks to be upgraded."""
+        recipe_fields = asdict(self.recipe)
+        needs_version_2 = self.recipe.sees_reward or self.recipe.gamma != 0
+        if not needs_version_2:
+            del recipe_fields["gamma"]
         content = {
-            "format_version": FORMAT_VERSION,
+            "format_version": 2 if needs_version_2 else 1,
             "task": self.task.to_dict(),
-            "recipe": asdict(self.recipe),
+            "recipe": recipe_fields,
             "seed": self.seed,
         }
         files.write_json(folder / SETTINGS, content)

@@ -10,14 +10,15 @@ import torch
 from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.callbacks import BaseCallback
 
-from agents.base import Agent
+from agents.base import Agent, respond_on_its_track
 from agents.learned.agent import LearnedAgent, UnfinishedTraining
 from agents.learned.algorithms import ALGORITHMS, one_thread
 from agents.learned.checkpoints import optimizer_arrays, policy_arrays, restore
 from agents.learned.recipes import Recipe
 from agents.learned.storage import CHECKPOINT, CURVE, SETTINGS, TrainingPlan, load_arrays, save_arrays, save_weights
 from agents.learned.vec_env import SB3VecEnv
-from cpenv import Task, TaskMix, VectorRelativeFrame, VectorStimulusWindow
+from agents.rewards import Referee
+from cpenv import Task, TaskMix, VectorLastFeedback, VectorRelativeFrame, VectorStimulusWindow
 from cpenv.envs.vector import ChangePointVectorEnv
 from cpenv.tasks.mix import EPISODE_TRIALS
 
@@ -68,7 +69,7 @@ def validation_reward(agent: Agent) -> float:
     signals = [task.sample(_episode_length(task), np.random.default_rng(seed)) for seed in seeds]
     stimuli = [signal.stimulus for signal in signals]
     states = [signal.state for signal in signals]
-    clicks = agent.respond_many(stimuli, range(len(signals)))
+    clicks = respond_on_its_track(agent, stimuli, range(len(signals)), Referee(task, states))
     return float(task.score(clicks, states).mean())
 
 
@@ -80,7 +81,7 @@ def _new_env(task: Task, recipe: Recipe) -> SB3VecEnv:
     envs = ChangePointVectorEnv(recipe.n_envs, task, _episode_length(task))
     windowed = VectorStimulusWindow(envs, recipe.window)
     relative = VectorRelativeFrame(windowed, recipe.origin, recipe.mirror, recipe.summaries)
-    return SB3VecEnv(relative)
+    return SB3VecEnv(VectorLastFeedback(relative) if recipe.sees_reward else relative)
 
 
 def _new_model(plan: TrainingPlan, steps_done: int) -> BaseAlgorithm:
@@ -97,7 +98,7 @@ def _new_model(plan: TrainingPlan, steps_done: int) -> BaseAlgorithm:
     model = algorithm.learner(
         algorithm.policy,
         env,
-        gamma=0.0,
+        gamma=recipe.gamma,
         learning_rate=learning_rate,
         batch_size=recipe.batch_size,
         policy_kwargs=algorithm.network(recipe),

@@ -8,7 +8,7 @@ import gymnasium
 from agents.base import Agent, UsersAgent, check_task, duplicate
 from agents.engine.model import Model
 from agents.engine.model_agent import ModelAgent
-from agents.in_units import InUnits, rules_of
+from agents.in_units import InUnits, refuse_summed_rewards, rules_of
 from agents.learned.agent import LearnedAgent
 from agents.learned.pretrained import shipped_folder
 from agents.specs import human_like, registry
@@ -26,9 +26,9 @@ def make(spec: str, task: Task | gymnasium.Env | gymnasium.vector.VectorEnv) -> 
     Args:
         spec: A model, as "Inference+Selector" or "Inference+Selector+Repeat". The selector defaults to `Max`, and
             parameters that are left out to the paper's best fits or the class's defaults. Or a shipped policy: "PPO",
-            "RecurrentPPO" or "SAC". Or "HumanLike", the model that we fitted to people. Or "Learned(folder)", for a
-            folder that `cpenv train` wrote. Or "my_module:name", which imports that module, for an agent, a class or
-            function that takes the task and gives one, or a `Learner`.
+            "RecurrentPPO", "SAC" or "FeedbackPPO". Or "HumanLike", the model that we fitted to people. Or
+            "Learned(folder)", for a folder that `cpenv train` wrote. Or "my_module:name", which imports that module,
+            for an agent, a class or function that takes the task and gives one, or a `Learner`.
         task: What the agent believes: a `Task` or a `TaskMix`. From an environment it takes the task, and also the
             units.
 
@@ -38,7 +38,8 @@ def make(spec: str, task: Task | gymnasium.Env | gymnasium.vector.VectorEnv) -> 
 
     Raises:
         ValueError: If the spec cannot be read or loaded, a parameter is out of range, the agent does not suit the task,
-            or a wrapper of the environment changes its observations or actions.
+            or a wrapper of the environment changes its observations or actions. Also if the agent sees its reward,
+            and the environment sums rewards by `reward_every`.
         TypeError: If `spec` is no string, `task` is neither a task nor one of cpenv's environments, or "my_module:name"
             gives no agent.
 
@@ -51,6 +52,7 @@ def make(spec: str, task: Task | gymnasium.Env | gymnasium.vector.VectorEnv) -> 
     if isinstance(task, gymnasium.Env | gymnasium.vector.VectorEnv):
         rules = rules_of(task)
         agent = make(spec, rules.task)
+        refuse_summed_rewards(agent, rules)
         return InUnits(agent, rules.units) if rules.normalized else agent
     check_task(task)
     spec = spec.strip()
@@ -60,7 +62,7 @@ def make(spec: str, task: Task | gymnasium.Env | gymnasium.vector.VectorEnv) -> 
         return _learned_agent(spec, task)
     agent_or_maker = users_object(spec)
     if agent_or_maker is not None:
-        return _users_agent(agent_or_maker, task)
+        return users_agent(agent_or_maker, task)
     model = parse(spec).model(task)
     return agent_of(model, task)
 
@@ -71,11 +73,17 @@ def _learned_agent(spec: str, task: Task) -> LearnedAgent:
     return LearnedAgent(folder, name=spec, task=task)
 
 
-def _users_agent(agent_or_maker: Any, task: Task) -> Agent:
+def users_agent(agent_or_maker: Any, task: Task) -> Agent:
     """A copy of a user's agent, or a new one from their class or function."""
-    is_agent = hasattr(agent_or_maker, "act") and not isinstance(agent_or_maker, type)
-    agent = duplicate(agent_or_maker) if is_agent else agent_or_maker(task)
+    agent = agent_or_maker(task) if is_maker(agent_or_maker) else duplicate(agent_or_maker)
     return as_agent(agent, task)
+
+
+def is_maker(agent_or_maker: Any) -> bool:
+    """Whether it is a class or a function that takes the task, and not an agent itself."""
+    if isinstance(agent_or_maker, type):
+        return True
+    return callable(agent_or_maker) and not hasattr(agent_or_maker, "act")
 
 
 def agent_of(model: Model, task: Task) -> ModelAgent:

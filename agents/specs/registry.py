@@ -1,6 +1,8 @@
 """The names that a spec may use. A new model needs its file and one line here."""
 
+from agents.inference.cusum import Cusum, TunedAverage
 from agents.inference.delta_mixture import DeltaMixture
+from agents.inference.feedback_filter import FeedbackFilter
 from agents.inference.hazard_learner import HazardLearner
 from agents.inference.heuristics import DeltaRule, Follow, MovingAverage, Random
 from agents.inference.hgf import HGF
@@ -15,7 +17,9 @@ from agents.inference.tau_max_prob import TauMaxProb
 from agents.inference.tau_mean import TauMean
 from agents.inference.tau_nodes import TauNodes
 from agents.inference.tau_sample import TauSample
+from agents.inference.told_state import ToldState
 from agents.inference.volatile_kalman import VolatileKalman
+from agents.inference.win_stay import WinStay
 from agents.learned import pretrained
 from agents.parameters import Part
 from agents.selection.growing_noise import AnchoredMax, GrowingNoiseMax
@@ -33,7 +37,9 @@ BAYESIAN = _by_name(OptimalInference, IncorrectQ, TauMean, TauNodes, TauMaxProb,
 CEILINGS = _by_name(HazardLearner, LastStimuli)
 HEURISTICS = _by_name(Follow, DeltaRule, MovingAverage, Random, ReducedBayes)
 LEARNERS = _by_name(RelativeUncertainty, HGF, Kalman, VolatileKalman, DeltaMixture)
-MODELS = (BAYESIAN, CEILINGS, HEURISTICS, LEARNERS)
+TUNED = _by_name(Cusum, TunedAverage)
+SEEING_REWARD = _by_name(FeedbackFilter, ToldState, WinStay)
+MODELS = (BAYESIAN, CEILINGS, HEURISTICS, LEARNERS, TUNED, SEEING_REWARD)
 SELECTORS = _by_name(
     Max, Sampling, NoisyMax, NoisySampling, KappaSampling, RationalInattention, GrowingNoiseMax, AnchoredMax
 )

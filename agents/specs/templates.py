@@ -7,9 +7,10 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from agents.engine.model import Model
+from agents.inference.base import Inference
 from agents.parameters import Domain, Part
 from agents.selection.repeat import SmallStepRepeat
-from agents.specs import human_like, registry
+from agents.specs import human_like, registry, tuning
 from agents.specs.importing import USERS_NAME, load_inference
 from agents.specs.syntax import ModelCalls, PartCall, read_arguments, read_calls
 from cpenv import Task
@@ -57,6 +58,10 @@ class Template:
         later_names = [term.part.spec_name() for term in self.terms[1:]]
         return "+".join([self.name, *later_names])
 
+    @property
+    def sees_reward(self) -> bool:
+        return issubclass(self.inference.part, Inference) and self.inference.part.sees_reward
+
     def spec(self, model: Model) -> str:
         """The text that names a model made from this template."""
         return model.spec(self.name)
@@ -77,10 +82,13 @@ class Template:
         return domains
 
     def model(self, task: Task, values: dict[str, Any] | None = None) -> Model:
-        """Fill the parameters left out from `values`, by label, and failing that with the paper's best fits."""
+        """Fill the parameters left out from `values`, by label, or else with the paper's best fits or by tuning."""
         filling = self._best_fits(task)
         if values:
             filling.update(values)
+        is_complete = set(self.inference.left_out()) <= set(filling)
+        if not is_complete:
+            filling = tuning.best_values(self.inference.part, task, self.inference.arguments) | filling
         return _build_model(self.terms, filling)
 
     def parameters(self, model: Model) -> dict[str, Any]:
