@@ -77,4 +77,21 @@ def test_released_paths_still_import():
 def test_a_trial_table_of_version_2_gives_its_stored_scores():
     trials = evaluation.read_trials(FIXTURES / "v2" / "trials.parquet")
     assert {"ignored", "task_values", "interleaved"} <= set(trials)
-    pd.testing.assert_frame_equal(evaluation.scores(trials), pd.read_csv(FIXTURES / "v2" / "scores.csv"))
+    stored = pd.read_csv(FIXTURES / "v2" / "scores.csv")
+    pd.testing.assert_frame_equal(evaluation.scores(trials)[stored.columns], stored)
+
+
+def test_a_trial_table_of_version_3_gives_its_stored_scores():
+    trials = evaluation.read_trials(FIXTURES / "v3" / "trials.parquet")
+    stored = pd.read_csv(FIXTURES / "v3" / "scores.csv")
+    assert stored[["sees_reward", "sees_state"]].sum(axis=1).tolist() == [0, 1, 2]
+    pd.testing.assert_frame_equal(evaluation.scores(trials)[stored.columns], stored)
+
+
+def test_a_saved_agent_of_version_2_gives_the_same_clicks():
+    agent = agents.make(f"Learned({FIXTURES / 'v2' / 'agent'})", HD)
+    clicks = []
+    for stimulus, reward in [(100, 0), (110, 1), (95, 1), (104, 0.25), (140, 0), (135, 1)]:
+        clicks.append(agent.act(stimulus)[0])
+        agent.feedback(reward)
+    assert HD.screen.pixel(clicks).tolist() == [370, 394, 390, 387, 435, 497]

@@ -10,12 +10,13 @@ from evaluation.measures.performance import pooled_share
 from evaluation.resemblance.norms import Norms
 from evaluation.resemblance.of_trials import Reference, ranking, standings
 from evaluation.tables.tasks import Tasks
+from evaluation.tables.tracks import STIMULI_ONLY, leagues_in, with_tracks
 
 
 class Resemblance(NamedTuple):
     """How the other agents of a trial table compare with the people in it."""
 
-    likeness: pd.DataFrame  # as the function gives it, with each agent's share of the optimal reward
+    likeness: pd.DataFrame  # as the function gives it, with each agent's share of its ceiling's reward
     traits: pd.DataFrame  # a row for each agent and trait
     norms: Norms
     peoples_share: float
@@ -28,9 +29,11 @@ def resemblance(everyone: pd.DataFrame, people: str, task_of: Tasks, scores: pd.
     is_people = everyone["agent"] == people
     reference = Reference.of_table(everyone[is_people], task_of)
     every_standing = standings(everyone[~is_people], [reference], task_of)
-    share_of = {agent: pooled_share(rows) for agent, rows in scores.groupby("agent")}
+    scores_of = dict(list(scores.groupby("agent")))
 
-    likeness = ranking(every_standing)
-    likeness.insert(likeness.columns.get_loc("n_traits"), "share", likeness["agent"].map(share_of))
+    likeness = with_tracks(ranking(every_standing), scores)
+    for league in dict.fromkeys([STIMULI_ONLY, *leagues_in(likeness)]):
+        shares = [pooled_share(scores_of[agent], league.share) for agent in likeness["agent"]]
+        likeness.insert(likeness.columns.get_loc("n_traits"), league.share, shares)
     frames = [contrast.trait_rows(agent=agent) for agent, contrasts, _ in every_standing for contrast in contrasts]
-    return Resemblance(likeness, pd.concat(frames, ignore_index=True), reference.norms, share_of[people])
+    return Resemblance(likeness, pd.concat(frames, ignore_index=True), reference.norms, pooled_share(scores_of[people]))

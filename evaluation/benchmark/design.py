@@ -4,9 +4,12 @@ import functools
 import zlib
 from dataclasses import dataclass, replace
 from enum import Flag, IntEnum, auto
+from typing import NamedTuple
 
 import numpy as np
 
+from agents.base import track_of
+from agents.rewards import Referee, Track
 from cpenv import Signal, Task, TaskMix
 from cpenv.utils.limits import MAX_TRIALS, whole
 from evaluation.benchmark.entrants import AgentLike, build
@@ -58,6 +61,11 @@ class Design:
         return self
 
 
+class Answers(NamedTuple):
+    clicks: np.ndarray  # a row for each subject, or one for them all if the agent is deterministic
+    track: Track  # which is known only once the agent is built
+
+
 @dataclass(frozen=True)
 class Run:
     """One agent on some of one condition's signals."""
@@ -96,33 +104,35 @@ class Run:
             run_length=np.concatenate([signal.run_length for signal in drawn]),
         )
 
-    def clicks(self, signals: Group) -> np.ndarray:
-        """A row for each subject, or one for them all if the agent is deterministic."""
+    def answer(self, signals: Group) -> Answers:
+        """Build the agent, and let it play."""
         believed = self.task if self.believed is None else self.believed
-        return respond_as_subjects(
-            build(self.agent, believed),
+        agent = build(self.agent, believed)
+        clicks = respond_as_subjects(
+            agent,
             name=self.name,
             stimuli=signals.split(signals.stimulus.astype(np.float32)),
             seeds_of=self.seeds_of,
             n_subjects=self.design.n_subjects,
-            task=self.task,
+            referee=Referee(self.task, signals.split(np.asarray(signals.state))),
         )
+        return Answers(clicks, track_of(agent))
 
     def seeds_of(self, subject: int) -> list[int]:
         """The agent's seed for each block, when it plays as this subject."""
         return [subject_seed(self.design.seed, self.condition, block, subject) for block in self.blocks]
 
-    def trials(self, signals: Group, clicks: np.ndarray) -> Group:
-        """Every subject's trials, from the run's `signals` and `clicks`."""
+    def trials(self, signals: Group, answers: Answers) -> Group:
+        """Every subject's trials, from the run's `signals` and `answers`."""
         n_subjects = self.design.n_subjects
-        answered = answered_by_subjects(signals, clicks, n_subjects)
+        answered = answered_by_subjects(replace(signals, track=answers.track), answers.clicks, n_subjects)
         rewarded = answered.with_responses(signals.agent, answered.response)
         return rewarded.as_member(self.training_seed, n_subjects)
 
     def play(self) -> Group:
         """Draw the signals, and let every subject answer them."""
         signals = self.signals()
-        return self.trials(signals, self.clicks(signals))
+        return self.trials(signals, self.answer(signals))
 
 
 def answered_by_subjects(signals: Group, clicks: np.ndarray, n_subjects: int) -> Group:

@@ -1,15 +1,15 @@
 """Who takes part in a run, and under which name."""
 
 from collections.abc import Iterable, Mapping
+from functools import partial
 from typing import Any, NamedTuple, TypeAlias
 
 from agents import Agent, make
-from agents.base import duplicate
-from agents.specs.building import as_agent, users_object
+from agents.specs.building import as_agent, is_maker, users_agent, users_object
 from cpenv import Task
 from evaluation.tables.tasks import Tasks
 
-AgentLike: TypeAlias = Any  # a spec, a class, or an instance, which may be any object with `reset` and `act`
+AgentLike: TypeAlias = Any  # a spec, any object with `reset` and `act`, or a class or function that gives one
 AgentsByName: TypeAlias = dict[str, AgentLike]  # a list under one name holds its training seeds
 
 
@@ -57,15 +57,23 @@ def build(agent: AgentLike, task: Task) -> Agent:
     """A fresh agent, so that no run sees what another left behind."""
     if isinstance(agent, str):
         return make(agent, task)
-    instance = agent(task) if isinstance(agent, type) else duplicate(agent)
-    return as_agent(instance, task)
+    return users_agent(agent, task)
+
+
+def free_name(spec: str, every_agent: AgentsByName) -> str:
+    """A name for one of our models, under which no other agent's results stand."""
+    name = spec
+    while name in every_agent and every_agent[name] != spec:
+        name += " (built in)"
+    return name
 
 
 def _default_name(agent: AgentLike, task: Task) -> str:
     if isinstance(agent, str):
         return agent.strip()
-    if isinstance(agent, type):
-        return agent.__name__
+    if is_maker(agent):
+        named_object = agent.func if isinstance(agent, partial) else agent
+        return getattr(named_object, "__name__", type(named_object).__name__)
     return str(as_agent(agent, task))
 
 

@@ -17,8 +17,11 @@ from evaluation.resemblance import published
 from evaluation.resemblance.distances import ALL_EXPERIMENTS, Contrast, distance_columns
 from evaluation.resemblance.profiles import Profile, profile
 from evaluation.resemblance.traits import trait_values
+from evaluation.tables.columns import TRACK_COLUMNS
+from evaluation.tables.group import track_columns
 
-_NO_SHARE = {"share": np.nan, "share_low": np.nan, "share_high": np.nan}
+_SHARES = ("share", "feedback_share")
+_NO_SHARES = {f"{share}{end}": np.nan for share in _SHARES for end in ("", "_low", "_high")}
 
 
 class LikenessTables(NamedTuple):
@@ -54,7 +57,7 @@ class _Outcome(NamedTuple):
     """How an agent did in one experiment."""
 
     contrast: Contrast
-    share: np.ndarray  # in each resample
+    scores: dict[str, np.ndarray]  # in each resample
     n_signals: int
 
 
@@ -110,7 +113,7 @@ class Contest:
         is_fitted = agent in self.fitted
         absent = [entry for entry in entries if entry in self.absences]
         if absent:
-            numbers = distance_columns([]) | _NO_SHARE
+            numbers = distance_columns([]) | _NO_SHARES
             status = self.absences[absent[0]].status
             notes = [self.absences[entry].note(entry) for entry in absent]
         else:
@@ -124,7 +127,13 @@ class Contest:
             {"agent": agent, "experiment": experiment}
             | numbers
             | {"fitted": is_fitted, "status": str(status), "note": note}
+            | self._track_columns(agent)
         )
+
+    def _track_columns(self, agent: str) -> dict[str, Any]:
+        """Blank for an agent that played nothing, since only a built one tells its track."""
+        track = self.results.track_of.get(agent)
+        return dict.fromkeys(TRACK_COLUMNS) if track is None else track_columns(track)
 
     def _people(self) -> pd.DataFrame:
         rows = [_peoples_row(name) for name in self._names]
@@ -141,9 +150,8 @@ class Contest:
 def _outcome(tallies: list[Tally], experiment: Experiment) -> _Outcome:
     """From an agent's tally in each of the experiment's conditions."""
     totals = np.sum([resampled_with_seeds(tally.by_signal("scores")) for tally in tallies], axis=0)
-    share = ScoreTerms(*totals.T).means()["share"]
     contrast = Contrast(_profile(tallies), published.people_of(experiment.name).norms)
-    return _Outcome(contrast, share, tallies[0].n_units)
+    return _Outcome(contrast, ScoreTerms(*totals.T).means(), tallies[0].n_units)
 
 
 def _profile(tallies: list[Tally]) -> Profile:
@@ -155,10 +163,12 @@ def _profile(tallies: list[Tally]) -> Profile:
 
 
 def _numbers(outcomes: list[_Outcome]) -> dict[str, Any]:
-    mean_share = np.mean([outcome.share for outcome in outcomes], axis=0)
     fewest_signals = min(outcome.n_signals for outcome in outcomes)
-    distance = distance_columns([outcome.contrast for outcome in outcomes])
-    return distance | with_bounds("share", mean_share, fewest_signals)
+    numbers = distance_columns([outcome.contrast for outcome in outcomes])
+    for share in _SHARES:
+        mean_share = np.mean([outcome.scores[share] for outcome in outcomes], axis=0)
+        numbers |= with_bounds(share, mean_share, fewest_signals)
+    return numbers
 
 
 def _shortcoming(entry: Entry, outcome: _Outcome) -> str:

@@ -5,6 +5,7 @@ import itertools
 
 import numpy as np
 
+from agents.base import respond_on_its_track
 from agents.specs import registry
 from agents.specs.building import is_made_of_parts, users_module
 from cpenv import Screen
@@ -52,7 +53,8 @@ def _is_from_outside(spec: str) -> bool:
 
 def _raw_clicks(run: Run) -> list[float]:
     """As the agent gives them. Whatever is amiss with them is told by the run itself, under the agent's name."""
-    stimuli = run.signals().stimulus.astype(np.float32)
+    signal = run.signals()
+    stimuli = signal.stimulus.astype(np.float32)
     agent = build(run.agent, run.task)
-    (clicks,) = agent.respond_many([stimuli], run.seeds_of(subject=0))
+    (clicks,) = respond_on_its_track(agent, [stimuli], run.seeds_of(subject=0), signal.referee())
     return np.asarray(clicks).tolist()

@@ -6,22 +6,23 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from agents.rewards import Track
 from cpenv import Task, TaskMix
 from evaluation.benchmark import selections
 from evaluation.benchmark.design import Design, Measures, Run
-from evaluation.benchmark.entrants import AgentsByName, Entrant, build, each
+from evaluation.benchmark.entrants import AgentsByName, Entrant, build, each, free_name
 from evaluation.benchmark.results import Results
 from evaluation.benchmark.runs import AllFailed, benchmark, plan
 from evaluation.measures import human
 from evaluation.measures.behaviour import nmse
-from evaluation.measures.performance import OPTIMAL
 from evaluation.running.activity import Activity
 from evaluation.running.jobs import Runner
+from evaluation.tables.columns import SEES_REWARD
 from evaluation.tables.tasks import Tasks, resolve
+from evaluation.tables.tracks import FEEDBACK_FILTER, OPTIMAL
 
 _HeldTask = Task | TaskMix | None  # None if it cannot be told
 _CHECKING = Activity(stored_as="tasks", shown_as="Checking the agents")
-_SIMULATING_CANDIDATES = Activity(stored_as="candidates", shown_as="Simulating models to compare with")
 _SCORE_INDEX = ["agent", "condition"]
 _TRANSFER_COLUMNS = ["agent", "trained_on", "tested_on", "reward", "reward_low", "reward_high"]
 
@@ -40,19 +41,36 @@ class _TaskProbe(NamedTuple):
     offered: Task
 
 
+def learned_tables(
+    learned: list[str], every_agent: AgentsByName, results: Results, task_of: Tasks, design: Design, runner: Runner
+) -> LearnedTables:
+    """The `learned` agents are set beside the models of their own track."""
+    transfers = []
+    nearests = []
+    for track in Track:
+        names = [name for name in learned if results.track_of[name] is track]
+        if names:
+            flag = {SEES_REWARD: track.sees_reward}
+            transfers.append(transfer(names, every_agent, results, task_of, design, runner).assign(**flag))
+            nearests.append(nearest(names, every_agent, results, task_of, design, runner).assign(**flag))
+    return LearnedTables(pd.concat(transfers, ignore_index=True), pd.concat(nearests, ignore_index=True))
+
+
 def transfer(
     learned: list[str], every_agent: AgentsByName, results: Results, task_of: Tasks, design: Design, runner: Runner
 ) -> pd.DataFrame:
     """Reward by the condition that a `learned` agent was made for, its home, and the one that it is tested in.
 
-    The optimal agent is added, as it plays when it believes that it is at home.
+    The agents are of one track. Its ceiling is added, as it plays when it believes that it is at home.
     """
     agents = {name: every_agent[name] for name in learned}
     # Where one of the paper's conditions is run, both are homes.
     homes = resolve("snowball") if human.conditions_among(task_of) else task_of
     fixed_task_of = _fixed_tasks(agents, homes, runner)
     adapting = {name: agent for name, agent in agents.items() if name not in fixed_task_of}
-    adapting[_free_name(OPTIMAL, every_agent)] = OPTIMAL
+    track = _track(learned, results)
+    ceiling = FEEDBACK_FILTER if track.sees_reward else OPTIMAL
+    adapting[free_name(ceiling, every_agent)] = ceiling
     scores = results.scores.set_index(_SCORE_INDEX)
 
     frames = []
@@ -62,7 +80,7 @@ def transfer(
         at_home = scores[is_at_home]
         every_run = plan(adapting, task_of, design, believed, Measures.NONE)
         runs_away = [run for run in every_run if (run.name, run.condition) not in at_home.index]
-        testing = Activity(stored_as=f"transfer-{number}", shown_as=f"Testing agents made for {home}")
+        testing = Activity(stored_as=f"transfer-{track.name}-{number}", shown_as=f"Testing agents made for {home}")
         away = _scores_away(runs_away, runner, testing)
         everywhere = at_home if away is None else pd.concat([at_home, away])
         order = [key for key in itertools.product(adapting, task_of) if key in everywhere.index]
@@ -79,15 +97,17 @@ def nearest(
 ) -> pd.DataFrame:
     """Every candidate's NMSE against each learned agent's learning rate and repetition, nearest first.
 
-    The candidates are a fixed set, so that the answer does not depend on who else is in the run.
+    The agents are of one track, whose candidates are a fixed set: the answer does not depend on who else is in the run.
     """
-    candidates = {_free_name(spec, every_agent): spec for spec in selections.candidates(task_of)}
+    track = _track(learned, results)
+    candidates = {free_name(spec, every_agent): spec for spec in selections.candidates(task_of, track)}
     candidate_curves = results.curves[results.curves["agent"].isin(list(candidates))]
     played = set(candidate_curves["agent"])
     unplayed = {name: spec for name, spec in candidates.items() if name not in played}
     if unplayed:
         runs = plan(unplayed, task_of, design, measures=Measures.CURVES)
-        more = benchmark(runs, runner, _SIMULATING_CANDIDATES)
+        simulating = Activity(stored_as=f"candidates-{track.name}", shown_as="Simulating models to compare with")
+        more = benchmark(runs, runner, simulating)
         candidate_curves = pd.concat([candidate_curves, more.curves])
 
     frames = []
@@ -100,12 +120,8 @@ def nearest(
     return pd.concat(frames, ignore_index=True)
 
 
-def _free_name(spec: str, every_agent: AgentsByName) -> str:
-    """A name for one of our models, under which no other agent's results stand."""
-    name = spec
-    while name in every_agent and every_agent[name] != spec:
-        name += " (built in)"
-    return name
+def _track(learned: list[str], results: Results) -> Track:
+    return results.track_of[learned[0]]
 
 
 def _condition_of(task: _HeldTask, task_of: Tasks) -> str:

@@ -6,7 +6,9 @@ from collections.abc import Callable
 import numpy as np
 
 from agents import Agent, ModelAgent
+from agents.base import UsersAgent, respond_on_its_track
 from agents.learned.agent import LearnedAgent
+from agents.rewards import Referee
 from cpenv import Task
 from evaluation.benchmark.units import sign_of_other_units
 
@@ -15,10 +17,13 @@ _NOTICEABLE = 0.1  # of a pixel
 _N_ALONE = 50  # trials that are played again without the other signals
 
 
-def respond(agent: Agent, name: str, stimuli: list[np.ndarray], seeds: list[int], task: Task) -> np.ndarray:
+def respond(
+    agent: Agent, name: str, stimuli: list[np.ndarray], seeds: list[int], task: Task, referee: Referee | None
+) -> np.ndarray:
     """The agent's clicks on all blocks, end to end, put onto the screen as the environment would."""
+    _check_declaration(agent, name)
     shown = [block.copy() for block in stimuli]  # an agent may rescale them in place
-    clicks = np.concatenate(agent.respond_many(shown, seeds)).astype(float)
+    clicks = np.concatenate(respond_on_its_track(agent, shown, seeds, referee)).astype(float)
     n_stimuli = sum(len(block) for block in stimuli)
     if clicks.shape != (n_stimuli,) or np.isnan(task.screen.onto(clicks)).any():
         raise ValueError(f"{agent} must give one click, not NaN, for each stimulus")
@@ -33,12 +38,13 @@ def respond_as_subjects(
     stimuli: list[np.ndarray],
     seeds_of: Callable[[int], list[int]],
     n_subjects: int,
-    task: Task,
+    referee: Referee,
 ) -> np.ndarray:
     """A row of clicks for each subject, or one for them all if the agent is deterministic.
 
     `seeds_of` gives a subject's seed for each block.
     """
+    task = referee.task
 
     def play(subjects: range) -> np.ndarray:
         blocks = []
@@ -46,7 +52,8 @@ def respond_as_subjects(
         for subject in subjects:
             blocks += stimuli
             seeds += seeds_of(subject)
-        return respond(agent, name, blocks, seeds, task).reshape(len(subjects), -1)
+        for_all_subjects = Referee(task, list(referee.states) * len(subjects))
+        return respond(agent, name, blocks, seeds, task, for_all_subjects).reshape(len(subjects), -1)
 
     if agent.stochastic:
         return play(range(n_subjects))
@@ -59,7 +66,7 @@ def respond_as_subjects(
     largest_change = np.abs(task.screen.difference(second, first)).max()
     if largest_change <= _ROUNDING * task.screen.pixel_size:
         if len(stimuli) > 1:
-            _check_alone(agent, name, stimuli[0], first[0], task)
+            _check_alone(agent, name, stimuli[0], first[0], referee)
         return first
 
     warnings.warn(
@@ -75,16 +82,33 @@ def respond_as_subjects(
     return np.concatenate(rows)
 
 
-def _check_alone(agent: Agent, name: str, stimuli: np.ndarray, clicks_in_company: np.ndarray, task: Task) -> None:
+def _check_alone(agent: Agent, name: str, stimuli: np.ndarray, clicks_in_company: np.ndarray, referee: Referee) -> None:
     """Play the start of the first signal by itself. A batch of another size rounds otherwise, so a few may differ."""
+    task = referee.task
     start = stimuli[:_N_ALONE].copy()
-    (clicks,) = agent.respond_many([start], [0])
+    (clicks,) = respond_on_its_track(agent, [start], [0], Referee(task, [referee.states[0][:_N_ALONE]]))
     clicks_alone = task.screen.onto(clicks)
     distances = np.abs(task.screen.difference(clicks_alone, clicks_in_company[: len(start)]))
     if np.median(distances) > _NOTICEABLE * task.screen.pixel_size:
         warnings.warn(
             f"the clicks of {name} on one signal depend on the others that it plays, or on later trials, so its scores "
             "depend on how many there are. Look for a mean over the batch, as in BatchNorm without eval()",
+            stacklevel=2,
+        )
+
+
+def _check_declaration(agent: Agent, name: str) -> None:
+    """An agent that has a `feedback` of its own, and says nothing of `sees_reward`, was probably meant to be told."""
+    if agent.sees_reward:
+        return
+    users_object = agent.agent if isinstance(agent, UsersAgent) else agent
+    users_classes = [cls for cls in type(users_object).__mro__ if not cls.__module__.startswith("agents.")]
+    users_names = {key for owner in (users_object, *users_classes) for key in getattr(owner, "__dict__", ())}
+    has_method = "feedback" in users_names and callable(getattr(users_object, "feedback", None))
+    if has_method and "sees_reward" not in users_names:
+        warnings.warn(
+            f"{name} has a method feedback, which is never called, since it does not declare sees_reward = True. If "
+            "that is as it should be, declare sees_reward = False",
             stacklevel=2,
         )
 

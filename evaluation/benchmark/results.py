@@ -6,23 +6,25 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from agents.rewards import Track
 from cpenv import Task
 from evaluation.benchmark.design import Run
 from evaluation.benchmark.sums import RunSums
 from evaluation.measures.adaptation import adaptation_rows
 from evaluation.measures.behaviour import Bins, curve_rows
-from evaluation.measures.intervals import MAX_UNITS
+from evaluation.measures.intervals import MAX_UNITS, resampled_with_seeds
 from evaluation.measures.memory import by_trial_rows
-from evaluation.measures.performance import score_row
+from evaluation.measures.performance import ScoreTerms, score_row
 
 
 class Tally:
     """The sums so far of the agents under one name, in one condition. Each is a list, by training seed."""
 
-    def __init__(self, name: str, condition: str, task: Task) -> None:
+    def __init__(self, name: str, condition: str, task: Task, track: Track) -> None:
         self.name = name
         self.condition = condition
         self.task = task
+        self.track = track
         self._by_signal: dict[str, dict[int | None, np.ndarray]] = {}  # by measure, and then by seed
         self._traits_by_subject: dict[int | None, np.ndarray] = {}
 
@@ -47,6 +49,10 @@ class Tally:
         """Of a field of `SignalSums`. Empty if that was not measured."""
         return list(self._by_signal.get(measure, {}).values())
 
+    def resampled_scores(self) -> dict[str, np.ndarray]:
+        """Each of `ScoreTerms.means`: the estimate, and then its value in each resample."""
+        return ScoreTerms(*resampled_with_seeds(self.by_signal("scores")).T).means()
+
     def traits_by_subject(self) -> list[np.ndarray]:
         return list(self._traits_by_subject.values())
 
@@ -60,7 +66,9 @@ class Results:
 
     @cached_property
     def scores(self) -> pd.DataFrame:
-        rows = [score_row(tally.name, tally.condition, *tally.by_signal("scores")) for tally in self.tallies]
+        rows = [
+            score_row(tally.name, tally.condition, tally.track, *tally.by_signal("scores")) for tally in self.tallies
+        ]
         return pd.DataFrame(rows)
 
     @cached_property
@@ -68,6 +76,7 @@ class Results:
         frames = [
             curve_rows(tally.name, tally.condition, *tally.by_signal("curves"), bins=Bins.of(tally.task))
             for tally in self.tallies
+            if tally.by_signal("curves")  # as they are not for a bound that nobody listed
         ]
         return pd.concat(frames, ignore_index=True)
 
@@ -76,6 +85,7 @@ class Results:
         frames = [
             adaptation_rows(tally.name, tally.condition, tally.task, *tally.by_signal("adaptation"))
             for tally in self.tallies
+            if tally.by_signal("adaptation")
         ]
         return pd.concat(frames, ignore_index=True)
 
@@ -86,6 +96,11 @@ class Results:
         for tally in self.tallies:
             rows += by_trial_rows(tally.name, tally.condition, *tally.by_signal("by_trial"))
         return pd.DataFrame(rows)
+
+    @cached_property
+    def track_of(self) -> dict[str, Track]:
+        """By the agent's name."""
+        return {tally.name: tally.track for tally in self.tallies}
 
     def by_agent(self) -> dict[str, dict[str, Tally]]:
         """Each agent's tallies, by condition."""

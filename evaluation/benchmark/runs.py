@@ -3,9 +3,10 @@
 import itertools
 from typing import NamedTuple
 
+from agents.rewards import Track
 from cpenv import Task
 from evaluation.benchmark.design import Design, Measures, Run
-from evaluation.benchmark.entrants import AgentsByName, each
+from evaluation.benchmark.entrants import AgentsByName, each, free_name
 from evaluation.benchmark.results import Results, Tally
 from evaluation.benchmark.sums import RunSums, play_and_sum
 from evaluation.measures.intervals import MAX_UNITS
@@ -13,6 +14,7 @@ from evaluation.running.activity import Activity
 from evaluation.running.failures import Failure
 from evaluation.running.jobs import Runner
 from evaluation.tables.tasks import Tasks
+from evaluation.tables.tracks import BOUND
 
 # A subject's threshold for large corrections is taken over one job's signals. So an agent's run in one
 # condition stays whole up to 50 signals of the default size; a larger one is cut into light jobs of 10.
@@ -21,6 +23,10 @@ TRIALS_PER_JOB = 260_000
 _MOST_BLOCKS_PER_JOB = 50_000
 MAX_JOBS = 1_000_000
 BENCHMARKING = Activity(stored_as="bench", shown_as="Simulating the agents")
+_BOUNDING = Activity(stored_as="bound", shown_as="Simulating the bound")
+_ON_TWO_TRACKS = Failure(
+    "it sees its reward in only some of its conditions or training seeds: give each track's a name of its own"
+)
 
 
 class AllFailed(ValueError):
@@ -86,18 +92,33 @@ def benchmark(runs: list[Run], runner: Runner, activity: Activity = BENCHMARKING
     return Results(tallies, failures)
 
 
+def with_bound(results: Results, agents: AgentsByName, task_of: Tasks, design: Design, runner: Runner) -> Results:
+    """The bound's scores are added, if some agent sees its reward and none of them is the bound."""
+    tracks = set(results.track_of.values())
+    if Track.REWARDS not in tracks or Track.STATE in tracks:
+        return results
+    runs = plan({free_name(BOUND, agents): BOUND}, task_of, design, measures=Measures.NONE)
+    bound = benchmark(runs, runner, _BOUNDING)
+    return Results([*results.tallies, *bound.tallies], results.failures)
+
+
 def add_up(runs: list[Run], runner: Runner, activity: Activity) -> AddedUp:
     """Run the jobs, and add each one's sums to the tally of its agent and condition."""
     tallies: dict[tuple[str, str], Tally] = {}
     failure_of: dict[str, Failure] = {}
+    track_of: dict[str, Track] = {}
     for run, result in zip(runs, runner.map(play_and_sum, runs, activity), strict=True):
         if isinstance(result, Failure):
             failure_of.setdefault(run.name, result)
             continue
+        sums = RunSums.from_json(result)
+        if track_of.setdefault(run.name, sums.track) is not sums.track:
+            failure_of.setdefault(run.name, _ON_TWO_TRACKS)
+            continue
         key = (run.name, run.condition)
         if key not in tallies:
-            tallies[key] = Tally(run.name, run.condition, run.task)
-        tallies[key].add(run, RunSums.from_json(result))
+            tallies[key] = Tally(run.name, run.condition, run.task, sums.track)
+        tallies[key].add(run, sums)
 
     complete = [tally for tally in tallies.values() if tally.name not in failure_of]
     names = list(dict.fromkeys(run.name for run in runs))

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from itertools import product
 
+from agents.rewards import Track
 from agents.specs import human_like, registry
 from agents.specs.templates import parse
 from cpenv import Task, TaskMix
@@ -26,6 +27,9 @@ ON_MEMORY_TASKS = (
     "MovingAverage(16)",
     "Follow",
 )
+_TUNED_BASELINES = ("Cusum", "TunedAverage")
+_SEEING_REWARD = ("FeedbackFilter+Max", "FeedbackFilter+Sampling", "WinStay")
+_TRAINED_ON_THE_PAPERS_TASKS = ("PPO", "RecurrentPPO", "SAC")
 _TRAINED_ON_MEMORY_TASKS = ("PPO", "RecurrentPPO")
 _TRAINED_ON_PEOPLES_TASKS = ("RecurrentPPO",)
 
@@ -59,8 +63,10 @@ def memory_tasks(task_of: Tasks) -> Tasks:
     }
 
 
-def candidates(task_of: Tasks) -> list[str]:
+def candidates(task_of: Tasks, track: Track) -> list[str]:
     """The models among which an agent's nearest is sought."""
+    if track.sees_reward:
+        return suitable(_SEEING_REWARD, task_of)
     if memory_tasks(task_of):
         return suitable(ON_MEMORY_TASKS, task_of)
     if human.conditions_among(task_of):
@@ -72,7 +78,7 @@ def to_benchmark(task_of: Tasks, every_pair: bool) -> list[str]:
     """The models that suit these tasks, and the shipped policies if they were trained on all of them."""
     only_memory_tasks = memory_tasks(task_of) == task_of
     if only_memory_tasks and not every_pair:
-        specs = candidates(task_of)
+        specs = suitable([*ON_MEMORY_TASKS, *_TUNED_BASELINES], task_of)
         if all(snowball_condition(task) for task in task_of.values()):
             specs += _TRAINED_ON_MEMORY_TASKS
         return specs
@@ -81,7 +87,7 @@ def to_benchmark(task_of: Tasks, every_pair: bool) -> list[str]:
     specs = suitable([*bayesian, *registry.HEURISTICS], task_of)
     only_the_papers_tasks = human.conditions_among(task_of) == list(task_of)
     if only_the_papers_tasks:
-        specs += registry.SHIPPED
+        specs += _TRAINED_ON_THE_PAPERS_TASKS
     return specs
 
 
@@ -96,5 +102,4 @@ def suitable(models: Iterable[str], task_of: Tasks) -> list[str]:
 
 
 def _suits(spec: str, task: Task) -> bool:
-    model = parse(spec).model(task)
-    return not model.inference.refusal(task)
+    return not parse(spec).inference.build(values={}).refusal(task)

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from agents import Agent
+from agents.base import track_of
 from cpenv import Task, TaskMix
 from cpenv.tasks.mix import EPISODE_TRIALS
 from cpenv.tasks.presets import EXPERIMENT_OF, PEOPLE_PRESET
@@ -38,8 +39,9 @@ def simulate(
     """Run agents on shared signals, and return their trial table. One that fails is left out, with a warning.
 
     Args:
-        agents: Specs, classes or instances; a mapping names them. A spec or a class is built for each
-            condition's task, while an instance keeps its own. A list under one name holds its training seeds.
+        agents: Specs, instances, or classes and functions that take the task and give an agent; a mapping names them.
+            An instance keeps its own task, and the others are built for each condition's. A list under one name holds
+            its training seeds.
         conditions: Which of the task's conditions to run: all by default. Or a mapping from names to tasks, in which
             case `task` is not read.
         n_signals: Signals in each condition.
@@ -64,6 +66,8 @@ def simulate(
         - `reward`: What the click earned.
         - `training_seed`: The agent's position in its list, and NaN for an agent in none. The column is there only
           if a list stands under some name.
+        - `sees_reward`, `sees_state`: Whether the agent was told each click's reward, or as `ToldState` is the state
+          too. Each column is there only if that holds for some agent.
 
     Raises:
         ValueError: If a spec, the task or a condition is unknown, a size is out of range, two agents have one name,
@@ -130,12 +134,12 @@ def replay(
 ) -> pd.DataFrame:
     """A trial table in which each agent stands in for every subject, on the same stimuli.
 
-    An agent starts afresh in each block. It sees every stimulus, but misses where the subject missed.
+    An agent starts afresh in each block. It sees every stimulus, but misses where the subject missed. One that
+    `sees_reward` is told what its own click earns, on those trials too.
 
     Args:
         trials: The trials of one agent, or of people.
-        agents: Specs, classes or instances; a mapping names them. A spec or a class is built for each block's task,
-            while an instance keeps its own.
+        agents: As for `simulate`. All but instances are built for each block's task.
         task: The table's task, if not the one that it remembers.
         seed: Fixes the agents' random numbers.
 
@@ -148,10 +152,11 @@ def replay(
         - `response`: The agent's click, or NaN where the subject missed.
         - `reward`: What the click earned, if the true state is known.
         - `state`, `run_length`, `ignored`, `task_values`, `interleaved`: As in `trials`, if it has them.
+        - `sees_reward`, `sees_state`: As in `simulate`.
 
     Raises:
         ValueError: If `trials` holds several agents, a spec is unknown, two agents have one name, or a list of
-            training seeds stands under a name.
+            training seeds stands under a name. Also if an agent sees its reward, and some trial's state is unknown.
     """
     if trials["agent"].nunique() > 1:
         raise ValueError("replay needs the trials of one agent, but this table has several: select one")
@@ -184,9 +189,10 @@ def stand_in(group: Group, name: str, agent_for: Callable[[Task], Agent], seed: 
         blocks = block_number[rows][part.starts]
         seeds = [subject_seed(seed, group.condition, int(block), subject=0) for block in blocks]
         stimuli = part.split(part.stimulus)
-        clicks[rows] = respond(agent_for(part.task), name, stimuli, seeds, part.task)
+        clicks[rows] = respond(agent_for(part.task), name, stimuli, seeds, part.task, part.referee())
     clicks[np.isnan(group.response)] = np.nan
-    return group.with_responses(name, clicks)
+    track = track_of(agent_for(_first_task(group)))
+    return replace(group, track=track).with_responses(name, clicks)
 
 
 def _first_task(group: Group) -> Task:

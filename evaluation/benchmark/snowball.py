@@ -7,18 +7,22 @@ import pandas as pd
 from evaluation.benchmark.results import Results, Tally
 from evaluation.measures import human
 from evaluation.resemblance import gaps
+from evaluation.tables.columns import SEES_REWARD
 
 
 def behaviour_table(results: Results, conditions: list[str]) -> pd.DataFrame:
-    """A row for each agent, by reward in these of the paper's conditions, and a last one for the paper's people."""
+    """A row for each agent, by track and reward in these of the paper's conditions, and a last one for its people."""
     rows = []
     for agent, tally_of in results.by_agent().items():
+        track = results.track_of[agent]
+        if track.sees_state:  # no entrant
+            continue
         sums_of = {condition: _sums(tally_of[condition]) for condition in conditions}
-        rows.append({"agent": agent, **gaps.agents_row(sums_of)})
-    rows.sort(key=lambda row: -row["reward"])
-    if len(conditions) == len(gaps.CONDITIONS):
+        rows.append({"agent": agent, **gaps.agents_row(sums_of), SEES_REWARD: track.sees_reward})
+    rows.sort(key=lambda row: (row[SEES_REWARD], -row["reward"]))
+    if rows and len(conditions) == len(gaps.CONDITIONS):
         _warn_of_missing_gaps(pd.DataFrame(rows))
-    rows.append({"agent": human.NAME, **gaps.peoples_row(conditions)})
+    rows.append({"agent": human.NAME, **gaps.peoples_row(conditions), SEES_REWARD: False})
     return pd.DataFrame(rows).fillna({"rises_in": ""})
 
 

@@ -9,19 +9,22 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from agents.rewards import Track
 from cpenv import Screen, TaskMix
 from evaluation.benchmark.design import Measures, Run, answered_by_subjects
 from evaluation.measures.adaptation import adaptation_sums
 from evaluation.measures.behaviour import curve_sums
+from evaluation.measures.ceilings import Ceilings, feedback_filter_rewards, optimal_rewards
 from evaluation.measures.intervals import Resample, units
 from evaluation.measures.memory import by_trial_sums
 from evaluation.measures.pairs import Thresholds
-from evaluation.measures.performance import optimal_clicks, score_sums
+from evaluation.measures.performance import score_sums
 from evaluation.resemblance.traits import trait_sums
 from evaluation.running.store import ATTACHMENT
 from evaluation.tables.group import Group
 
 _TRIALS_PER_BATCH = 50_000  # so that a batch's arrays stay in the CPU's cache
+_TRACK = "track"
 _TRAITS_BY_SUBJECT = "traits_by_subject"
 
 
@@ -32,7 +35,7 @@ class SignalSums(NamedTuple):
     curves: np.ndarray | None = None
     adaptation: np.ndarray | None = None
     traits: np.ndarray | None = None
-    by_trial: np.ndarray | None = None  # for a mix
+    by_trial: np.ndarray | None = None  # for a mix, unless the agent sees its reward
 
     def measured(self) -> dict[str, np.ndarray]:
         return {measure: sums for measure, sums in self._asdict().items() if sums is not None}
@@ -41,6 +44,7 @@ class SignalSums(NamedTuple):
 class RunSums(NamedTuple):
     """What is kept of some signals' trials."""
 
+    track: Track
     by_signal: SignalSums
     traits_by_subject: np.ndarray | None = None  # sums over the signals, since an agent's trait is a mean over subjects
 
@@ -48,39 +52,57 @@ class RunSums(NamedTuple):
         arrays = self.by_signal.measured()
         if self.traits_by_subject is not None:
             arrays[_TRAITS_BY_SUBJECT] = self.traits_by_subject
-        return {name: _as_text(sums) for name, sums in arrays.items()}
+        return {_TRACK: self.track.name} | {name: _as_text(sums) for name, sums in arrays.items()}
 
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> "RunSums":
         by_signal = {measure: _from_text(stored[measure]) for measure in SignalSums._fields if measure in stored}
         by_subject = _from_text(stored[_TRAITS_BY_SUBJECT]) if _TRAITS_BY_SUBJECT in stored else None
-        return cls(SignalSums(**by_signal), by_subject)
+        return cls(Track[stored[_TRACK]], SignalSums(**by_signal), by_subject)
 
 
 def play_and_sum(run: Run) -> dict[str, Any]:
     """The run's `RunSums` as a store keeps them, with its trials attached if it is to keep those."""
-    signals, optimal = _signals_and_optimal_clicks(Run.without_agent(run.condition, run.task, run.design, run.blocks))
-    signals = replace(signals, agent=run.name)
-    clicks = run.clicks(signals)
+    without_agent = Run.without_agent(run.condition, run.task, run.design, run.blocks)
+    signals = replace(_signals(without_agent), agent=run.name)
+    answers = run.answer(signals)
+    clicks, track = answers
+    ceilings = _ceilings(without_agent, track)
 
-    by_signal = _sum_over_subjects(run, signals, clicks, optimal)
-    if isinstance(run.task, TaskMix):
-        by_signal = by_signal._replace(by_trial=by_trial_sums(signals, clicks, optimal))
+    by_signal = _sum_over_subjects(run, signals, clicks, ceilings)
+    if isinstance(run.task, TaskMix) and not track.sees_reward:
+        by_signal = by_signal._replace(by_trial=by_trial_sums(signals, clicks, ceilings.optimal))
     by_subject = _traits_by_subject(run, signals, clicks) if Measures.TRAITS in run.measures else None
-    result = RunSums(by_signal, by_subject).to_json()
+    result = RunSums(track, by_signal, by_subject).to_json()
     if run.keep_trials:
-        result[ATTACHMENT] = _as_parquet(run.trials(signals, clicks))
+        result[ATTACHMENT] = _as_parquet(run.trials(signals, answers))
     return result
 
 
+def _ceilings(run: Run, track: Track) -> Ceilings:
+    optimal = _optimal_rewards(run)
+    return Ceilings(optimal, _feedback_filter_rewards(run) if track.sees_reward else np.zeros(len(optimal)))
+
+
+# These three are cached, since a worker's next jobs play other agents on the same signals.
+
+
 @functools.lru_cache(maxsize=2)
-def _signals_and_optimal_clicks(run: Run) -> tuple[Group, np.ndarray]:
-    """Cached, since a worker's next jobs play other agents on the same signals."""
-    signals = run.signals()
-    return signals, optimal_clicks(signals)
+def _signals(run: Run) -> Group:
+    return run.signals()
 
 
-def _sum_over_subjects(run: Run, signals: Group, clicks: np.ndarray, optimal: np.ndarray) -> SignalSums:
+@functools.lru_cache(maxsize=2)
+def _optimal_rewards(run: Run) -> np.ndarray:
+    return optimal_rewards(_signals(run))
+
+
+@functools.lru_cache(maxsize=2)
+def _feedback_filter_rewards(run: Run) -> np.ndarray:
+    return feedback_filter_rewards(_signals(run))
+
+
+def _sum_over_subjects(run: Run, signals: Group, clicks: np.ndarray, ceilings: Ceilings) -> SignalSums:
     """The `clicks` have a row for each subject, or one row that stands for them all."""
     n_subjects = run.design.n_subjects
     deviations = _deviations(clicks, signals.task.screen, n_subjects)
@@ -88,7 +110,8 @@ def _sum_over_subjects(run: Run, signals: Group, clicks: np.ndarray, optimal: np
     totals: dict[str, np.ndarray] = {}
     for batch in _batches(clicks):
         group = answered_by_subjects(signals, clicks[batch], len(batch))
-        sums = _sums_of_batch(group, run.measures, np.tile(optimal, len(batch)), deviations[batch].ravel())
+        for_each_subject = Ceilings(*(np.tile(rewards, len(batch)) for rewards in ceilings))
+        sums = _sums_of_batch(group, run.measures, for_each_subject, deviations[batch].ravel())
         for measure, array in sums.measured().items():
             totals[measure] = totals.get(measure, 0) + array
 
@@ -96,8 +119,8 @@ def _sum_over_subjects(run: Run, signals: Group, clicks: np.ndarray, optimal: np
     return SignalSums(**{measure: subjects_per_row * total for measure, total in totals.items()})
 
 
-def _sums_of_batch(group: Group, measures: Measures, optimal: np.ndarray, deviation: np.ndarray) -> SignalSums:
-    sums = SignalSums(score_sums(group, Resample.BLOCK, optimal))
+def _sums_of_batch(group: Group, measures: Measures, ceilings: Ceilings, deviation: np.ndarray) -> SignalSums:
+    sums = SignalSums(score_sums(group, Resample.BLOCK, ceilings))
     if Measures.CURVES in measures:
         sums = sums._replace(curves=curve_sums(group, Thresholds(), Resample.BLOCK, deviation=deviation))
     if Measures.ADAPTATION in measures:

@@ -71,7 +71,11 @@ def check_models(models: Iterable[str] | str) -> list[str]:
         if not isinstance(model, str) or not is_model(model.strip()):
             raise ValueError(f"cannot fit {model}: only specs of Bayesian models and heuristics can be fitted")
     specs = list(dict.fromkeys(model.strip() for model in listed))
-    check_parameter_names({spec: templates.parse(spec) for spec in specs})
+    template_of = {spec: templates.parse(spec) for spec in specs}
+    for spec, template in template_of.items():
+        if template.sees_reward:
+            raise ValueError(f"cannot fit {spec}: it sees its reward, and a likelihood is given only the stimuli")
+    check_parameter_names(template_of)
     return specs
 
 

@@ -1,5 +1,6 @@
 """The paired difference in reward between two agents."""
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -42,6 +43,9 @@ def compare(
         ValueError: If an agent is not in the table, or the true state is unknown. Also if the two do not share all
             their conditions and signals, or, where those are resampled, their subjects.
 
+    Warns:
+        UserWarning: If only one of the two sees its reward, or the state.
+
     >>> from evaluation import simulate
     >>> trials = simulate(["OptimalInference", "Follow"], ["HD"], n_subjects=1)
     >>> compare(trials, "OptimalInference", "Follow")["difference"].round(1).tolist()
@@ -60,6 +64,12 @@ def compare(
         for name in names:
             if (name, condition) not in groups:
                 raise ValueError(f"{name} has no trials in the condition {condition}: select those that both played")
+        if groups[first, condition].track is not groups[second, condition].track:
+            warnings.warn(
+                f"{first} and {second} are on different tracks: one is told more after each click. So their "
+                "difference is partly in what they see, and not in how well they use it",
+                stacklevel=2,
+            )
         labels = {"first": first, "second": second, "condition": condition}
         rows.append(labels | _paired_difference(groups[first, condition], groups[second, condition], unit))
     return pd.DataFrame(rows)

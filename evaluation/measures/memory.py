@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from agents import ModelAgent, OptimalInference
 from agents.inference.last_stimuli import Joining
-from evaluation.measures.intervals import ratio, resampled_with_seeds, with_bounds
+from evaluation.measures.intervals import Bounds, interval, ratio, resampled, resampled_with_seeds, with_bounds
 from evaluation.tables.group import Group
 
 WINDOWS = (1, 2, 4, 8, 16, 32, 64, 128, 256, 512)
@@ -20,6 +20,7 @@ class WindowCurve(TypedDict):
 
     windows: list[int]
     shares: list[float]
+    expected_rewards: list[list[float]]  # summed in each signal: the optimal agent's, and then each window's
 
 
 class _StretchTerms(NamedTuple):
@@ -45,7 +46,7 @@ def window_curve(signals: Group) -> WindowCurve:
     optimal = ModelAgent(task, OptimalInference())
     limited = ModelAgent(task, Joining())
 
-    expected_rewards = np.zeros(1 + len(windows))  # of the optimal agent, and then of each window
+    expected_rewards = np.zeros((len(blocks), 1 + len(windows)))
     for number, stimuli in enumerate(blocks):
         probed_trials = set(probes[number :: len(blocks)].tolist())  # the blocks take the probes in turn
         optimal.reset()
@@ -59,9 +60,28 @@ def window_curve(signals: Group) -> WindowCurve:
                 forgets = window < len(seen)
                 clicks.append(limited.respond(seen[-window:])[-1] if forgets else optimal_click)
             reward_by_state = task.score(np.array(clicks)[:, None], task.screen.positions)
-            expected_rewards += reward_by_state @ optimal.belief
-    shares = expected_rewards[1:] / expected_rewards[0]
-    return WindowCurve(windows=windows, shares=shares.tolist())
+            expected_rewards[number] += reward_by_state @ optimal.belief
+    totals = expected_rewards.sum(axis=0)
+    shares = totals[1:] / totals[0]
+    return WindowCurve(windows=windows, shares=shares.tolist(), expected_rewards=expected_rewards.tolist())
+
+
+def resampled_shares(curve: WindowCurve) -> np.ndarray:
+    """The curve's `shares` in row 0, and then in each resample of its signals."""
+    totals = resampled(np.array(curve["expected_rewards"]))
+    return totals[:, 1:] / totals[:, :1]
+
+
+def worth_with_bounds(share: np.ndarray, curve: WindowCurve) -> Bounds:
+    """`stimuli_worth`, from an agent's resampled `share`. The curve is resampled too, since it has its own error."""
+    if not curve["windows"] or np.isnan(share[0]):
+        return Bounds(np.nan, np.nan, np.nan)
+    pairs = zip(share, resampled_shares(curve), strict=True)
+    worths = np.array([stimuli_worth(one_share, curve["windows"], shares) for one_share, shares in pairs])
+    # Percentiles cannot be interpolated towards infinity, so the next window past the curve stands in for it.
+    longest = curve["windows"][-1]
+    bounds = interval(np.minimum(worths, 2 * longest), n_units=len(curve["expected_rewards"]))
+    return Bounds(*(np.inf if worth > longest else float(worth) for worth in bounds))
 
 
 def stimuli_worth(share: float, windows: ArrayLike, shares: ArrayLike) -> float:
@@ -71,12 +91,12 @@ def stimuli_worth(share: float, windows: ArrayLike, shares: ArrayLike) -> float:
     return float(2**log_window)
 
 
-def by_trial_sums(signals: Group, clicks: np.ndarray, optimal: np.ndarray) -> np.ndarray:
+def by_trial_sums(signals: Group, clicks: np.ndarray, optimal_reward: np.ndarray) -> np.ndarray:
     """Shape (signal, stretch, term): the sums of `_StretchTerms`. The `clicks` have a row for each subject."""
     state = np.asarray(signals.state)
     terms = _StretchTerms(
         reward=signals.task.score(clicks, state).mean(axis=0),
-        optimal_reward=signals.task.score(optimal, state),
+        optimal_reward=optimal_reward,
         trial=signals.trial,
         n_trials=np.ones(len(state)),
     )

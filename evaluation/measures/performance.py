@@ -6,13 +6,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from agents import make
+from agents.rewards import Track
+from evaluation.measures.ceilings import Ceilings, ceilings_of
 from evaluation.measures.intervals import ratio, resampled_with_seeds, units, with_bounds
 from evaluation.tables import table
-from evaluation.tables.group import Group
+from evaluation.tables.group import Group, track_columns
 from evaluation.tables.tasks import TaskLike
 
-OPTIMAL = "OptimalInference+Max"
 _MOST_OTHER_REWARDS = 1e-3  # the share of a table's rewards that may differ from its task's
 
 
@@ -23,6 +23,7 @@ class ScoreTerms(NamedTuple):
     reward: np.ndarray
     error: np.ndarray
     optimal_reward: np.ndarray
+    feedback_filter_reward: np.ndarray  # 0 for an agent that sees only the stimuli
 
     def means(self) -> dict[str, np.ndarray]:
         """The scores that these sums give, by their names in tables."""
@@ -30,6 +31,7 @@ class ScoreTerms(NamedTuple):
             "reward": ratio(self.reward, self.n_scored),
             "error": ratio(self.error, self.n_scored),
             "share": ratio(self.reward, self.optimal_reward),
+            "feedback_share": ratio(self.reward, self.feedback_filter_reward),
         }
 
 
@@ -54,6 +56,10 @@ def scores(trials: pd.DataFrame, task: TaskLike | None = None, *, resample: str 
           whether or not it is in the table. If the table's rewards are not the task's, they are kept, and the
           share is NaN, with a warning.
         - `n_trials`: The number of trials scored.
+        - `sees_reward`: Whether the agent was told its rewards. Rank it only among such agents: its `share` may pass 1.
+        - `sees_state`: Whether it was told the state too, as `ToldState` is. That is a bound, and no entrant.
+        - `feedback_share`, `feedback_share_low`, `feedback_share_high`: For an agent that sees its reward, the reward
+          over that of `FeedbackFilter+Max` on the same trials. NaN for any other.
 
     Raises:
         ValueError: If `trials` lacks a column of the trial table or is empty, or if `resample` is unknown.
@@ -65,12 +71,12 @@ def scores(trials: pd.DataFrame, task: TaskLike | None = None, *, resample: str 
     rows = []
     for group in table.groups(trials, task):
         sums_by_seed = [score_sums(member, resample) for member in group.members()]
-        rows.append(score_row(group.agent, group.condition, *sums_by_seed))
+        rows.append(score_row(group.agent, group.condition, group.track, *sums_by_seed))
     return pd.DataFrame(rows)
 
 
-def score_sums(group: Group, resample: str, optimal: np.ndarray | None = None) -> np.ndarray:
-    """Shape (unit, term): the sums of `ScoreTerms`. Give the `optimal_clicks` if they are at hand."""
+def score_sums(group: Group, resample: str, ceilings: Ceilings | None = None) -> np.ndarray:
+    """Shape (unit, term): the sums of `ScoreTerms`. Give the `ceilings` if they are at hand."""
     unit = units(group, resample)
     if group.state is None:
         warnings.warn(f"the true state is unknown for {group.agent}, so it has no scores", stacklevel=2)
@@ -78,50 +84,39 @@ def score_sums(group: Group, resample: str, optimal: np.ndarray | None = None) -
 
     error = np.abs(group.task.screen.difference(group.measured, group.state))
     is_scored = ~np.isnan(error)
-    if optimal is None:
-        optimal = group.by_part(optimal_clicks)
-    reward = np.empty(len(unit))
-    optimal_reward = np.empty(len(unit))
-    for rows, part in group.parts():
-        reward[rows] = part.task.score(part.response, group.state[rows])
-        optimal_reward[rows] = part.task.score(optimal[rows], group.state[rows])
+    if ceilings is None:
+        ceilings = ceilings_of(group)
+    reward = group.by_part(lambda part: part.task.score(part.response, np.asarray(part.state)))
 
     if group.reward is not None and _disagree(group.reward, reward, is_scored):
         warnings.warn(f"the rewards of {group.agent} are not this task's, so it has no share: pass task=", stacklevel=2)
         reward = group.reward
-        optimal_reward = np.zeros(len(unit))
+        ceilings = Ceilings(optimal=np.zeros(len(unit)), feedback_filter=np.zeros(len(unit)))
 
-    terms = ScoreTerms(n_scored=is_scored, reward=reward, error=error, optimal_reward=optimal_reward)
+    terms = ScoreTerms(is_scored, reward, error, ceilings.optimal, ceilings.feedback_filter)
     return np.column_stack([np.bincount(unit, weights=np.where(is_scored, term, 0)) for term in terms])
 
 
-def score_row(agent: str, condition: str, *sums_by_seed: np.ndarray) -> dict[str, Any]:
+def score_row(agent: str, condition: str, track: Track, *sums_by_seed: np.ndarray) -> dict[str, Any]:
     """A row of `scores`, from the `score_sums` of each training seed."""
     n_units = len(sums_by_seed[0])
     totals = ScoreTerms(*resampled_with_seeds(sums_by_seed).T)
     row: dict[str, Any] = {"agent": agent, "condition": condition}
-    for name, statistic in totals.means().items():
-        row |= with_bounds(name, statistic, n_units)
+    means = totals.means()
+    for name in ("reward", "error", "share"):
+        row |= with_bounds(name, means[name], n_units)
     row["n_trials"] = int(totals.n_scored[0])
-    return row
+    return row | track_columns(track) | with_bounds("feedback_share", means["feedback_share"], n_units)
 
 
-def pooled_share(scores: pd.DataFrame) -> float:
-    """One agent's whole reward over that of the optimal agent, from its rows of `scores`.
+def pooled_share(scores: pd.DataFrame, column: str = "share") -> float:
+    """One agent's whole reward over that of the ceiling behind this `column`, from its rows of `scores`.
 
-    NaN if a row has no share, or a share of 0, which does not tell what the optimal agent earned.
+    NaN if a row has no share, or a share of 0, which does not tell what the ceiling earned.
     """
     reward = scores["reward"] * scores["n_trials"]
-    optimal_reward = reward / scores["share"]
-    return float(reward.sum() / optimal_reward.sum(skipna=False))
-
-
-def optimal_clicks(group: Group) -> np.ndarray:
-    """The optimal agent's click on each trial. It plays each signal once, however many saw it."""
-    agent = make(OPTIMAL, group.task)
-    stimuli = group.split(group.stimulus)
-    clicks_by_signal = [agent.respond(stimuli[block]) for block in group.first_showings]
-    return np.concatenate([clicks_by_signal[signal] for signal in group.signals])
+    ceilings_reward = reward / scores[column]
+    return float(reward.sum() / ceilings_reward.sum(skipna=False))
 
 
 def _disagree(recorded: np.ndarray, computed: np.ndarray, is_scored: np.ndarray) -> bool:

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from agents import make
-from evaluation.measures.performance import OPTIMAL
 from evaluation.play.protocol import GameRun
+from evaluation.tables.tracks import OPTIMAL
 
 _RIVALS = {
     OPTIMAL: "the ideal observer",

@@ -5,7 +5,7 @@ import pandas as pd
 from evaluation.reading.gathering import GatheredTrials
 from evaluation.reading.request import ResponseTiming
 from evaluation.tables import variants
-from evaluation.tables.columns import IGNORED, INTERLEAVED, RESERVED, SEED, TASK_VALUES
+from evaluation.tables.columns import IGNORED, INTERLEAVED, RESERVED, SEED, TASK_VALUES, TRACK_COLUMNS
 
 _LABELS = ["agent", "subject", "condition"]
 
@@ -36,6 +36,9 @@ def trial_table(gathered: GatheredTrials, timing: ResponseTiming) -> pd.DataFram
         trials[SEED] = gathered.newer_columns[SEED]
     if TASK_VALUES in gathered.newer_columns:
         trials[TASK_VALUES] = variants.filled(gathered.newer_columns[TASK_VALUES])
+    for name in TRACK_COLUMNS:
+        if name in gathered.newer_columns:
+            trials[name] = gathered.newer_columns[name].eq(True)  # missing for the sheets that lack it
     _add_kept(trials, gathered.kept)
     return trials
 

@@ -14,7 +14,7 @@ from evaluation.reading.separators import Separators
 from evaluation.reading.sheets import Sheet
 from evaluation.reading.sources import SourceSheet
 from evaluation.tables import table
-from evaluation.tables.columns import IGNORED, SEED, TASK_VALUES
+from evaluation.tables.columns import IGNORED, SEED, TASK_VALUES, TRACK_COLUMNS
 
 _SOURCE_FILE = "source_file"
 _SOURCE_ROW = "source_row"
@@ -28,7 +28,7 @@ class SheetTrials:
     Args:
         source: The sheet's name.
         roles: A column for each role that the sheet has, and always the agent, the subject and the condition.
-        newer_columns: Those of the trial table's `training_seed`, `ignored` and `task_values` that apply.
+        newer_columns: Those of the trial table's columns, from `training_seed` on, that apply.
         task_numbers: A column for each number of the task that the sheet gives, under a path such as "noise.sd".
         kept: The columns that go into the trial table as they are.
         n_filtered_above: How many trials above each were removed by a filter that leaves gaps.
@@ -131,6 +131,7 @@ def _newer_columns(sheet: Sheet, request: Request, matcher: Matcher) -> pd.DataF
     newer_columns = pd.DataFrame(index=sheet.cells.index)
     if sheet.is_trial_table:
         parsers = {SEED: cells.numbers_or_labels, IGNORED: cells.is_true, TASK_VALUES: cells.labels_as_written}
+        parsers |= dict.fromkeys(TRACK_COLUMNS, cells.is_true)
         for name, parse in parsers.items():
             if name in sheet.header:
                 newer_columns[name] = parse(sheet.cells[sheet.header.index(name)])

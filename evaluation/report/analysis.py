@@ -10,9 +10,10 @@ from evaluation.analyses.updates import TERMS
 from evaluation.measures.behaviour import MEASURES
 from evaluation.reading.notes import Note
 from evaluation.report import curves, headlines, leaderboard, multiples, style
-from evaluation.report.drawing import draw_all
+from evaluation.report.drawing import Drawings, draw_all
 from evaluation.report.own_people import add_likeness
 from evaluation.report.page import Page
+from evaluation.tables.tracks import League, leagues_in, with_tracks
 
 # The page shows these columns of the tests at each run-length, with their intervals.
 _MAIN_TEST_COLUMNS = (
@@ -56,7 +57,7 @@ def analysis_report(
     _add_behaviour(page, tables, observed[0], unit)
     if "group_curves" in tables:
         _add_groups(page, tables["group_differences"], tables["group_curves"])
-    _add_update_regression(page, tables["update_regression"])
+    _add_update_regression(page, with_tracks(tables["update_regression"], tables["scores"]))
     _add_corrections(page, tables, observed)
     _add_tests(page, tables)
     _add_posterior(page, tables["posterior_correlations"], moments)
@@ -67,33 +68,49 @@ def analysis_report(
 def _add_rewards(page: Page, scores: pd.DataFrame, unit: str) -> None:
     page.heading("Reward")
     page.text(leaderboard.explanation(unit))
-    page.figure(headlines.reward_figure(scores), "Mean reward of each agent")
-    page.board(leaderboard.reward_board(scores, in_full=True))
+    for league in leagues_in(scores):
+        leaderboard.introduce(page, league, scores)
+        if not league.entrants(scores).empty:
+            page.figure(headlines.reward_figure(scores, league), league.named("Mean reward of each agent"))
+        page.board(leaderboard.reward_board(scores, league, in_full=True))
     leaderboard.add_scores(page, scores)
 
 
 def _add_behaviour(page: Page, tables: Tables, people: str, unit: str) -> None:
     """The `people` are the first agent of the files. They have a tile of their own, and are points in every other."""
-
-    def agents_and_people(name: str) -> tuple[pd.DataFrame, pd.DataFrame]:
-        is_people = tables[name]["agent"] == people
-        return tables[name][~is_people], tables[name][is_people]
-
-    others = [agent for agent in tables["curves"]["agent"].unique() if agent != people]
-    curve_panels = [multiples.by_run_length(measure, *agents_and_people("curves")) for measure in MEASURES]
-    adaptation_panels = multiples.adaptation_panels(*agents_and_people("adaptation"))
-    drawings = {
-        "curves": multiples.tiles(others, curve_panels, topic="curves", people=people),
-        "adaptation": multiples.tiles(others, adaptation_panels, topic="adaptation", people=people),
-    }
-    pictures = draw_all(drawings)
+    scores = tables["scores"]
+    leagues = [league for league in leagues_in(scores) if not league.entrants(scores).empty]
+    pictures_of = {league: draw_all(_behaviour_drawings(tables, people, league)) for league in leagues}
 
     page.heading("Behaviour")
     page.text(f"{curves.CAPTION} Intervals resample {unit}s. Replayed agents saw the same stimuli.")
-    page.tiles(pictures["curves"])
-    if pictures["adaptation"]:
+    for league, pictures in pictures_of.items():
+        leaderboard.introduce(page, league, scores)
+        page.tiles(pictures["curves"])
+    adapting = {league: pictures["adaptation"] for league, pictures in pictures_of.items() if pictures["adaptation"]}
+    if adapting:
         page.heading("Adaptation")
-        page.tiles(pictures["adaptation"], caption=curves.ADAPTATION_CAPTION)
+        page.text(curves.ADAPTATION_CAPTION)
+    for league, tiles in adapting.items():
+        leaderboard.introduce(page, league, scores)
+        page.tiles(tiles)
+
+
+def _behaviour_drawings(tables: Tables, people: str, league: League) -> dict[str, Drawings]:
+    in_league = list(league.entrants(tables["scores"])["agent"].unique())
+    others = [agent for agent in in_league if agent != people]
+
+    def agents_and_people(name: str) -> tuple[pd.DataFrame, pd.DataFrame]:
+        table = tables[name]
+        return table[table["agent"].isin(others)], table[table["agent"] == people]
+
+    with_own_tile = people if people in in_league else None
+    curve_panels = [multiples.by_run_length(measure, *agents_and_people("curves")) for measure in MEASURES]
+    adaptation_panels = multiples.adaptation_panels(*agents_and_people("adaptation"))
+    return {
+        "curves": multiples.tiles(others, curve_panels, topic="curves", people=with_own_tile),
+        "adaptation": multiples.tiles(others, adaptation_panels, topic="adaptation", people=with_own_tile),
+    }
 
 
 def _add_groups(page: Page, differences: pd.DataFrame, group_curves: pd.DataFrame) -> None:
@@ -115,7 +132,9 @@ def _add_update_regression(page: Page, coefficients: pd.DataFrame) -> None:
         "change-point probability, the relative uncertainty, and whether the stimulus fell within the reward's "
         "radius of the last click. Nothing is centred. These are means over subjects, with 95% t intervals."
     )
-    page.table(_mean_coefficients(coefficients))
+    for league in leagues_in(coefficients):
+        leaderboard.introduce(page, league, coefficients)
+        page.table(_mean_coefficients(league.entrants(coefficients)))
 
 
 def _mean_coefficients(coefficients: pd.DataFrame) -> pd.DataFrame:

@@ -53,9 +53,10 @@ class Column:
 class Board:
     """Both tables name each row in their column `agent`."""
 
+    name: str  # of its LaTeX file
     columns: Sequence[Column]
     agents: pd.DataFrame
-    people: pd.DataFrame = field(default_factory=pd.DataFrame)  # they stay on top when the agents are sorted
+    people: pd.DataFrame = field(default_factory=pd.DataFrame)  # and bounds: no entrants, so they stay on top
     caption: str = ""
     notes: Sequence[str] = ()
 

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from evaluation.report import leaderboard, points, snowball, style
 from evaluation.report.drawing import Drawings
 from evaluation.resemblance.gaps import MAIN_EFFECT
+from evaluation.tables.tracks import League
 
 GAP_LABELS = {
     "learning_rate_gap": "Gap to people's learning rates (rms)",
@@ -16,16 +17,21 @@ GAP_LABELS = {
 }
 
 
-def reward_figure(scores: pd.DataFrame) -> Figure:
+def reward_figure(every_score: pd.DataFrame, league: League) -> Figure:
+    """A bound is a line across the figure, and has no row among the entrants."""
+    scores = league.entrants(every_score)
     agents = leaderboard.ranked(scores)
     colours = style.colours(scores["condition"])
-    figure, axes = style.one_panel(height=1 + 0.27 * len(agents), width=9)
+    figure, axes = style.one_panel(height=1 + 0.27 * max(len(agents), 2 * len(colours)), width=9)
     middle_place = (len(colours) - 1) / 2
     for place, (condition, rows) in enumerate(scores.groupby("condition", sort=False)):
         rank = rows["agent"].map(agents.index).astype(float)
         y = rank + 0.6 * (place - middle_place) / len(colours)  # an agent's conditions lie side by side
         axes.hlines(y, rows["reward_low"], rows["reward_high"], color=colours[condition])
         axes.plot(rows["reward"], y, "o", ms=4, color=colours[condition], label=style.plain(condition))
+    for bound in league.bounds(every_score).itertuples():
+        label = style.plain(f"{bound.agent} in {bound.condition}")
+        axes.axvline(bound.reward, color=colours[bound.condition], lw=1, ls="--", label=label)
     axes.set_yticks(np.arange(len(agents)), map(style.plain, agents))
     axes.set(xlabel="Mean reward", xlim=(0, 1), ylim=(len(agents) - 0.4, -0.6))
     axes.grid(color="#e8e8e8")
@@ -33,12 +39,13 @@ def reward_figure(scores: pd.DataFrame) -> Figure:
     return figure
 
 
-def gap_drawings(behaviour: pd.DataFrame) -> Drawings:
-    """A figure for each gap that some agent has."""
+def gap_drawings(behaviour: pd.DataFrame, league: League) -> Drawings:
+    """A figure for each gap that some agent of the league has."""
+    rows = league.entrants(behaviour)
     return {
-        f"Reward against the {gap.replace('_', ' ')}": partial(gaps_figure, behaviour, [gap])
+        league.named(f"Reward against the {gap.replace('_', ' ')}"): partial(gaps_figure, rows, [gap])
         for gap in GAP_LABELS
-        if behaviour[gap].notna().any()
+        if rows[gap].notna().any()
     }
 
 

@@ -1,4 +1,4 @@
-"""The leaderboard by reward."""
+"""The leaderboards by reward: one for each league."""
 
 import math
 
@@ -6,6 +6,10 @@ import pandas as pd
 
 from evaluation.report.boards import Board, Column, by_level
 from evaluation.report.page import Page
+from evaluation.tables.columns import TRACK_COLUMNS
+from evaluation.tables.tracks import STIMULI_ONLY, WITH_REWARD, League, leagues_in
+
+_ON_THE_BOUND = "The bound is told the state after each click, and is no entrant: no agent can beat it but by luck."
 
 
 def ranked(scores: pd.DataFrame) -> list[str]:
@@ -15,21 +19,44 @@ def ranked(scores: pd.DataFrame) -> list[str]:
     return list(best_first.index)
 
 
-def reward_board(scores: pd.DataFrame, in_full: bool = False) -> Board:
-    """A row for each agent, with its reward and share in each condition.
+def reward_board(
+    scores: pd.DataFrame, league: League, aggregate: pd.DataFrame | None = None, in_full: bool = False
+) -> Board:
+    """A row for each agent, with its reward and share in each condition. With an `aggregate`, that leads and ranks.
 
     The errors, and the intervals of the shares, come only `in_full`, which is too wide for a terminal.
     """
     columns = []
     for condition in scores["condition"].unique():
         columns.append(Column(f"{condition} reward", f"reward {condition}", highest_first=True))
-        columns.append(Column(f"{condition} share", f"share {condition}", form=".1%", highest_first=True))
+        columns.append(_share_column(f"{condition} {league.share}", f"{league.share_heading} {condition}"))
         if in_full:
             columns.append(Column(f"{condition} error", f"error {condition}", form=_three_figures(scores["error"])))
-    best_first = scores.sort_values("agent", key=lambda agents: agents.map(ranked(scores).index), kind="stable")
     if not in_full:
-        best_first = best_first.drop(columns=["share_low", "share_high"])
-    return Board(columns, by_level(best_first, "condition", ["reward", "share", "error"]))
+        scores = scores.drop(columns=[f"{league.share}_low", f"{league.share}_high"])
+    agents = _by_condition(league.entrants(scores), league)
+    bounds = _by_condition(league.bounds(scores), league)
+
+    captions = [league.caption]
+    if aggregate is not None:
+        columns.insert(0, _share_column(league.share, f"mean {league.share_heading}"))
+        agents = agents.merge(league.entrants(aggregate), on="agent")
+        agents = agents.sort_values(league.share, ascending=False, kind="stable")
+        bounds = bounds.merge(league.bounds(aggregate), on="agent")
+        captions.append(f"The mean is over {aggregate['conditions'].iloc[0]}.")
+    if not bounds.empty:
+        captions.append(_ON_THE_BOUND)
+    return Board(f"leaderboard{league.suffix}", columns, agents, bounds, caption=" ".join(captions))
+
+
+def _share_column(name: str, heading: str) -> Column:
+    return Column(name, heading, form=".1%", highest_first=True)
+
+
+def _by_condition(scores: pd.DataFrame, league: League) -> pd.DataFrame:
+    """A row for each agent, best first."""
+    best_first = scores.sort_values("agent", key=lambda agents: agents.map(ranked(scores).index), kind="stable")
+    return by_level(best_first, "condition", ["reward", league.share, "error"])
 
 
 def _three_figures(errors: pd.Series) -> str:
@@ -43,13 +70,24 @@ def explanation(unit: str) -> str:
     """`unit` is what the intervals resample: "signal" or "subject"."""
     return (
         "Reward is the mean for a trial, error the mean distance from the state, and share the reward over that "
-        f"of the optimal agent on the same trials. The 95% intervals resample {unit}s. The optimal agent is the "
+        f"of {STIMULI_ONLY.ceiling} on the same trials. The 95% intervals resample {unit}s. That agent is the "
         "ceiling, on average, for agents that see only the stimuli. One that also sees its rewards learns more about "
-        "the state, and can beat it."
+        "the state, and can beat it. It is ranked apart, by its feedback share: its reward over that of "
+        f"{WITH_REWARD.ceiling}."
     )
 
 
+def introduce(page: Page, league: League, table: pd.DataFrame) -> None:
+    """Say whose results follow, unless all the agents of the table see only the stimuli."""
+    if leagues_in(table) != [STIMULI_ONLY]:
+        page.subheading(league.title)
+
+
 def add_scores(page: Page, scores: pd.DataFrame) -> None:
-    """Every column of the scores, folded away."""
+    """Every column of the scores that has a meaning in the league, folded away."""
     best_first = scores.sort_values(["condition", "reward"], ascending=False, kind="stable")
-    page.table(best_first, folded_under="Scores in each condition")
+    for league in leagues_in(scores):
+        rows = pd.concat([league.bounds(best_first), league.entrants(best_first)])
+        other_share = (WITH_REWARD if league is STIMULI_ONLY else STIMULI_ONLY).share
+        left_out = [*TRACK_COLUMNS, other_share, f"{other_share}_low", f"{other_share}_high"]
+        page.table(rows.drop(columns=left_out), folded_under=league.named("Scores in each condition"))

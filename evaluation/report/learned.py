@@ -3,27 +3,30 @@
 import pandas as pd
 
 from evaluation.report.page import Page
+from evaluation.tables.columns import SEES_REWARD
+from evaluation.tables.tracks import League, leagues_in
 
 _NEARNESS_LABELS = {"learning_rate": "in learning rate", "repetition": "in repetition", "nmse": "in the mean"}
 
 
 def add_learned(page: Page, transfer: pd.DataFrame, nearest: pd.DataFrame) -> None:
-    with page.folded("Learned agents, and your own: transfer, and the nearest model"):
-        _add_transfer(page, transfer)
-        _add_nearest(page, nearest)
+    for league in leagues_in(transfer):
+        with page.folded(league.named("Learned agents, and your own") + ": transfer, and the nearest model"):
+            _add_transfer(page, league.rows(transfer).drop(columns=SEES_REWARD), league)
+            _add_nearest(page, league.rows(nearest))
 
 
-def _add_transfer(page: Page, transfer: pd.DataFrame) -> None:
+def _add_transfer(page: Page, transfer: pd.DataFrame, league: League) -> None:
     page.text(
-        "Mean reward by the condition of training (rows) and of the test (columns). For the optimal agent, "
-        "and any that is built from its task, training stands for the task that it is given."
+        f"Mean reward by the condition of training (rows) and of the test (columns). For {league.ceiling}, "
+        "and any agent that is built from its task, training stands for the task that it is given."
     )
     page.table(_transfer_matrix(transfer))
 
 
 def _add_nearest(page: Page, nearest: pd.DataFrame) -> None:
     page.text(
-        "The Bayesian model nearest to each learned agent, by the NMSE of its curves against that agent's. "
+        "The model nearest to each learned agent, by the NMSE of its curves against that agent's. "
         "Repetition needs a click on the very same pixel, which a network seldom makes, so it can outweigh the "
         f"learning rate in the mean. The {nearest['model'].nunique()} candidates, which nearest.csv lists in full, "
         "are not fitted."

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 
 from evaluation.report import points, style
 from evaluation.report.drawing import Drawings
+from evaluation.tables.tracks import League
 
 ONE_PERSON = "One typical person"
 HALF_AGAINST_HALF = "Half the people against the other half"
@@ -38,10 +39,14 @@ def marked_names(agents: pd.DataFrame) -> pd.Series:
     return agents["agent"].mask(agents["fitted"], agents["agent"] + " (fitted)")
 
 
-def distance_figure(agents: pd.DataFrame, scale: Scale, x_label: str = "Distance from people") -> Figure:
-    """The `agents` have the columns `distance` and `share`, with their bounds, and `fitted`."""
+def distance_figure(
+    agents: pd.DataFrame, scale: Scale, league: League, x_label: str = "Distance from people"
+) -> Figure:
+    """The `agents` have the columns `distance` and the league's share, with their bounds, and `fitted`."""
+    if league.sees_reward:  # people's share is of the other ceiling
+        scale = scale._replace(share=np.nan)
     figure, (axes,) = points.panels(1, n_points=len(agents), width=7.4)
-    axes.set(xlabel=f"{x_label} (sds between people)", ylabel="Share of the optimal reward")
+    axes.set(xlabel=f"{x_label} (sds between people)", ylabel=league.share_label)
     _draw_line_of_scale(axes, scale.half_against_half, "half against half", height=0.01)
     _draw_line_of_scale(axes, scale.one_person, "one typical person", height=0.07)
     if not np.isnan(scale.share):
@@ -49,7 +54,7 @@ def distance_figure(agents: pd.DataFrame, scale: Scale, x_label: str = "Distance
         beside = axes.get_yaxis_transform()
         axes.text(0.005, scale.share, "people's share", transform=beside, va="bottom", color="#666", fontsize=8)
     lines_of_scale = [scale.half_against_half, scale.one_person]
-    points.draw(axes, agents, "distance", "share", agents["fitted"], also_x=lines_of_scale, also_y=[scale.share])
+    points.draw(axes, agents, "distance", league.share, agents["fitted"], also_x=lines_of_scale, also_y=[scale.share])
     if agents["fitted"].any():
         points.add_key(axes, "fitted to people", style.MARKED)
     return figure

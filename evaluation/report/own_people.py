@@ -6,43 +6,65 @@ import numpy as np
 import pandas as pd
 
 from evaluation.analyses.resemblance import Resemblance
-from evaluation.report import likeness
+from evaluation.report import leaderboard, likeness
 from evaluation.report.boards import Board, Column
 from evaluation.report.drawing import Drawings, draw_all
 from evaluation.report.page import Page
+from evaluation.tables.tracks import League, leagues_in
 
 
-def board(found: Resemblance) -> Board:
+def boards(found: Resemblance) -> list[Board]:
+    return [_board(found, league) for league in _leagues(found)]
+
+
+def _leagues(found: Resemblance) -> list[League]:
+    return [league for league in leagues_in(found.likeness) if not league.entrants(found.likeness).empty]
+
+
+def _board(found: Resemblance, league: League) -> Board:
     norms = found.norms
     columns = [Column("distance", "distance", form=".2f")]
     people = [
         {"agent": likeness.ONE_PERSON, "distance": norms.one_person},
         {"agent": likeness.HALF_AGAINST_HALF, "distance": norms.half_against_half},
     ]
-    if not np.isnan(found.peoples_share):
-        columns.append(Column("share", "share", form=".1%", highest_first=True))
+    has_shares = not np.isnan(found.peoples_share)
+    if has_shares:
+        columns.append(Column(league.share, league.share_heading, form=".1%", highest_first=True))
+    if has_shares and not league.sees_reward:
         people.insert(0, {"agent": norms.name, "share": found.peoples_share})
+    whose = league.caption if has_shares else f"{league.title}."
     caption = (
-        f"The distance from these {norms.n_people} subjects ({norms.name}) is the root mean square, over "
+        f"{whose} The distance from these {norms.n_people} subjects ({norms.name}) is the root mean square, over "
         f"{len(norms.traits)} traits, of the agent's mean less theirs, in sds between them. "
         "The intervals take those sds as exact."
     )
-    agents = found.likeness.assign(agent=likeness.marked_names(found.likeness))
-    fitted = found.likeness["agent"][found.likeness["fitted"]]
+    entrants = league.entrants(found.likeness)
+    agents = entrants.assign(agent=likeness.marked_names(entrants))
+    fitted = entrants["agent"][entrants["fitted"]]
     notes = [f"{agent} was fitted to the people of a public experiment, and not to these files." for agent in fitted]
-    return Board(columns, agents, pd.DataFrame(people), caption, notes)
+    return Board(f"likeness{league.suffix}", columns, agents, pd.DataFrame(people), caption, notes)
 
 
 def add_likeness(page: Page, found: Resemblance) -> None:
-    agents = found.likeness.assign(share_low=np.nan, share_high=np.nan)
+    leagues = _leagues(found)
+    if leagues:
+        page.heading("Likeness")
+    for league in leagues:
+        leaderboard.introduce(page, league, found.likeness)
+        _add_league(page, found, league)
+
+
+def _add_league(page: Page, found: Resemblance, league: League) -> None:
+    no_intervals = {f"{league.share}_low": np.nan, f"{league.share}_high": np.nan}
+    agents = league.entrants(found.likeness).assign(**no_intervals)
     scale = likeness.Scale(found.norms.one_person, found.norms.half_against_half, found.peoples_share)
     distances: Drawings = {}
-    if not agents.dropna(subset=["distance", "share"]).empty:
-        distances["Reward against distance"] = partial(likeness.distance_figure, agents, scale)
+    if not agents.dropna(subset=["distance", league.share]).empty:
+        distances[league.named("Reward against distance")] = partial(likeness.distance_figure, agents, scale, league)
     profiles = likeness.profile_tiles(list(agents["agent"]), found.traits.assign(experiment=found.norms.name))
     pictures = draw_all({"distances": distances, "profiles": profiles})
 
-    page.heading("Likeness")
     page.tiles(pictures["distances"])
-    page.board(board(found))
+    page.board(_board(found, league))
     page.tiles(pictures["profiles"], caption=f"{likeness.PROFILE_CAPTION} {likeness.TRAIT_MEANINGS}")

@@ -75,6 +75,12 @@ class _Heading:
 
 
 @dataclass(frozen=True)
+class _Subheading:
+    macro = "subheading"
+    text: str
+
+
+@dataclass(frozen=True)
 class _Paragraph:
     macro = "paragraph"
     text: str
@@ -119,7 +125,7 @@ class _Fold:
     parts: list[_Part]
 
 
-_Part: TypeAlias = _Heading | _Paragraph | _Table | _Board | _Image | _Tiles | _Fold
+_Part: TypeAlias = _Heading | _Subheading | _Paragraph | _Table | _Board | _Image | _Tiles | _Fold
 
 
 class Page:
@@ -132,6 +138,9 @@ class Page:
 
     def heading(self, text: str) -> None:
         self._parts.append(_Heading(text, anchor=len(self._parts)))
+
+    def subheading(self, text: str) -> None:
+        self._parts.append(_Subheading(text))
 
     def text(self, text: str) -> None:
         self._parts.append(_Paragraph(text, css_class="text"))

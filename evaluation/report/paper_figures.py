@@ -10,9 +10,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
 from evaluation.measures.behaviour import MEASURES
-from evaluation.measures.performance import OPTIMAL
 from evaluation.report import curves, style
 from evaluation.reproduction.study import CONDITIONS, INTERVALS, SLOPES, TAU_MEAN, Study, incorrect_q
+from evaluation.tables.tracks import OPTIMAL
 
 RATE_AND_REPETITION = ("learning_rate", "repetition")  # a deterministic model has no response sd
 INTERVAL_DASHES = dict(zip(INTERVALS, ("--", "-", ":"), strict=True))

@@ -1,5 +1,6 @@
 """The report of `cpenv bench --task people`."""
 
+import itertools
 from functools import partial
 
 import pandas as pd
@@ -17,34 +18,41 @@ from evaluation.report.drawing import Drawings, draw_all
 from evaluation.report.page import Page, Pictures
 from evaluation.resemblance import published
 from evaluation.resemblance.distances import ALL_EXPERIMENTS
+from evaluation.tables.tracks import STIMULI_ONLY, League, leagues_in, with_tracks
 
 _TITLE = "Which agent is most like people?"
 _CAPTION = (
-    "The distance is the root mean square, over eight traits, of the agent's mean less people's, in sds between "
-    "people. The share is its reward over that of the optimal agent on the same signals."
+    "The distance is the root mean square, over eight traits, of the agent's mean less people's, in sds between people."
 )
 
 
-def board(tables: LikenessTables) -> Board:
-    """The distances and shares: over all the experiments first, and then in each."""
+def board(tables: LikenessTables, league: League = STIMULI_ONLY) -> Board:
+    """The distances and shares: over all the experiments first, and then in each. A bound has only its shares."""
     experiments = sorted(tables.people["experiment"], key=lambda name: name != ALL_EXPERIMENTS)
     distances = [
         Column(f"{name} distance", name, group="distance", form=".2f", when_blank=f"{name} status")
         for name in experiments
     ]
-    shares = [Column(f"{name} share", name, group="share", form=".1%", highest_first=True) for name in experiments]
+    shares = [
+        Column(f"{name} {league.share}", name, group=league.share_heading, form=".1%", highest_first=True)
+        for name in experiments
+    ]
 
-    marked = tables.likeness.assign(agent=likeness.marked_names(tables.likeness))
-    agents = by_level(marked, "experiment", ["distance", "share", "status"])
-    return Board([*distances, *shares], agents, _peoples_rows(tables.people), _CAPTION, _notes(tables.likeness))
+    entrants = league.entrants(tables.likeness)
+    marked = entrants.assign(agent=likeness.marked_names(entrants))
+    agents = by_level(marked, "experiment", ["distance", league.share, "status"])
+    bounds = by_level(league.bounds(tables.likeness), "experiment", [league.share])
+    on_top = pd.concat([_peoples_rows(tables.people, league), bounds])
+    caption = f"{league.caption} {_CAPTION}"
+    return Board(f"leaderboard{league.suffix}", [*distances, *shares], agents, on_top, caption, _notes(entrants))
 
 
-def distance_figure(tables: LikenessTables, experiment: str) -> Figure:
-    agents = tables.likeness[tables.likeness["experiment"] == experiment]
+def distance_figure(tables: LikenessTables, experiment: str, league: League = STIMULI_ONLY) -> Figure:
+    agents = league.entrants(tables.likeness[tables.likeness["experiment"] == experiment])
     people = tables.people.set_index("experiment").loc[experiment]
     scale = likeness.Scale(people["one_person"], people["half_against_half"], people["share"])
     where = "three experiments" if experiment == ALL_EXPERIMENTS else experiment
-    return likeness.distance_figure(agents, scale, f"Distance from {people['n_people']} people in {where}")
+    return likeness.distance_figure(agents, scale, league, f"Distance from {people['n_people']} people in {where}")
 
 
 def brief_report(contest: Contest, tables: LikenessTables, design_of: dict[str, Design], warnings: list[str]) -> Page:
@@ -58,37 +66,47 @@ def full_report(
     contest: Contest, tables: LikenessTables, design_of: dict[str, Design], warnings: list[str], n_processes: int
 ) -> Page:
     """The figures are drawn by `n_processes` workers."""
-    ranked = list(tables.likeness["agent"].unique())
-    sections = {"distances": _distance_drawings(tables), "profiles": likeness.profile_tiles(ranked, tables.traits)}
-    for experiment in contest.experiments:
-        sections[experiment.name] = _adaptation_tiles(ranked, contest, experiment.name)
+    leagues = leagues_in(tables.likeness)
+    sections = {}
+    for league in leagues:
+        ranked = list(league.entrants(tables.likeness)["agent"].unique())
+        sections[league.named("distances")] = _distance_drawings(tables, league)
+        sections[league.named("profiles")] = likeness.profile_tiles(ranked, tables.traits)
+        for experiment in contest.experiments:
+            sections[league.named(experiment.name)] = _adaptation_tiles(ranked, contest, experiment.name)
     pictures = draw_all(sections, n_processes)
 
-    distances = list(pictures["distances"].items())
-    page = _first_screen(tables, dict(distances[:1]), warnings)
-    if pictures["profiles"]:
+    distances_of = {league: list(pictures[league.named("distances")].items()) for league in leagues}
+    page = _first_screen(tables, {league: dict(distances_of[league][:1]) for league in leagues}, warnings)
+    profiled = [league for league in leagues if pictures[league.named("profiles")]]
+    if profiled:
         page.heading("Profiles")
         page.text(f"{likeness.PROFILE_CAPTION} {likeness.TRAIT_MEANINGS}")
-        page.tiles(pictures["profiles"])
+    for league in profiled:
+        leaderboard.introduce(page, league, tables.likeness)
+        page.tiles(pictures[league.named("profiles")])
 
     page.heading("Curves")
     page.text(f"{curves.CAPTION} {curves.ADAPTATION_CAPTION}")
-    for experiment in contest.experiments:
-        page.tiles(pictures[experiment.name], folded_under=f"Adaptation in {experiment.name}")
+    for league, experiment in itertools.product(leagues, contest.experiments):
+        page.tiles(pictures[league.named(experiment.name)], league.named(f"Adaptation in {experiment.name}"))
     _add_details(page, contest, tables, design_of)
-    page.tiles(dict(distances[1:]), folded_under="Reward against distance, in each experiment")
+    for league in leagues:
+        page.tiles(dict(distances_of[league][1:]), league.named("Reward against distance, in each experiment"))
     return page
 
 
-def _first_screen(tables: LikenessTables, figure: Pictures, warnings: list[str]) -> Page:
+def _first_screen(tables: LikenessTables, figures: dict[League, Pictures], warnings: list[str]) -> Page:
     page = Page(_TITLE)
     page.warnings(warnings)
-    page.tiles(figure)
-    page.board(board(tables))
+    for league in leagues_in(tables.likeness):
+        leaderboard.introduce(page, league, tables.likeness)
+        page.tiles(figures.get(league, {}))
+        page.board(board(tables, league))
     return page
 
 
-def _peoples_rows(people: pd.DataFrame) -> pd.DataFrame:
+def _peoples_rows(people: pd.DataFrame, league: League) -> pd.DataFrame:
     def row(label: str, column: str, shown_as: str) -> dict[str, object]:
         return {"agent": label} | {
             f"{experiment} {shown_as}": number
@@ -96,10 +114,11 @@ def _peoples_rows(people: pd.DataFrame) -> pd.DataFrame:
         }
 
     rows = [
-        row("People", "share", shown_as="share"),
         row(likeness.ONE_PERSON, "one_person", shown_as="distance"),
         row(likeness.HALF_AGAINST_HALF, "half_against_half", shown_as="distance"),
     ]
+    if not league.sees_reward:  # people's share is of this league's ceiling
+        rows.insert(0, row("People", "share", shown_as="share"))
     return pd.DataFrame(rows)
 
 
@@ -110,20 +129,22 @@ def _notes(table: pd.DataFrame) -> list[str]:
     return [f"{row.agent} {row.note}." for row in rows.itertuples() if row.note]
 
 
-def _distance_drawings(tables: LikenessTables) -> Drawings:
+def _distance_drawings(tables: LikenessTables, league: League) -> Drawings:
     """For each experiment in which some agent has a distance. That over all of them comes first."""
-    measured = tables.likeness[tables.likeness["status"] == Status.MEASURED]
+    measured = league.entrants(tables.likeness[tables.likeness["status"] == Status.MEASURED])
     experiments = sorted(measured["experiment"].unique(), key=lambda name: name != ALL_EXPERIMENTS)
-    return {f"Reward against distance in {name}": partial(distance_figure, tables, name) for name in experiments}
+    return {
+        league.named(f"Reward against distance in {name}"): partial(distance_figure, tables, name, league)
+        for name in experiments
+    }
 
 
 def _adaptation_tiles(agents: list[str], contest: Contest, experiment: str) -> Drawings:
     def in_experiment(table: pd.DataFrame) -> pd.DataFrame:
         return table[table["condition"].isin(EXPERIMENTS[experiment].task_of)]
 
-    panels = multiples.adaptation_panels(
-        in_experiment(contest.results.adaptation), in_experiment(published.adaptation())
-    )
+    adaptation = contest.results.adaptation[contest.results.adaptation["agent"].isin(agents)]
+    panels = multiples.adaptation_panels(in_experiment(adaptation), in_experiment(published.adaptation()))
     return multiples.tiles(agents, panels, topic=f"adaptation in {experiment}")
 
 
@@ -142,7 +163,7 @@ def _add_details(page: Page, contest: Contest, tables: LikenessTables, design_of
     ]
     columns = ["experiment", "signals in each condition", "trials in a signal", "subjects", "seed"]
     page.table(pd.DataFrame(sizes, columns=columns), folded_under="What the agents played")
-    page.table(tables.traits, folded_under="Every trait")
+    page.table(with_tracks(tables.traits, contest.results.scores), folded_under="Every trait")
     leaderboard.add_scores(page, contest.results.scores)
     page.table(_parameters(contest), folded_under="Parameters")
 

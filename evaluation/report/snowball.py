@@ -3,9 +3,9 @@
 import pandas as pd
 
 from evaluation.measures import human
-from evaluation.report import leaderboard
 from evaluation.report.boards import Board, Column
 from evaluation.resemblance.gaps import CONDITIONS, MAIN_EFFECT, SPANS
+from evaluation.tables.tracks import STIMULI_ONLY, League
 
 _PEOPLE = "The paper's people"
 _REWARD = Column("reward", "reward", highest_first=True)
@@ -26,21 +26,31 @@ _ON_RATES = (
 )
 
 
-def board(behaviour: pd.DataFrame) -> Board:
+def board(behaviour: pd.DataFrame, league: League = STIMULI_ONLY) -> Board:
     """With every column, for a page."""
     columns = [_REWARD, _ERROR, *_rate_columns(behaviour), _REPETITION, _RESPONSE_SD, *_gap_columns(behaviour)]
     agents, people = agents_and_people(behaviour)
-    return Board(columns, agents, people, caption=f"{_ON_RATES} {_on_gaps(behaviour)}")
+    caption = f"{_ON_RATES} {_on_gaps(behaviour)}"
+    return Board(f"behaviour{league.suffix}", columns, league.entrants(agents), people, caption)
 
 
-def narrow_boards(scores: pd.DataFrame, behaviour: pd.DataFrame) -> list[Board]:
-    """The same in two, for a terminal, with the reward in each condition."""
+def narrow_boards(rewards: Board, behaviour: pd.DataFrame, league: League) -> list[Board]:
+    """The same in two, for a terminal. The first extends the league's board of `rewards`."""
     agents, people = agents_and_people(behaviour)
-    rewards = leaderboard.reward_board(scores)
     with_rewards = rewards.agents.merge(agents, on="agent")
+    by_reward = Board(
+        name=rewards.name,
+        columns=[*rewards.columns, _ERROR, *_gap_columns(behaviour)],
+        agents=with_rewards,
+        people=pd.concat([people, rewards.people]),
+        caption=f"{rewards.caption} {_on_gaps(behaviour)}",
+    )
+    if with_rewards.empty:
+        return [by_reward]
+    columns = [*_rate_columns(behaviour), _REPETITION, _RESPONSE_SD]
     return [
-        Board([*rewards.columns, _ERROR, *_gap_columns(behaviour)], with_rewards, people, _on_gaps(behaviour)),
-        Board([*_rate_columns(behaviour), _REPETITION, _RESPONSE_SD], with_rewards, people, _ON_RATES),
+        by_reward,
+        Board(f"behaviour{league.suffix}", columns, with_rewards, people, f"{league.title}. {_ON_RATES}"),
     ]
 
 

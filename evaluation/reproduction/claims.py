@@ -2,7 +2,6 @@
 
 from evaluation.benchmark.selections import BEST_FITS
 from evaluation.measures.human import LONG, SHORT
-from evaluation.measures.performance import OPTIMAL
 from evaluation.reproduction.statistics import (
     EARLY,
     RATE,
@@ -36,6 +35,7 @@ from evaluation.reproduction.study import (
     tau_sample,
 )
 from evaluation.reproduction.verdicts import AtMost, Claim, CloseTo, Direction, OnPeople
+from evaluation.tables.tracks import OPTIMAL
 
 _SHORT_NAMES = {RATE: "rate", REPEAT: "repeat"}
 

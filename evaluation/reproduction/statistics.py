@@ -6,8 +6,8 @@ import numpy as np
 
 from evaluation.measures import human
 from evaluation.measures.human import LONG, SHORT
-from evaluation.measures.performance import OPTIMAL
 from evaluation.reproduction.study import BEST, CONDITIONS, EVERY_RUN_LENGTH, Span, Study, incorrect_q
+from evaluation.tables.tracks import OPTIMAL
 
 RATE = "learning_rate"
 REPEAT = "repetition"

@@ -22,10 +22,10 @@ from evaluation.measures.behaviour import (
 )
 from evaluation.measures.intervals import ratio, resampled
 from evaluation.measures.pairs import Thresholds, pairs
-from evaluation.measures.performance import OPTIMAL
 from evaluation.running.activity import Activity
 from evaluation.running.jobs import Runner
 from evaluation.tables.group import Group
+from evaluation.tables.tracks import OPTIMAL
 
 CONDITIONS = ("HI", "HD")
 RADIUS = snowball("HD").reward.radius

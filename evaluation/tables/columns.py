@@ -10,4 +10,8 @@ INTERLEAVED = "interleaved"  # conditions take turns within blocks
 NEWER_COLUMNS = (SEED, IGNORED, TASK_VALUES, INTERLEAVED)  # the first version of the format lacks them
 NEWER_ARRAYS = (SEED, IGNORED, TASK_VALUES)  # those of them that a `Group` holds
 
-RESERVED = (*COLUMNS, *OPTIONAL_COLUMNS, *NEWER_COLUMNS)
+SEES_REWARD = "sees_reward"  # the agent was told the reward of each click
+SEES_STATE = "sees_state"  # and the state too, so it is a bound and no entrant
+TRACK_COLUMNS = (SEES_REWARD, SEES_STATE)  # the first two versions lack them
+
+RESERVED = (*COLUMNS, *OPTIONAL_COLUMNS, *NEWER_COLUMNS, *TRACK_COLUMNS)

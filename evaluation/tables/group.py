@@ -10,10 +10,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from agents.rewards import Referee, Track
 from cpenv import Task
 from cpenv.tasks.steps import place_keys
 from evaluation.tables import variants
-from evaluation.tables.columns import COLUMNS, NEWER_ARRAYS, OPTIONAL_COLUMNS
+from evaluation.tables.columns import COLUMNS, NEWER_ARRAYS, OPTIONAL_COLUMNS, TRACK_COLUMNS
 
 _PER_TRIAL = ("subject", "block", "trial", "stimulus", "response", *OPTIONAL_COLUMNS, *NEWER_ARRAYS, "row")
 
@@ -47,6 +48,7 @@ class Group:
     ignored: np.ndarray | None = None
     task_values: np.ndarray | None = None
     row: np.ndarray | None = None  # each trial's position in the table that it came from
+    track: Track = Track.STIMULI  # of the agent
 
     @cached_property
     def first(self) -> np.ndarray:
@@ -113,6 +115,10 @@ class Group:
         """Cut an array with an entry for each trial into blocks."""
         return np.split(values, self.starts[1:])
 
+    def referee(self) -> Referee | None:
+        """For a group of one task. None if the state is unknown."""
+        return None if self.state is None else Referee(self.task, self.split(self.state))
+
     def spread(self, per_block: np.ndarray) -> np.ndarray:
         """Give each trial its block's value."""
         block_lengths = np.diff(self.starts, append=len(self.trial))
@@ -175,7 +181,15 @@ class Group:
     def to_frame(self) -> pd.DataFrame:
         """The group's rows of a trial table, without the record of its task."""
         columns = {name: getattr(self, name) for name in (*COLUMNS, *OPTIONAL_COLUMNS, *NEWER_ARRAYS)}
+        for name, flag in track_columns(self.track).items():
+            if flag:  # only then, so that earlier releases can open every other table
+                columns[name] = flag
         return pd.DataFrame({name: column for name, column in columns.items() if column is not None})
+
+
+def track_columns(track: Track) -> dict[str, bool]:
+    """The track, as any table shows it."""
+    return dict(zip(TRACK_COLUMNS, (track.sees_reward, track.sees_state), strict=True))
 
 
 def by_subject(groups: list[Group]) -> dict[Any, list[Group]]:

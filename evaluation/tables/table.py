@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from agents.rewards import Track
 from cpenv import Task
 from cpenv.utils.blame import callers_stacklevel
 from evaluation.tables import tasks, variants
@@ -19,11 +20,12 @@ from evaluation.tables.columns import (
     NEWER_COLUMNS,
     OPTIONAL_COLUMNS,
     TASK_VALUES,
+    TRACK_COLUMNS,
 )
 from evaluation.tables.group import Group
 
-FORMAT_VERSION = 1  # of a table without the newer columns, which earlier releases can open
-NEWEST_VERSION = 2
+FORMAT_VERSION = 1  # of a table without the newer columns, which every release can open
+NEWEST_VERSION = 3
 MAX_ROWS = 100_000_000
 PEOPLE = "People"  # the agent of trials that name none
 
@@ -128,7 +130,19 @@ def _as_group(rows: pd.DataFrame, agent: str, condition: str, task: Task) -> Gro
         if name in rows and rows[name].notna().any():
             names.append(name)
     arrays = {name: _as_array(rows[name])[order] for name in names}
-    return Group(agent, condition, task, row=rows.index.to_numpy()[order], **arrays)
+    return Group(agent, condition, task, row=rows.index.to_numpy()[order], track=_track(rows, agent), **arrays)
+
+
+def _track(rows: pd.DataFrame, agent: str) -> Track:
+    """A flag that is missing, as where tables were joined, is false."""
+    flags = dict.fromkeys(TRACK_COLUMNS, False)
+    for name in TRACK_COLUMNS:
+        if name in rows:
+            is_set = rows[name].to_numpy(float, na_value=np.nan) == 1
+            if is_set.any() and not is_set.all():
+                raise ValueError(f"{name} holds for only some trials of {agent}: give each track's a name of its own")
+            flags[name] = bool(is_set.any())
+    return Track.of(**flags)
 
 
 def _as_array(column: pd.Series) -> np.ndarray:
@@ -161,6 +175,9 @@ def by_task(trials: pd.DataFrame, task_of: tasks.Tasks) -> Iterator[TaskRows]:
 def from_groups(parts: list[Group]) -> pd.DataFrame:
     """One trial table, with its tasks, of the groups in turn."""
     trials = pd.concat([group.to_frame() for group in parts], ignore_index=True)
+    for name in TRACK_COLUMNS:
+        if name in trials:
+            trials[name] = trials[name].notna()
     return stamped(trials, {group.condition: group.task for group in parts})
 
 
@@ -177,12 +194,15 @@ def relabelled(derived: pd.DataFrame, parts: list[Group], trials: pd.DataFrame) 
 
 def stamped(trials: pd.DataFrame, task_of: tasks.Tasks) -> pd.DataFrame:
     """Record the tasks in the table itself, where analyses find them and Parquet keeps them."""
-    has_newer_columns = any(name in trials for name in NEWER_COLUMNS)
-    trials.attrs = {
-        "format_version": NEWEST_VERSION if has_newer_columns else FORMAT_VERSION,
-        "tasks": tasks.to_json(task_of),
-    }
+    trials.attrs = {"format_version": _oldest_version(trials), "tasks": tasks.to_json(task_of)}
     return trials
+
+
+def _oldest_version(trials: pd.DataFrame) -> int:
+    """Of the format that can hold the table, so that as many releases as possible open it."""
+    if any(name in trials for name in TRACK_COLUMNS):
+        return 3
+    return 2 if any(name in trials for name in NEWER_COLUMNS) else FORMAT_VERSION
 
 
 def _conditions(trials: pd.DataFrame) -> np.ndarray:

@@ -12,13 +12,13 @@ from evaluation.analyses.survey import by_group, moments_of, survey, unit_of
 from evaluation.benchmark import entrants
 from evaluation.benchmark.simulation import replay
 from evaluation.measures.pairs import Thresholds
-from evaluation.measures.performance import OPTIMAL
-from evaluation.report import leaderboard, own_people
+from evaluation.report import latex, leaderboard, own_people
 from evaluation.report.analysis import analysis_report
 from evaluation.resemblance.norms import NoNorms
 from evaluation.running.failures import Failure
 from evaluation.running.output import Output
 from evaluation.running.threads import limited_threads
+from evaluation.tables.tracks import OPTIMAL, each_with_tracks, leagues_in
 from evaluation.workflows.options import CurveOptions, Destination, TrialFiles
 from evaluation.workflows.people import People, read_people
 from evaluation.workflows.telling import Conclusion, Listener, ShownTable, WarningLog
@@ -63,20 +63,22 @@ def run(options: AnalyzeOptions, listener: Listener) -> Conclusion:
         if people.group_of is not None:
             tables |= by_group(people.trials, people.group_of, people.task_of, thresholds)
 
-    output.write_tables({name: table for name, table in tables.items() if not table.empty})
+    filled_tables = {name: table for name, table in tables.items() if not table.empty}
+    output.write_tables(each_with_tracks(filled_tables, tables["scores"]))
     if options.save_trials:
         with files.atomic(output.path("trials.parquet")) as scratch:
             people.trials.to_parquet(scratch, index=False)
     report = analysis_report(
         tables, moments, found, observed, people.notes, [*warned.messages, *failures], unit_of(people.trials)
     )
-    report.save(output, **people.account)
-
-    boards = [leaderboard.reward_board(tables["scores"])] if "state" in people.trials else []
+    boards = []
+    if "state" in people.trials:
+        boards += [leaderboard.reward_board(tables["scores"], league) for league in leagues_in(tables["scores"])]
     if found is not None:
-        boards.append(own_people.board(found))
-    shown = [ShownTable(board.as_text(), board.caption, board.notes) for board in boards]
-    return Conclusion(output.folder, shown, failures)
+        boards += own_people.boards(found)
+    latex.write_tables(boards, output)
+    report.save(output, **people.account)
+    return Conclusion(output.folder, [ShownTable.of(board) for board in boards], failures)
 
 
 def _claim_folder(options: AnalyzeOptions, people: People, specs: list[str], thresholds: Thresholds) -> Output:

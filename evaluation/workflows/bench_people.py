@@ -13,9 +13,11 @@ from evaluation.benchmark.eligibility import Entry
 from evaluation.benchmark.experiments import Absence, Contest, Status
 from evaluation.benchmark.results import Results, Tally
 from evaluation.benchmark.runs import add_up, plan
+from evaluation.report import latex
 from evaluation.report import people as people_report
 from evaluation.running.activity import Activity
 from evaluation.running.jobs import Runner
+from evaluation.tables.tracks import each_with_tracks, leagues_in, with_tracks
 from evaluation.workflows.benching import BenchOptions, Lineup, claim_folder, write_details
 from evaluation.workflows.telling import Conclusion, Listener, ShownTable, WarningLog
 
@@ -52,21 +54,22 @@ def run(options: BenchOptions, listener: Listener) -> Conclusion:
         output = claim_folder(options, lineup, task_of, sizes, runner)
 
         results, finished, absences = _play(all_jobs, refusals, runner.storing_in(output.store))
-        write_details(finished, options.save_trials, output)
+        write_details(finished, results, options.save_trials, output)
         fitted = {name for name, spec in lineup.agents.items() if spec == human_like.NAME}
         contest = Contest(lineup.first_specs(), fitted, experiments, results, absences)
         tables = contest.tables()
-        output.write_tables({"scores": results.scores, **tables._asdict()})
+        output.write_tables(each_with_tracks({"scores": results.scores, **tables._asdict()}, results.scores))
         if options.scores_only:
             report = people_report.brief_report(contest, tables, design_of, warned.messages)
         else:
-            output.write_tables({"adaptation": results.adaptation})
+            output.write_tables({"adaptation": with_tracks(results.adaptation, results.scores)})
             report = people_report.full_report(contest, tables, design_of, warned.messages, options.workers.jobs)
 
     failures = contest.failures()
+    boards = [people_report.board(tables, league) for league in leagues_in(tables.likeness)]
+    latex.write_tables(boards, output)
     report.save(output, failures=failures)
-    board = people_report.board(tables)
-    return Conclusion(output.folder, [ShownTable(board.as_text(), board.caption, board.notes)], list(failures.values()))
+    return Conclusion(output.folder, [ShownTable.of(board) for board in boards], list(failures.values()))
 
 
 def _experiments(names: tuple[str, ...]) -> list[Experiment]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from evaluation.benchmark import details, entrants
 from evaluation.benchmark.identity import agents_digest
+from evaluation.benchmark.results import Results
 from evaluation.running.jobs import Runner
 from evaluation.running.output import Output
 from evaluation.running.store import Json
@@ -62,10 +63,10 @@ def claim_folder(options: BenchOptions, lineup: Lineup, task_of: tasks.Tasks, si
     return Output(options.destination.out, "bench", settings, options.destination.overwrite, code)
 
 
-def write_details(finished: details.Finished, save_trials: bool, output: Output) -> None:
+def write_details(finished: details.Finished, results: Results, save_trials: bool, output: Output) -> None:
     """The tables that are too large to hold."""
     if save_trials:
-        details.write_trials(finished, output.store, output.path("trials.parquet"))
+        details.write_trials(finished, results.track_of.values(), output.store, output.path("trials.parquet"))
     output.write_table("signal_scores.csv", details.signal_scores(finished, output.store))
 
 

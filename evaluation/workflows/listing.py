@@ -23,14 +23,17 @@ class Catalogue:
 
 def run() -> Catalogue:
     """Each part of a model is shown with its parameters at their defaults."""
-    heuristics = registry.HEURISTICS | registry.LEARNERS
+    heuristics = registry.HEURISTICS | registry.LEARNERS | registry.TUNED
     sections = {
         "Inference": _entries(registry.BAYESIAN | registry.CEILINGS),
         "Selection": _entries(registry.SELECTORS),
         "Repeat stage": _entries(registry.REPEATS),
         "Heuristics (alone, or with a kind of Max and a repeat stage)": _entries(heuristics),
+        "Told each reward (ranked on a track of their own)": _entries(registry.SEEING_REWARD),
         "Learned": [
-            CatalogueEntry(", ".join(registry.SHIPPED), "The shipped policy for the condition."),
+            CatalogueEntry(
+                ", ".join(registry.SHIPPED), "The shipped policy for the condition. The last sees its reward."
+            ),
             CatalogueEntry("Learned(path)", "A folder made by `cpenv train`."),
         ],
         "Fitted to people": [CatalogueEntry(human_like.NAME, "The closest to people, on the tasks of --task people.")],

@@ -10,6 +10,8 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:  # `cpenv --help` imports this module
     import pandas as pd
 
+    from evaluation.report.boards import Board
+
 
 @dataclass(frozen=True)
 class Listener:
@@ -27,6 +29,10 @@ class ShownTable:
     table: "pd.DataFrame"
     caption: str = ""
     notes: Sequence[str] = ()
+
+    @classmethod
+    def of(cls, board: "Board") -> "ShownTable":
+        return cls(board.as_text(), board.caption, board.notes)
 
 
 @dataclass(frozen=True)

@@ -11,14 +11,17 @@ from agents.learned.recipes import recipe_for
 from agents.learned.storage import SETTINGS, TrainingPlan
 from cpenv.utils import files
 from cpenv.utils.extras import require
-from evaluation.measures.performance import OPTIMAL
+from cpenv.utils.limits import real
 from evaluation.report.training import learning_figure, training_report
 from evaluation.running.output import Output
 from evaluation.running.threads import limited_threads
 from evaluation.tables import tasks
+from evaluation.tables.tracks import FEEDBACK_FILTER, OPTIMAL
 from evaluation.workflows.telling import Listener
 
+# The ceiling of each track, and its simplest agent.
 _BASELINES = (OPTIMAL, "Follow")
+_BASELINES_THAT_SEE_REWARD = (FEEDBACK_FILTER, "WinStay")
 _FIGURE_DPI = 130
 
 
@@ -30,6 +33,7 @@ class TrainOptions:
     task: str
     condition: str | None  # None for the task's last
     steps: int | None  # None for the algorithm's own number
+    gamma: float
     seed: int
     out: Path | None
     resume: bool
@@ -43,6 +47,7 @@ class TrainingConclusion:
     folder: Path
     reward: float
     baseline_rewards: dict[str, float]  # by spec
+    ceiling: str  # the spec of that of its track
 
 
 class TrainingInterrupted(KeyboardInterrupt):
@@ -75,14 +80,15 @@ def run(options: TrainOptions, listener: Listener) -> TrainingConclusion:
     curve = _train(training, listener)
     baseline_rewards = _baseline_rewards(training)
     _report(training, curve, baseline_rewards, output)
-    return TrainingConclusion(training.folder, float(curve["reward"].iloc[-1]), baseline_rewards)
+    ceiling, _ = _baselines(training)
+    return TrainingConclusion(training.folder, float(curve["reward"].iloc[-1]), baseline_rewards, ceiling)
 
 
 def _as_asked(options: TrainOptions) -> _Training:
     task_of = tasks.resolve(options.task, options.condition)
     condition = list(task_of)[-1]
     task = task_of[condition]
-    recipe = recipe_for(options.algo, task)
+    recipe = replace(recipe_for(options.algo, task), gamma=real("--gamma", options.gamma, 0, 1))
     if options.steps:
         recipe = replace(recipe, steps=options.steps)
     folder = options.out or Path("results", f"{options.algo}-{condition}-{options.seed}")
@@ -106,6 +112,7 @@ def _refuse_changed_options(asked: _Training, saved: TrainingPlan, chosen: froze
         "task": asked.plan.task == saved.task,
         "condition": asked.plan.task == saved.task,
         "steps": asked.plan.recipe.steps == saved.recipe.steps,
+        "gamma": asked.plan.recipe.gamma == saved.recipe.gamma,
         "seed": asked.plan.seed == saved.seed,
     }
     for option, agrees in agreement.items():
@@ -120,6 +127,8 @@ def _claim_folder(training: _Training) -> Output:
         "steps": training.plan.recipe.steps,
         "seed": training.plan.seed,
     }
+    if training.plan.recipe.gamma != 0:  # only then, so that a folder of an earlier release is still known
+        recorded["gamma"] = training.plan.recipe.gamma
     return Output(training.folder, "train", recorded)
 
 
@@ -148,10 +157,14 @@ def _train(training: _Training, listener: Listener) -> pd.DataFrame:
     return pd.DataFrame({"steps": steps.astype(int), "reward": rewards})
 
 
+def _baselines(training: _Training) -> tuple[str, str]:
+    return _BASELINES_THAT_SEE_REWARD if training.plan.recipe.sees_reward else _BASELINES
+
+
 def _baseline_rewards(training: _Training) -> dict[str, float]:
     from agents.learned.training import validation_reward  # needs the extra "rl"
 
-    return {spec: validation_reward(make(spec, training.plan.task)) for spec in _BASELINES}
+    return {spec: validation_reward(make(spec, training.plan.task)) for spec in _baselines(training)}
 
 
 def _report(training: _Training, curve: pd.DataFrame, baseline_rewards: dict[str, float], output: Output) -> None:

@@ -42,14 +42,16 @@ def test_an_analysis_lists_its_columns(name):
 
 
 def test_simulate_lists_its_columns():
-    with_seeds = evaluation.simulate({"mine": ["Follow", "DeltaRule"]}, n_signals=1, n_subjects=1, n_trials=5)
+    with_seeds = evaluation.simulate(
+        {"mine": ["Follow", "DeltaRule"], "bound": "ToldState"}, n_signals=1, n_subjects=1, n_trials=5
+    )
     assert set(with_seeds) == documented_columns(evaluation.simulate)
 
 
 def test_replay_lists_its_columns():
     one_condition = trials().query("condition == 'HI'")
     with_every_column = one_condition.assign(ignored=False, task_values="reward.radius=4", interleaved=True, age=30)
-    assert set(evaluation.replay(with_every_column, "Follow")) == documented_columns(evaluation.replay)
+    assert set(evaluation.replay(with_every_column, "ToldState")) == documented_columns(evaluation.replay)
 
 
 def test_likeness_lists_its_columns():

@@ -20,6 +20,7 @@ from evaluation.report.boards import Board, Cell, Column
 from evaluation.report.page import Page
 
 BOARD = Board(
+    "board",
     columns=[
         Column("reward", "reward", highest_first=True),
         Column("distance", "distance", form=".2f", when_blank="status"),

@@ -3,7 +3,6 @@ import pytest
 
 from evaluation.benchmark.design import Design
 from evaluation.measures import human
-from evaluation.measures.performance import OPTIMAL
 from evaluation.reproduction import study as sweeps
 from evaluation.reproduction import verdicts
 from evaluation.reproduction.claims import CLAIMS, OPTIMAL_AGENT
@@ -11,6 +10,7 @@ from evaluation.reproduction.printed_fits import PrintedFit, errors
 from evaluation.reproduction.study import CONDITIONS, Key, Study, run_study
 from evaluation.reproduction.verdicts import Verdict
 from evaluation.running.jobs import Runner
+from evaluation.tables.tracks import OPTIMAL
 
 
 @pytest.fixture(scope="module")

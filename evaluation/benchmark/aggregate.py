@@ -1,0 +1,27 @@
+"""One score over several tasks."""
+
+from collections.abc import Collection
+
+import numpy as np
+import pandas as pd
+
+from evaluation.benchmark.results import Results
+from evaluation.measures.intervals import with_bounds
+from evaluation.tables.group import track_columns
+
+
+def aggregate_table(results: Results, conditions: Collection[str]) -> pd.DataFrame:
+    """Each agent's mean share over these conditions, which count alike.
+
+    The interval resamples each condition's signals, and the training seeds. It takes the conditions as fixed.
+    """
+    rows = []
+    for agent, tally_of in results.by_agent().items():
+        tallies = [tally_of[condition] for condition in conditions]
+        scores_by_condition = [tally.resampled_scores() for tally in tallies]
+        row = {"agent": agent, "conditions": ", ".join(conditions), **track_columns(results.track_of[agent])}
+        for share in ("share", "feedback_share"):
+            mean_share = np.mean([scores[share] for scores in scores_by_condition], axis=0)
+            row |= with_bounds(share, mean_share, n_units=tallies[0].n_units)
+        rows.append(row)
+    return pd.DataFrame(rows)
