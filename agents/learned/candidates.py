@@ -9,9 +9,9 @@ from gymnasium.spaces import Space
 from stable_baselines3.common.base_class import BaseAlgorithm
 
 from agents.learned.normalization import Statistics
-from agents.learned.recordings import Difference, Probe, Recording, record_replay
-from agents.learned.stand_ins import EnvOptions
 from agents.learned.wrapper_stack import Layout, Wrap, WrapperStack
+from agents.wrapped.recordings import Difference, Probe, Recording, record_replay
+from agents.wrapped.stand_ins import EnvOptions
 
 WRAPPERS_ADVICE = "Pass the functions that wrapped it as wrappers= and vec_wrappers=, and its task"
 

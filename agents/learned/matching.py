@@ -15,13 +15,13 @@ from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.vec_env import VecNormalize
 
 from agents.learned.candidates import WRAPPERS_ADVICE, Candidate, candidates_among, possible_stacks
-from agents.learned.forcing import Comparison, Mismatch
 from agents.learned.normalization import refuse_lost_statistics, statistics_for, vec_normalizers
-from agents.learned.recordings import MIN_TRIALS, Probe, record_replay
-from agents.learned.stand_ins import EnvOptions
 from agents.learned.training_env import borrowed_env, open_training_env, options_of
 from agents.learned.vec_stacks import bottom_attribute
 from agents.learned.wrapper_stack import Wrap, WrapperStack
+from agents.wrapped.forcing import Comparison, Mismatch
+from agents.wrapped.recordings import MIN_TRIALS, Probe, record_replay
+from agents.wrapped.stand_ins import EnvOptions
 from cpenv import Task
 
 _BENCHMARK_TRIALS = 1000

@@ -15,7 +15,7 @@ from cpenv import Task
 from cpenv.utils.extras import require
 
 if TYPE_CHECKING:
-    from agents.learned.replay import Replay
+    from agents.wrapped.replay import Replay
 
 
 def to_sb3(env: VectorEnv) -> Any:
@@ -85,7 +85,7 @@ class SB3Agent(BatchAgent):
     ) -> None:
         # These need the extra.
         from agents.learned.matching import matching_stack
-        from agents.learned.replay import takes_masks
+        from agents.wrapped.replay import takes_masks
 
         super().__init__(task)
         self._stack = matching_stack(

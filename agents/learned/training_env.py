@@ -8,8 +8,8 @@ from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.vec_env import VecEnv
 
 from agents.learned.normalization import Statistics, VecNormalizeState, vec_normalizers
-from agents.learned.stand_ins import EnvOptions
 from agents.learned.vec_stacks import base_of, bottom_attribute, copy_of, inner_envs
+from agents.wrapped.stand_ins import EnvOptions
 from cpenv import Task
 
 

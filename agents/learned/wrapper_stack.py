@@ -9,10 +9,10 @@ from typing import Any
 from stable_baselines3.common.vec_env import DummyVecEnv, VecEnv
 
 from agents.learned.normalization import Statistics, vec_normalizers
-from agents.learned.replay import Replay
-from agents.learned.stand_ins import BlindEnv, BlindVectorEnv, EnvOptions, Feed, ScriptedEnv, ScriptedVectorEnv
 from agents.learned.vec_env import SB3VecEnv
 from agents.learned.vec_stacks import GymnasiumEnv
+from agents.wrapped.replay import Replay
+from agents.wrapped.stand_ins import BlindEnv, BlindVectorEnv, EnvOptions, Feed, ScriptedEnv, ScriptedVectorEnv
 
 Wrap = Callable[[Any], Any]  # a user's function, from an environment to a wrapped one
 _MakeEnv = Callable[[], GymnasiumEnv]

@@ -11,10 +11,10 @@ from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvObs
 
-from agents.learned.replay import action_masks, takes_masks
-from agents.learned.stand_ins import ResetOptions, ScriptedEnv, ScriptedVectorEnv
 from agents.learned.vec_stacks import bottom_attribute, inner_envs
 from agents.learned.wrapper_stack import WrapperStack
+from agents.wrapped.replay import action_masks, takes_masks
+from agents.wrapped.stand_ins import ResetOptions, ScriptedEnv, ScriptedVectorEnv
 from cpenv import Screen, Task
 
 MIN_TRIALS = 40  # that every replay must get through

@@ -14,9 +14,9 @@ import numpy as np
 from stable_baselines3.common.vec_env import VecEnv
 
 from agents.learned.candidates import Candidate
-from agents.learned.chance import loaded_dice
-from agents.learned.recordings import MIN_TRIALS, Difference, Recording, record_episode, record_replay
-from agents.learned.stand_ins import ResetOptions
+from agents.wrapped.chance import loaded_dice
+from agents.wrapped.recordings import MIN_TRIALS, Difference, Recording, record_episode, record_replay
+from agents.wrapped.stand_ins import ResetOptions
 from cpenv import Signal, Task, TaskMix
 
 # The distances from the click to the state that earn each reward, in reward radii.

@@ -10,8 +10,8 @@ from stable_baselines3.common.policies import BasePolicy
 from stable_baselines3.common.vec_env import DummyVecEnv, VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvObs
 
-from agents.learned.stand_ins import Clicked, Feed
 from agents.learned.vec_stacks import base_of, copy_of
+from agents.wrapped.stand_ins import Clicked, Feed
 
 
 class Shown(NamedTuple):

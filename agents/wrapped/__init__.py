@@ -1,0 +1,1 @@
+"""A policy inside its own wrappers."""
