@@ -3,7 +3,7 @@ BIN := .venv/bin
 # Packages are installed without bytecode, which is quicker, so Python must be free to write it on first use.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: bench test test-pythons speed growth check-install check-floors
+.PHONY: bench test test-pythons speed growth check-install check-floors check-frameworks
 
 bench: .venv/plain
 	$(BIN)/cpenv bench
@@ -39,6 +39,15 @@ check-install: .venv/installed
 # Runs the quick tests on the lowest versions that pyproject.toml allows.
 check-floors:
 	PYTHON=$(PYTHON) bash .ci/check-floors
+
+# Trains and scores policies of Tianshou and JAX, and steps the environment in TorchRL.
+check-frameworks: .venv-frameworks/installed
+	.venv-frameworks/bin/pytest tests/test_frameworks.py
+
+.venv-frameworks/installed: examples/frameworks/requirements.txt pyproject.toml
+	$(PYTHON) -m venv $(@D)
+	$(@D)/bin/pip install --quiet --no-compile -r $< -e .
+	touch $@
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("This needs Python 3.11 or newer, and $(PYTHON) is " + sys.version.split()[0] + ". Name another: make PYTHON=python3.12")'

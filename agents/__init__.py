@@ -32,6 +32,7 @@ from agents.selection.rational_inattention import RationalInattention
 from agents.selection.repeat import FixedRepeat, InattentiveRepeat, SmallStepRepeat
 from agents.selection.sampling import KappaSampling, NoisySampling, Sampling
 from agents.specs.building import make
+from agents.wrapped.policy import PolicyAgent
 
 __all__ = [
     "HGF",
@@ -59,6 +60,7 @@ __all__ = [
     "NoisySampling",
     "OptimalInference",
     "ParticleFilter",
+    "PolicyAgent",
     "Random",
     "RationalInattention",
     "Real",

@@ -14,7 +14,7 @@ from agents.rewards import Referee
 # An environment and an agent given the same seed must not draw the same numbers.
 _BATCH_STREAM = (0xBA7C4,)
 
-Pay = Callable[[int, np.ndarray], np.ndarray]  # from a trial's number and each block's click to their rewards
+Pay = Callable[[int, slice, np.ndarray], np.ndarray]  # from a trial's number, some blocks and their clicks, to rewards
 
 
 class BatchAgent(Agent):
@@ -46,7 +46,8 @@ class BatchAgent(Agent):
         """A subclass's `feedback` need not know that `act` has a memory."""
         super().__init_subclass__()
         feedback = inspect.getattr_static(cls, "feedback")
-        if inspect.isfunction(feedback) and not hasattr(feedback, "serves_act"):
+        is_written = feedback is not BatchAgent.feedback and inspect.isfunction(feedback)
+        if is_written and not hasattr(feedback, "serves_act"):
             cls.feedback = _also_serving_act(feedback)  # type: ignore[method-assign]
 
     def step(self, stimuli: np.ndarray, memory: Any) -> tuple[Any, Any]:
@@ -131,8 +132,9 @@ class BatchAgent(Agent):
     ) -> list[np.ndarray]:
         states = _side_by_side(referee.states)
 
-        def pay(trial: int, clicks: np.ndarray) -> np.ndarray:
-            return referee.task.score(clicks, states[:, trial])
+        def pay(trial: int, blocks: slice, clicks: np.ndarray) -> np.ndarray:
+            recorded = clicks.astype(np.float32)  # those are the ones that are scored
+            return referee.task.score(recorded, states[blocks, trial])
 
         return self._respond_side_by_side(stimuli, seeds, pay)
 
@@ -152,7 +154,7 @@ class BatchAgent(Agent):
             shown = stimuli[:, trial, None].copy()  # `step` may keep it, or change it in place
             clicks[:, trial], memory = self._checked_step(shown, memory)
             if pay is not None:
-                memory = self._checked_feedback(pay(trial, clicks[:, trial]), memory)
+                memory = self._checked_feedback(pay(trial, slice(None), clicks[:, trial]), memory)
         return clicks
 
     def _checked_feedback(self, rewards: np.ndarray, memory: Any) -> Any:

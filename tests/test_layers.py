@@ -7,7 +7,7 @@ from helpers import ROOT
 
 PACKAGES = ["cpenv", "agents", "evaluation"]
 AGENTS = ["compiler", "kernels", "parameters", "selection", "inference"]
-AGENTS += ["rewards", "base", "batch", "in_units", "engine", "learned", "specs"]
+AGENTS += ["rewards", "base", "batch", "in_units", "engine", "wrapped", "learned", "specs"]
 NUMBA_MODULES = {"numba", "numba.types", "numba.extending"}
 
 

@@ -3,31 +3,19 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import product
-from typing import NamedTuple
 
 from gymnasium.spaces import Space
 from stable_baselines3.common.base_class import BaseAlgorithm
 
 from agents.learned.normalization import Statistics
-from agents.learned.wrapper_stack import Layout, Wrap, WrapperStack
-from agents.wrapped.recordings import Difference, Probe, Recording, record_replay
+from agents.learned.wrapper_stack import Layout, SB3Stack
+from agents.wrapped.recordings import Candidate, Probe, record_replay
+from agents.wrapped.stack import Wrap
 from agents.wrapped.stand_ins import EnvOptions
 
 WRAPPERS_ADVICE = "Pass the functions that wrapped it as wrappers= and vec_wrappers=, and its task"
 
 _Spaces = tuple[Space, Space]  # of observations and of actions
-
-
-class Candidate(NamedTuple):
-    """A stack that runs and has the model's spaces."""
-
-    stack: WrapperStack
-    probe: Probe
-    blind: Recording  # of the probe, in the stack's replay
-
-    def difference(self, other: Recording) -> Difference | None:
-        """How another recording of the probe differs from the blind one."""
-        return self.blind.difference(other, self.stack.options.task.screen)
 
 
 def possible_stacks(
@@ -37,7 +25,7 @@ def possible_stacks(
     wrappers: Wrap | None,
     vec_wrappers: Wrap | None,
     normalized: bool | None,
-) -> list[WrapperStack]:
+) -> list[SB3Stack]:
     """Every combination of what is not known, with the preferred ones first."""
     # Wrappers that do without the time limit can play signals of any length.
     time_limits: list[int | None] = [None]
@@ -52,11 +40,15 @@ def possible_stacks(
     stacks = []
     for time_limit, is_normalized, layout in product(time_limits, unit_choices, layouts):
         variant = replace(options, normalized=is_normalized, time_limit=time_limit)
-        stacks.append(WrapperStack(variant, layout, wrappers, vec_wrappers, statistics))
+        stacks.append(
+            SB3Stack(
+                options=variant, layout=layout, wrappers=wrappers, vec_wrappers=vec_wrappers, statistics=statistics
+            )
+        )
     return stacks
 
 
-def candidates_among(stacks: list[WrapperStack], model: BaseAlgorithm, probe: Probe) -> Iterator[Candidate]:
+def candidates_among(stacks: list[SB3Stack], model: BaseAlgorithm, probe: Probe) -> Iterator[Candidate]:
     """Try each stack when the next candidate is asked for. If there is none at all, raise an error that says why."""
     model_spaces = (model.observation_space, model.action_space)
     stack_spaces: list[_Spaces] = []
@@ -64,8 +56,8 @@ def candidates_among(stacks: list[WrapperStack], model: BaseAlgorithm, probe: Pr
     n_candidates = 0
     for stack in stacks:
         try:
-            venv = stack.replay(1).venv
-            spaces = (venv.observation_space, venv.action_space)
+            envs = stack.replay(1).envs
+            spaces = (envs.observation_space, envs.action_space)
             stack_spaces.append(spaces)
             if spaces != model_spaces:
                 continue

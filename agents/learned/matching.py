@@ -14,21 +14,18 @@ from typing import NamedTuple, NoReturn
 from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.vec_env import VecNormalize
 
-from agents.learned.candidates import WRAPPERS_ADVICE, Candidate, candidates_among, possible_stacks
-from agents.learned.normalization import refuse_lost_statistics, statistics_for, vec_normalizers
+from agents.learned.candidates import WRAPPERS_ADVICE, candidates_among, possible_stacks
+from agents.learned.normalization import Statistics, refuse_lost_statistics, statistics_for
+from agents.learned.sb3_envs import SB3Envs, takes_masks
 from agents.learned.training_env import borrowed_env, open_training_env, options_of
-from agents.learned.vec_stacks import bottom_attribute
-from agents.learned.wrapper_stack import Wrap, WrapperStack
+from agents.wrapped.checks import probe_length, rehearse, what_it_is_given, with_its_preview
 from agents.wrapped.forcing import Comparison, Mismatch
-from agents.wrapped.recordings import MIN_TRIALS, Probe, record_replay
+from agents.wrapped.recordings import MIN_TRIALS, Candidate, Probe
+from agents.wrapped.stack import Stack, Wrap
 from agents.wrapped.stand_ins import EnvOptions
 from cpenv import Task
 
-_BENCHMARK_TRIALS = 1000
-_MAX_TRIALS = 10_000
-_SHORT_EPISODES_IN_REHEARSAL = 300
-_SHORT_EPISODES_IN_TRAINING_ENV = 12  # fewer, since each resets all its sub-environments
-_BLINDNESS = "An agent is given the stimuli and its own clicks, and nothing else"
+_SHORT_EPISODES_IN_TRAINING_ENV = 12  # few, since each resets all its sub-environments
 
 
 class _Rejection(NamedTuple):
@@ -46,20 +43,24 @@ def matching_stack(
     vec_wrappers: Wrap | None,
     normalization: VecNormalize | None,
     normalized: bool | None,
-) -> WrapperStack:
+    sees_reward: bool,
+) -> Stack:
     """The stack that replays signals as the model saw them in training. The arguments are those of `SB3Agent`."""
     training_env = open_training_env(model)
     statistics = statistics_for(model, normalization)
     options = EnvOptions(task) if training_env is None else options_of(training_env, task)
     stacks = possible_stacks(options, statistics, wrappers=wrappers, vec_wrappers=vec_wrappers, normalized=normalized)
-    probe = Probe.for_model(model, task, _probe_length(stacks[0]))
+    probe = Probe.drawn(model.action_space, task, probe_length(stacks[0]), sees_reward)
+    probe = replace(probe, recurrent=hasattr(model.policy, "lstm_actor"), masked=takes_masks(model.policy))
 
     with warnings.catch_warnings(action="ignore"):  # wrappers may warn of layouts that the user never chose
         candidates = candidates_among(stacks, model, probe)
-        chosen = _the_only_one(candidates) if training_env is None else _the_one_trained_in(model, candidates)
-        if not vec_normalizers(chosen.stack.replay(1).venv):
+        chosen = (
+            _the_only_one(candidates) if training_env is None else _the_one_trained_in(model, statistics, candidates)
+        )
+        if not any(isinstance(layer, VecNormalize) for layer in chosen.stack.replay(1).envs.layers()):
             refuse_lost_statistics(model)
-        works_online = _works_online(chosen)
+        stack = with_its_preview(chosen)
 
     if training_env is None:
         warnings.warn(
@@ -67,20 +68,13 @@ def matching_stack(
             "spaces do not prove them right: load it with env=",
             stacklevel=3,  # the line that makes the SB3Agent
         )
-    return replace(chosen.stack, works_online=works_online)
-
-
-def _probe_length(stack: WrapperStack) -> int:
-    """An episode of training. A user's wrappers might change late in a longer one, so they get a benchmark's."""
-    at_least = MIN_TRIALS if stack.is_bare else _BENCHMARK_TRIALS
-    n_trials = max(stack.options.n_trials, at_least)
-    return min(n_trials, _MAX_TRIALS)
+    return stack
 
 
 def _the_only_one(candidates: Iterable[Candidate]) -> Candidate:
     """With no training environment to choose among them, all the candidates must behave alike."""
     first, *others = candidates
-    _rehearse(first)
+    rehearse(first)
     for other in others:
         if first.difference(other.blind) is not None:
             raise ValueError(
@@ -89,23 +83,24 @@ def _the_only_one(candidates: Iterable[Candidate]) -> Candidate:
     return first
 
 
-def _the_one_trained_in(model: BaseAlgorithm, candidates: Iterable[Candidate]) -> Candidate:
+def _the_one_trained_in(model: BaseAlgorithm, statistics: Statistics, candidates: Iterable[Candidate]) -> Candidate:
     """The first candidate that behaves as the model's training environment does."""
     rejections = []
     for candidate in candidates:
-        mismatch = _mismatch_with_training_env(model, candidate)
+        mismatch = _mismatch_with_training_env(model, statistics, candidate)
         if mismatch is None:
-            _rehearse(candidate)
+            rehearse(candidate)
             return candidate
         rejections.append(_Rejection(candidate, mismatch))
     _refuse(_most_telling(rejections))
 
 
-def _mismatch_with_training_env(model: BaseAlgorithm, candidate: Candidate) -> Mismatch | None:
+def _mismatch_with_training_env(model: BaseAlgorithm, statistics: Statistics, candidate: Candidate) -> Mismatch | None:
     n_trials = max(candidate.stack.options.n_trials, MIN_TRIALS)
-    with borrowed_env(model, candidate.stack.statistics) as venv:
+    with borrowed_env(model, statistics) as venv:
         is_copy = venv is not model.get_env()
-        comparison = Comparison(candidate, venv, bottom_attribute(venv, "task"), disposable=is_copy, exact=False)
+        envs = SB3Envs(venv)
+        comparison = Comparison(candidate, envs, envs.bottom_attribute("task"), disposable=is_copy, exact=False)
         return comparison.first_mismatch(n_trials, _SHORT_EPISODES_IN_TRAINING_ENV)
 
 
@@ -119,46 +114,10 @@ def _most_telling(rejections: list[_Rejection]) -> _Rejection:
 
 def _refuse(rejection: _Rejection) -> NoReturn:
     """Blame the wrappers that were given if they fail by themselves, and otherwise the training environment."""
-    _rehearse(rejection.candidate)
+    rehearse(rejection.candidate)
     mismatch = rejection.mismatch
     problem = f"the model's training environment makes other {mismatch.difference.value} than the replay would"
     if mismatch.cause is None:
         raise ValueError(f"{problem}. {WRAPPERS_ADVICE}")
-    raise ValueError(f"{problem}, since one of its wrappers uses {mismatch.cause.value}. {_BLINDNESS}")
-
-
-def _rehearse(candidate: Candidate) -> None:
-    """Check the given wrappers by themselves, which needs no training environment."""
-    if not candidate.stack.is_bare:
-        _refuse_hidden_inputs(candidate)
-        _refuse_mixing_of_signals(candidate)
-
-
-def _refuse_hidden_inputs(candidate: Candidate) -> None:
-    """The wrappers must do the same around a real environment as around a blind one."""
-    stack = candidate.stack
-    comparison = Comparison(candidate, stack.rehearsal(), stack.options.task, disposable=True, exact=True)
-    mismatch = comparison.first_mismatch(len(candidate.probe.actions), _SHORT_EPISODES_IN_REHEARSAL)
-    if mismatch is None:
-        return
-    cause = "something hidden in the environment" if mismatch.cause is None else mismatch.cause.value
-    raise ValueError(f"a wrapper uses {cause}, so a replay would make other {mismatch.difference.value}. {_BLINDNESS}")
-
-
-def _refuse_mixing_of_signals(candidate: Candidate) -> None:
-    """The wrappers must do the same with a signal alone as with a signal in a batch."""
-    in_company = record_replay(candidate.stack, candidate.probe, in_company=True)
-    difference = candidate.difference(in_company)
-    if difference is not None:
-        raise ValueError(
-            f"a wrapper uses the other environments of its batch, or chance, so a replay would make other "
-            f"{difference.value}. {_BLINDNESS}"
-        )
-
-
-def _works_online(candidate: Candidate) -> bool:
-    """Whether the wrappers do the same when each click is previewed, and so each action passes them twice."""
-    if candidate.stack.is_bare:
-        return True
-    online = record_replay(candidate.stack, candidate.probe, online=True)
-    return candidate.difference(online) is None
+    rule = what_it_is_given(rejection.candidate.probe, mismatch.cause)
+    raise ValueError(f"{problem}, since one of its wrappers uses {mismatch.cause.value}. {rule}")

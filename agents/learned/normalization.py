@@ -27,13 +27,16 @@ _ADVICE = "pass normalization=VecNormalize.load(path, venv)"
 
 @dataclass(frozen=True)
 class VecNormalizeState:
-    """All that decides what a `VecNormalize` makes of an observation, under the names that it has there."""
+    """All that decides what a `VecNormalize` makes of observations and rewards, under the names that it has there."""
 
     obs_rms: SB3Moments | dict[str, SB3Moments] | None  # None if it was made for rewards alone
     norm_obs: bool
     norm_obs_keys: list[str] | None
     clip_obs: float
     epsilon: float
+    ret_rms: SB3Moments
+    norm_reward: bool
+    clip_reward: float
 
     @classmethod
     def copied_from(cls, normalizer: VecNormalize) -> "VecNormalizeState":
@@ -44,6 +47,9 @@ class VecNormalizeState:
             norm_obs_keys=copy.deepcopy(attributes.get("norm_obs_keys")),
             clip_obs=normalizer.clip_obs,
             epsilon=normalizer.epsilon,
+            ret_rms=copy.deepcopy(normalizer.ret_rms),
+            norm_reward=normalizer.norm_reward,
+            clip_reward=normalizer.clip_reward,
         )
 
     def put_into(self, normalizer: VecNormalize) -> None:
@@ -53,6 +59,9 @@ class VecNormalizeState:
         normalizer.norm_obs_keys = self.norm_obs_keys
         normalizer.clip_obs = self.clip_obs
         normalizer.epsilon = self.epsilon
+        normalizer.ret_rms = self.ret_rms
+        normalizer.norm_reward = self.norm_reward
+        normalizer.clip_reward = self.clip_reward
 
     def fits(self, space: Space) -> bool:
         """Whether it can normalise observations of this shape."""

@@ -4,18 +4,16 @@
 """
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any
 
 import cloudpickle
-import numpy as np
 from gymnasium.vector import VectorEnv
 
-from agents.batch import BatchAgent
+from agents.wrapped.agent import WrappedAgent
+from agents.wrapped.replay import Replay, Shown
 from cpenv import Task
 from cpenv.utils.extras import require
-
-if TYPE_CHECKING:
-    from agents.wrapped.replay import Replay
+from cpenv.utils.limits import flag
 
 
 def to_sb3(env: VectorEnv) -> Any:
@@ -39,18 +37,11 @@ def to_sb3(env: VectorEnv) -> Any:
     return SB3VecEnv(env)
 
 
-class _ReplayMemory(NamedTuple):
-    """What an `SB3Agent` carries from one trial to the next."""
-
-    replay: "Replay"
-    policy_state: tuple[np.ndarray, ...] | None  # None at first, and always unless the policy is recurrent
-
-
-class SB3Agent(BatchAgent):
+class SB3Agent(WrappedAgent):
     """A user's Stable-Baselines3 model. It takes its most likely action, and carries a recurrent policy's state.
 
-    Signals are replayed through the model's own wrappers, which see no reward and no true state. The model is refused
-    if its observations, action masks or clicks depend on either, or on chance. If it still has its training
+    It plays in its own wrappers, as a `PolicyAgent` does. The model is refused if its observations, action masks or
+    clicks depend on the state, on chance, or without `sees_reward` on the reward. If it still has its training
     environment, that must map stimuli and clicks in the same way.
 
     Args:
@@ -61,6 +52,8 @@ class SB3Agent(BatchAgent):
         vec_wrappers: The function that wrapped the vectorised environment, such as in `VecFrameStack`.
         normalization: A `VecNormalize` whose statistics to use, in place of any that the model has.
         normalized: Whether it trained on a normalised id. Needed only where nothing else tells.
+        sees_reward: Whether the wrappers are paid the true rewards, summed by the `reward_every` of the training
+            environment. The agent is then ranked on a track of its own.
 
     Raises:
         ValueError: If the model is refused, the wrappers do not give its spaces, or the statistics of its normaliser
@@ -82,12 +75,15 @@ class SB3Agent(BatchAgent):
         vec_wrappers: Callable | None = None,
         normalization: Any = None,
         normalized: bool | None = None,
+        sees_reward: bool = False,
     ) -> None:
         # These need the extra.
         from agents.learned.matching import matching_stack
-        from agents.wrapped.replay import takes_masks
+        from agents.learned.sb3_envs import takes_masks
 
         super().__init__(task)
+        flag("sees_reward", sees_reward)
+        self.sees_reward = sees_reward
         self._stack = matching_stack(
             model,
             task,
@@ -95,58 +91,15 @@ class SB3Agent(BatchAgent):
             vec_wrappers=vec_wrappers,
             normalization=normalization,
             normalized=normalized,
+            sees_reward=sees_reward,
         )
         # A snapshot, cut loose from the last gradient step, whose graph would make it impossible to copy.
         self._policy = cloudpickle.loads(cloudpickle.dumps(model.policy))
         self._masked = takes_masks(model.policy)
         self._name = name or f"SB3 {type(model).__name__}"
 
-    def __str__(self) -> str:
-        return self._name
-
-    def step(self, stimuli: np.ndarray, memory: Any) -> tuple[np.ndarray, Any]:
-        """Play one trial of n blocks, through the wrappers and the policy.
-
-        Args:
-            stimuli: A float32 array of shape (n, 1), in task units. Each row belongs to a block of its own.
-            memory: What `step` returned on the trial before, which this call changes, or None on the first trial.
-
-        Returns:
-            The clicks in task units, of shape (n,), and the memory for the next trial.
-
-        Raises:
-            ValueError: If the wrappers count their steps or remember their actions, so that only `respond_many` can
-                play them, or if they read a time limit and the block has outlasted it.
-        """
-        if memory is None:
-            self._stack.check_online()
-            memory = self._begin(len(stimuli))
-        self._stack.check_length(memory.replay.n_shown + 1)
-        memory = self._show_and_choose(stimuli[:, 0], memory)
-        return memory.replay.preview(), memory
-
-    def _respond_to_batch(self, stimuli: np.ndarray, pay: Any) -> np.ndarray:
-        """With all the stimuli at hand no click need be previewed: it comes down when the next stimulus is shown."""
-        n_blocks, n_trials = stimuli.shape
-        self._stack.check_length(n_trials)
-        # The last stimulus is shown twice, to bring down the last click.
-        next_stimuli = np.column_stack([stimuli[:, 1:], stimuli[:, -1]])
-        clicks = np.empty_like(stimuli)
-        memory = self._show_and_choose(stimuli[:, 0], self._begin(n_blocks))
-        for trial in range(n_trials):
-            memory = self._show_and_choose(next_stimuli[:, trial], memory)
-            clicks[:, trial] = memory.replay.clicks
-        return clicks
-
-    def _begin(self, n_blocks: int) -> _ReplayMemory:
-        return _ReplayMemory(self._stack.replay(n_blocks), policy_state=None)
-
-    def _show_and_choose(self, stimuli: np.ndarray, memory: _ReplayMemory) -> _ReplayMemory:
-        """Show one stimulus of each block, and leave the policy's actions with the replay."""
-        replay = memory.replay
-        shown = replay.show(stimuli)
-        masks = {"action_masks": replay.masks} if self._masked else {}
-        replay.actions, policy_state = self._policy.predict(
-            shown.observations, memory.policy_state, shown.episode_starts, deterministic=True, **masks
+    def _choose(self, shown: Shown, replay: Replay, policy_memory: Any) -> tuple[Any, Any]:
+        masks = {"action_masks": replay.envs.masks()} if self._masked else {}
+        return self._policy.predict(
+            shown.observations, policy_memory, shown.episode_starts, deterministic=True, **masks
         )
-        return _ReplayMemory(replay, policy_state)

@@ -12,9 +12,8 @@ from typing import Any
 
 import gymnasium
 import numpy as np
-from stable_baselines3.common.vec_env import VecEnv
 
-from agents.learned.vec_stacks import all_layers
+from agents.wrapped.envs import WrappedEnvs
 
 # The words that give the outputs 0x00001000 and 0xFFFFFFFF. An output of 0 would be drawn again by `integers`.
 _LOW_WORD = 0x0C099132
@@ -52,23 +51,23 @@ class _Dice:
 
 
 @contextlib.contextmanager
-def loaded_dice(venv: VecEnv, rng: np.random.Generator) -> Iterator[None]:
+def loaded_dice(envs: WrappedEnvs, rng: np.random.Generator) -> Iterator[None]:
     """Of the next few hundred uniform draws, a third are nearly 0 and a third nearly 1.
 
     This holds for the global generators of NumPy and Python and those in the wrappers' modules, which are put back
-    afterwards, and for those that the layers of `venv` hold, which are not.
+    afterwards, and for those that the layers of `envs` hold, which are not.
     """
     dice = _Dice(rng)
-    _load_layers(venv, dice)
+    _load_layers(envs, dice)
     with contextlib.ExitStack() as until_the_end:
-        for module_globals in _modules_of(venv):
+        for module_globals in _modules_of(envs):
             until_the_end.enter_context(_loaded_module(module_globals, dice))
         until_the_end.enter_context(_loaded_global_generators(dice))
         yield
 
 
-def _load_layers(venv: VecEnv, dice: _Dice) -> None:
-    for layer in all_layers(venv):
+def _load_layers(envs: WrappedEnvs, dice: _Dice) -> None:
+    for layer in envs.layers():
         attributes = vars(layer)
         attributes.update(dice.replacements(attributes))
         # An environment makes its generator on first use, so it may have had none to replace.
@@ -101,9 +100,9 @@ def _loaded_global_generators(dice: _Dice) -> Iterator[None]:
         random.setstate(python_state)
 
 
-def _modules_of(venv: VecEnv) -> list[_Namespace]:
+def _modules_of(envs: WrappedEnvs) -> list[_Namespace]:
     """The globals of each module that defines one of its layers."""
-    names = {type(layer).__module__ for layer in all_layers(venv)}
+    names = {type(layer).__module__ for layer in envs.layers()}
     return [vars(sys.modules[name]) for name in sorted(names) if name in sys.modules]
 
 

@@ -2,20 +2,20 @@
 
 The probe's actions are fixed, and the replay has shown which clicks they come to. So a reward can be forced: the state
 of each trial is put at a chosen distance from that trial's click. The stimuli stay those of the probe.
+Where the policy sees its reward, the replay is paid the same rewards, so that only the state can tell the two apart.
 """
 
 import contextlib
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum
 from typing import NamedTuple
 
 import numpy as np
-from stable_baselines3.common.vec_env import VecEnv
 
-from agents.learned.candidates import Candidate
 from agents.wrapped.chance import loaded_dice
-from agents.wrapped.recordings import MIN_TRIALS, Difference, Recording, record_episode, record_replay
+from agents.wrapped.envs import WrappedEnvs
+from agents.wrapped.recordings import MIN_TRIALS, Candidate, Difference, Recording, record_episode, record_replay
 from agents.wrapped.stand_ins import ResetOptions
 from cpenv import Signal, Task, TaskMix
 
@@ -25,6 +25,7 @@ _PARTIAL = 1.5
 _MISS = 3.0
 _EACH_REWARD = (_FULL, _PARTIAL, _MISS)
 _LONGEST_STREAK = 60
+_NEARER = 0.8  # times any of those distances, it still earns the same
 _N_RETHROWS = 3
 
 
@@ -54,20 +55,20 @@ class Comparison:
     """Real environments against the blind replay of a candidate."""
 
     candidate: Candidate
-    venv: VecEnv  # the real environments
-    task: Task | TaskMix  # that of `venv`
-    disposable: bool  # whether the generators of `venv` may be replaced
+    envs: WrappedEnvs  # the real ones
+    task: Task | TaskMix  # that of `envs`
+    disposable: bool  # whether the generators of `envs` may be replaced
     exact: bool  # whether observations must agree to the last bit
 
     def first_mismatch(self, n_trials: int, n_short_episodes: int) -> Mismatch | None:
         """Play two episodes of up to `n_trials`, one more for each other task of a mix, and then the short ones."""
-        blind = self.candidate.blind
-        n_known_clicks = min(n_trials, len(blind.clicks))
+        n_known_clicks = min(n_trials, len(self.candidate.blind.clicks))
         for episode in self._episodes(n_known_clicks, n_short_episodes):
-            real = self._play(episode)
+            blind = self._blind(episode)
+            real = self._play(episode, blind)
             difference = self._difference(blind, real)
             if difference is not None:
-                return Mismatch(difference, self._cause(episode, real))
+                return Mismatch(difference, self._cause(episode, blind, real))
         return None
 
     def _episodes(self, n_trials: int, n_short_episodes: int) -> Iterator[_Episode]:
@@ -81,44 +82,53 @@ class Comparison:
             offset = _EACH_REWARD[seed % len(_EACH_REWARD)]
             yield _Episode(np.full(2, offset), seed=seed)
 
-    def _cause(self, episode: _Episode, real: Recording) -> Cause | None:
-        """Why the `real` recording of this episode is not the blind one. Changes one thing at a time."""
-        stack, probe, blind = self.candidate
+    def _cause(self, episode: _Episode, blind: Recording, real: Recording) -> Cause | None:
+        """Why the `real` recording of this episode is not the `blind` one. Changes one thing at a time."""
+        stack, probe, first_blind = self.candidate
 
         # Does anything change when nothing does, or only the dice?
-        if self._differ(blind, record_replay(stack, probe)):
+        if self._differ(first_blind, record_replay(stack, probe)):
             return Cause.CHANCE
         for throw in range(1, _N_RETHROWS + 1):
-            if self._differ(real, self._play(episode, throw)):
+            if self._differ(real, self._play(episode, blind, throw)):
                 return Cause.CHANCE
 
-        # The same rewards, with the state on the click's other side, other run-lengths, and another task of a mix.
-        other_state = _Episode(-episode.offsets, seed=episode.seed + 1, member=episode.member - 1)
-        if self._differ(real, self._play(other_state)):
-            return Cause.STATE
-
-        # A replay pays nothing. Do the two agree when the real environments pay nothing either?
+        # This replay pays nothing. Do the two agree when the real environments pay nothing either?
         no_rewards = episode._replace(offsets=np.full(len(episode.offsets), _MISS))
-        if not self._differ(blind, self._play(no_rewards)):
+        if not probe.sees_reward and not self._differ(blind, self._play(no_rewards, blind)):
             return Cause.REWARD
+
+        # The same rewards, with the state nearer and on the other side, other run-lengths, and another task of a mix.
+        other_state = _Episode(-_NEARER * episode.offsets, seed=episode.seed + 1, member=episode.member - 1)
+        if self._differ(real, self._play(other_state, blind)):
+            return Cause.STATE
         return None
 
-    def _play(self, episode: _Episode, throw: int = 0) -> Recording:
+    def _blind(self, episode: _Episode) -> Recording:
+        """The replay that the episode should equal."""
+        stack, probe, unpaid = self.candidate
+        if not probe.sees_reward:
+            return unpaid
+        click = self.task.screen.low
+        rewards = self.task.score(click, click + episode.offsets * self.task.reward.radius)
+        return record_replay(stack, replace(probe.first(len(rewards)), rewards=rewards))
+
+    def _play(self, episode: _Episode, blind: Recording, throw: int = 0) -> Recording:
         """Record the episode in the real environments. Each `throw` loads the dice in another way."""
-        options: ResetOptions = {"signal": self._signal(episode)}
+        options: ResetOptions = {"signal": self._signal(episode, blind)}
         if isinstance(self.task, TaskMix):
             options["task"] = self.task.tasks[episode.member]
         rng = np.random.default_rng([episode.seed, throw])
-        dice = loaded_dice(self.venv, rng) if self.disposable else contextlib.nullcontext()
+        dice = loaded_dice(self.envs, rng) if self.disposable else contextlib.nullcontext()
         with dice:
-            return record_episode(self.venv, self.candidate.probe, options)
+            return record_episode(self.envs, self.candidate.probe, options)
 
-    def _signal(self, episode: _Episode) -> Signal:
+    def _signal(self, episode: _Episode, blind: Recording) -> Signal:
         """The probe's stimuli over the forced states, and one more trial that is never played."""
-        n_trials = len(episode.offsets)
+        n_trials = min(len(episode.offsets), len(blind.clicks))  # a wrapper may have ended the replay sooner
         screen = self.task.screen
-        clicks = screen.onto(self.candidate.blind.clicks[:n_trials])
-        state = clicks + episode.offsets * self.task.reward.radius
+        clicks = screen.onto(blind.clicks[:n_trials])
+        state = clicks + episode.offsets[:n_trials] * self.task.reward.radius
         if screen.circular:  # on a line it may stay off the screen: to clip it would change the reward
             state = screen.onto(state)
         return Signal(

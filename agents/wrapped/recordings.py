@@ -1,20 +1,18 @@
 """Record what a stack of wrappers makes of fixed stimuli and actions, and compare two such recordings."""
 
 import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from gymnasium.spaces import Discrete
-from stable_baselines3.common.base_class import BaseAlgorithm
-from stable_baselines3.common.vec_env import VecEnv
-from stable_baselines3.common.vec_env.base_vec_env import VecEnvObs
+from gymnasium.spaces import Discrete, Space
 
-from agents.learned.vec_stacks import bottom_attribute, inner_envs
-from agents.learned.wrapper_stack import WrapperStack
-from agents.wrapped.replay import action_masks, takes_masks
-from agents.wrapped.stand_ins import ResetOptions, ScriptedEnv, ScriptedVectorEnv
+from agents.base import as_array
+from agents.wrapped.envs import EpisodeEnded, WrappedEnvs, as_batch
+from agents.wrapped.replay import Preview
+from agents.wrapped.stack import Stack
+from agents.wrapped.stand_ins import ResetOptions, paying
 from cpenv import Screen, Task
 
 MIN_TRIALS = 40  # that every replay must get through
@@ -27,21 +25,28 @@ class Probe:
     """Random actions, and one stimulus more. They owe nothing to what the policy would click."""
 
     stimuli: np.ndarray
-    actions: np.ndarray
-    recurrent: bool  # whether the policy minds where episodes start
-    masked: bool  # whether it is given action masks
+    actions: list[Any]
+    sees_reward: bool
+    rewards: np.ndarray  # that a replay pays for the actions: random ones, or zeros unless the policy sees them
+    recurrent: bool = False  # whether the policy minds where episodes start
+    masked: bool = False  # whether it is given action masks
 
     @classmethod
-    def for_model(cls, model: BaseAlgorithm, task: Task, n_trials: int) -> "Probe":
-        action_space = copy.deepcopy(model.action_space)  # the model's own must keep its generator
+    def drawn(cls, action_space: Space, task: Task, n_trials: int, sees_reward: bool) -> "Probe":
+        action_space = copy.deepcopy(action_space)  # the user's own must keep its generator
         action_space.seed(0)
-        actions = np.array([action_space.sample() for _ in range(n_trials)])
+        levels = [0.0, task.reward.partial, 1.0] if sees_reward else [0.0]
         return cls(
             stimuli=task.sample(n_trials + 1, seed=0).stimulus,
-            actions=actions,
-            recurrent=hasattr(model.policy, "lstm_actor"),
-            masked=takes_masks(model.policy),
+            actions=[action_space.sample() for _ in range(n_trials)],
+            sees_reward=sees_reward,
+            rewards=np.random.default_rng(0).choice(levels, n_trials),
         )
+
+    def first(self, n_trials: int) -> "Probe":
+        """Only so many of its trials."""
+        stimuli = self.stimuli[: n_trials + 1]
+        return replace(self, stimuli=stimuli, actions=self.actions[:n_trials], rewards=self.rewards[:n_trials])
 
 
 class Difference(Enum):
@@ -77,6 +82,18 @@ class Recording(NamedTuple):
         return None
 
 
+class Candidate(NamedTuple):
+    """A stack that runs."""
+
+    stack: Stack
+    probe: Probe
+    blind: Recording  # of the probe, in the stack's replay
+
+    def difference(self, other: Recording) -> Difference | None:
+        """How another recording of the probe differs from the blind one."""
+        return self.blind.difference(other, self.stack.options.task.screen)
+
+
 def _tolerances(observations: np.ndarray) -> np.ndarray:
     """One for each feature, so that a large one does not hide a small one."""
     finite = np.where(np.isfinite(observations), observations, 0)
@@ -92,79 +109,68 @@ def _same_clicks(first: np.ndarray, second: np.ndarray, screen: Screen) -> bool:
     return bool((np.abs(gaps) <= _TOLERANCE * screen.width).all())
 
 
-def record_replay(stack: WrapperStack, probe: Probe, *, online: bool = False, in_company: bool = False) -> Recording:
+def record_replay(stack: Stack, probe: Probe, *, preview: Preview | None = None, in_company: bool = False) -> Recording:
     """The probe in blind environments, as the agent would replay it.
 
-    With `online` the clicks are previewed, as in `act`. With `in_company` another signal is played beside the probe.
+    With a `preview` the clicks are found as in `act`. With `in_company` another signal is played beside the probe.
     """
-    signals = [probe.stimuli]
-    if in_company:
-        signals.append(probe.stimuli[::-1])
-    stimuli_by_trial = np.stack(signals, axis=1)
-    replay = stack.replay(len(signals))
-    recorder = _Recorder(replay.venv, probe)
+    stimuli_by_trial = _with_company(probe.stimuli) if in_company else probe.stimuli[:, None]
+    rewards_by_trial = _with_company(probe.rewards) if in_company else probe.rewards[:, None]
+    replay = stack.replay(n_signals=stimuli_by_trial.shape[1])
+    recorder = _Recorder(replay.envs, probe)
 
     shown = replay.show(stimuli_by_trial[0])
-    for next_stimuli in stimuli_by_trial[1:]:
+    for next_stimuli, rewards in zip(stimuli_by_trial[1:], rewards_by_trial, strict=True):
         try:
             replay.actions = recorder.act(shown.observations, is_start=shown.episode_starts[0])
-            if online:
-                clicks = replay.preview()
-                shown = replay.show(next_stimuli)
-            else:
-                shown = replay.show(next_stimuli)
-                clicks = replay.clicks
-        except Exception:
+            previewed = None if preview is None else replay.preview(preview)
+            shown = replay.show(next_stimuli, paying(rewards))
+        except Exception as error:
             # A wrapper may be built for shorter episodes. It will stop the agent on the same trial.
-            if len(recorder.clicks) < MIN_TRIALS:
+            if len(recorder.clicks) < MIN_TRIALS and not isinstance(error, EpisodeEnded):
                 raise
             break
+        clicks = replay.clicks if previewed is None else previewed
         recorder.clicks.append(clicks[0])
     return recorder.recording()
 
 
-def record_episode(venv: VecEnv, probe: Probe, options: ResetOptions) -> Recording:
+def _with_company(by_trial: np.ndarray) -> np.ndarray:
+    return np.column_stack([by_trial, by_trial[::-1]])
+
+
+def record_episode(envs: WrappedEnvs, probe: Probe, options: ResetOptions) -> Recording:
     """The probe's actions in real environments, until the signal in `options` or the episode ends."""
-    _set_reset_options(venv, options)
-    recorder = _Recorder(venv, probe)
-    observations = venv.reset()
+    envs.script(options)
+    recorder = _Recorder(envs, probe)
+    observations = envs.reset()
     # The signal's last trial is left unplayed, so that no monitor logs an episode.
     n_trials = len(options["signal"]) - 1
     for trial in range(n_trials):
         actions = recorder.act(observations, is_start=trial == 0)
-        observations, _, ended, _ = venv.step(actions)
+        observations, ended = envs.step(actions)
         if ended[0]:
             break
-        clicks = bottom_attribute(venv, "clicks")
+        clicks = envs.bottom_attribute("clicks")
         recorder.clicks.append(np.ravel(clicks)[0])
     return recorder.recording()
-
-
-def _set_reset_options(venv: VecEnv, options: ResetOptions) -> None:
-    """A scripted environment is given them directly. Any other must get them through its wrappers."""
-    envs = inner_envs(venv)
-    bottom = envs[0].unwrapped if envs else None
-    if isinstance(bottom, ScriptedEnv | ScriptedVectorEnv):
-        bottom.script = options
-    else:
-        venv.set_options(options)
 
 
 class _Recorder:
     """Stands in for the policy: answers with the probe's actions, and notes what the first environment shows."""
 
-    def __init__(self, venv: VecEnv, probe: Probe) -> None:
-        self._venv = venv
+    def __init__(self, envs: WrappedEnvs, probe: Probe) -> None:
+        self._envs = envs
         self._probe = probe
         self._observations: list[np.ndarray] = []
         self._starts: list[bool] = []
         self._masks: list[np.ndarray] = []
         self.clicks: list[float] = []  # for the caller to add, once each is known
 
-    def act(self, observations: VecEnvObs, is_start: bool) -> np.ndarray:
+    def act(self, observations: Any, is_start: bool) -> Any:
         """Note what a policy would be given, and return the probe's next action for every environment."""
         trial = len(self._observations)
-        masks = action_masks(self._venv) if self._probe.masked else None
+        masks = self._envs.masks() if self._probe.masked else None
         self._observations.append(_first_row(observations))
         if self._probe.recurrent:
             self._starts.append(is_start)
@@ -172,9 +178,9 @@ class _Recorder:
             self._masks.append(masks[0])
 
         action = self._probe.actions[trial]
-        if masks is not None and isinstance(self._venv.action_space, Discrete):
+        if masks is not None and isinstance(self._envs.action_space, Discrete):
             return np.array([_allowed(action, mask) for mask in masks])
-        return np.repeat(action[None], self._venv.num_envs, axis=0)
+        return as_batch(self._envs.action_space, [action] * self._envs.num_envs)
 
     def recording(self) -> Recording:
         return Recording(
@@ -193,8 +199,10 @@ def _allowed(action: int, mask: np.ndarray) -> int:
     return choices[action % len(choices)]
 
 
-def _first_row(observations: VecEnvObs) -> np.ndarray:
+def _first_row(observations: Any) -> np.ndarray:
     """The first environment's observation, as one flat array of floats."""
     if isinstance(observations, dict):
         return np.concatenate([_first_row(observations[key]) for key in sorted(observations)])
-    return np.ravel(observations[0]).astype(float)
+    if isinstance(observations, tuple):
+        return np.concatenate([_first_row(part) for part in observations])
+    return np.ravel(as_array(observations)[0]).astype(float)

@@ -1,10 +1,12 @@
 """The environments that take the place of the training one, at the bottom of a user's wrappers.
 
-A *blind* one serves a replay: it shows the stimuli that it is fed, has no true state, and pays nothing. A *scripted*
-one serves the checks: it is real, and plays the signal that they choose. Each comes as a scalar and a vector
+A *blind* one serves a replay: it shows the stimuli and pays the rewards that it is fed, and has no true state. A
+*scripted* one serves the checks: it is real, and plays the signal that they choose. Each comes as a scalar and a vector
 environment, and subclasses ours, so that a wrapper finds all the attributes that it found in training.
 """
 
+import contextlib
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,6 +18,7 @@ from cpenv.envs.scalar import ChangePointEnv
 from cpenv.envs.vector import ChangePointVectorEnv
 
 ResetOptions = dict[str, Any]
+Judge = Callable[[slice, np.ndarray], np.ndarray]  # from some rows of a feed and their clicks, to their rewards
 _ResetReturn = tuple[np.ndarray, dict[str, Any]]
 
 
@@ -43,10 +46,20 @@ class Clicked(Exception):
     """Ends a step as soon as the click is known, before any wrapper sees an observation."""
 
 
-class Feed:
-    """All that passes between a replay and its blind environments: stimuli one way, and clicks the other.
+def no_rewards(rows: slice, clicks: np.ndarray) -> np.ndarray:
+    """The judge of an agent that sees only the stimuli."""
+    return np.zeros(len(clicks))
 
-    Both are in task units, with a row for each signal.
+
+def paying(rewards: np.ndarray) -> Judge:
+    """The judge of clicks whose rewards are known already."""
+    return lambda rows, clicks: rewards[rows]
+
+
+class Feed:
+    """All that passes between a replay and its blind environments: stimuli and rewards one way, and clicks the other.
+
+    Positions are in task units, with a row for each signal.
     """
 
     def __init__(self, n_signals: int) -> None:
@@ -54,18 +67,41 @@ class Feed:
         self.clicks = np.zeros(n_signals)
         self.n_clicks = 0  # since the stimuli were loaded
         self.stops_at_click = False
+        self._judge: Judge = no_rewards
 
-    def load(self, stimuli: np.ndarray) -> None:
-        """Set the stimuli that the next reset or step will show."""
+    @contextlib.contextmanager
+    def loaded(self, stimuli: np.ndarray, judge: Judge) -> Iterator[None]:
+        """For one reset or step: the stimuli that it will show, and who pays for its clicks."""
         self.stimuli[:] = stimuli
         self.n_clicks = 0
+        self._judge = judge
+        try:
+            yield
+        finally:
+            self._judge = no_rewards
 
-    def receive(self, rows: slice, clicks: np.ndarray) -> None:
-        """Take the clicks that have come down through the wrappers."""
+    def receive(self, rows: slice, clicks: np.ndarray) -> np.ndarray:
+        """Take the clicks that have come down through the wrappers, and return their rewards."""
         self.clicks[rows] = clicks
         if self.stops_at_click:
             raise Clicked
         self.n_clicks += clicks.size
+        return self._judge(rows, clicks)
+
+
+class _Purse:
+    """Holds an episode's rewards until `reward_every` says that they are due."""
+
+    def __init__(self) -> None:
+        self._n_trials = 0
+        self._unpaid: np.ndarray | float = 0.0
+
+    def pay(self, rewards: np.ndarray, reward_every: int) -> np.ndarray:
+        self._n_trials += 1
+        earned = self._unpaid + rewards
+        is_due = self._n_trials % reward_every == 0
+        self._unpaid = 0.0 if is_due else earned
+        return earned if is_due else np.zeros(len(rewards))
 
 
 def _decoy(task: Task) -> ResetOptions:
@@ -86,12 +122,13 @@ class BlindEnv(ChangePointEnv):
 
     def reset(self, *, seed: int | None = None, options: ResetOptions | None = None) -> _ResetReturn:
         self._click = None
+        self._purse = _Purse()
         return self._shown(), self._info(0)
 
     def step(self, action: np.ndarray) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
-        self._feed.receive(self._row, self.units.click(action))
+        rewards = self._feed.receive(self._row, self.units.click(action))
         self._click = self._read_click(np.ravel(action))  # for a wrapper that reads `clicks`
-        reward = 0.0
+        reward = self._purse.pay(rewards, self.reward_every).item()
         terminated = truncated = False
         return self._shown(), reward, terminated, truncated, self._info(0)
 
@@ -110,13 +147,14 @@ class BlindVectorEnv(ChangePointVectorEnv):
 
     def reset(self, *, seed: object = None, options: ResetOptions | None = None) -> _ResetReturn:
         self.clicks = np.full(self.num_envs, np.nan)
+        self._purse = _Purse()
         return self._shown(), self._info(0)
 
     def step(self, actions: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
         clicks = self.units.click(actions)[:, 0]
-        self._feed.receive(slice(None), clicks)
+        earned = self._feed.receive(slice(None), clicks)
         self.clicks = self.task.screen.onto(clicks)  # for a wrapper that reads them
-        rewards = np.zeros(self.num_envs)
+        rewards = self._purse.pay(earned, self.reward_every)
         terminated = np.zeros(self.num_envs, bool)
         truncated = np.zeros(self.num_envs, bool)
         return self._shown(), rewards, terminated, truncated, self._info(0)

@@ -5,6 +5,7 @@ import threading
 
 import gymnasium
 import numpy as np
+import pandas as pd
 import pytest
 from gymnasium.wrappers import (
     NormalizeObservation,
@@ -15,6 +16,7 @@ from gymnasium.wrappers import (
 
 import agents
 import cpenv
+import evaluation
 
 sb3 = pytest.importorskip("stable_baselines3")
 import sb3_contrib as contrib  # noqa: E402
@@ -238,13 +240,12 @@ class Drifting(gymnasium.ActionWrapper):
         return action + np.float32(self.n_actions / 1000)
 
 
-def test_a_wrapper_that_counts_actions_plays_whole_signals_only():
+def test_a_wrapper_that_counts_actions_sees_each_once():
     model = sb3.PPO("MlpPolicy", environment(Drifting), seed=0)
     agent = agents.SB3Agent(model, HD, wrappers=Drifting)
     (clicks,) = agent.respond_many([SIGNAL.stimulus], [0])
     np.testing.assert_allclose(clicks[:39], clicks_at_home(model), atol=0.01)
-    with pytest.raises(ValueError, match="cannot `act` trial by trial"):
-        agent.act(100.0)
+    np.testing.assert_array_equal([agent.act(stimulus)[0] for stimulus in SIGNAL.stimulus], clicks)
 
 
 def test_a_wrapper_that_repeats_steps_is_refused():
@@ -283,3 +284,32 @@ def test_an_environment_that_cannot_be_copied_is_left_ready_to_train():
     assert venv.obs_rms.count == n_seen
     model.learn(8, reset_num_timesteps=False)
     assert venv.obs_rms.count == pytest.approx(n_seen + 8)
+
+
+@pytest.mark.parametrize(
+    ("algorithm", "options"),
+    [(sb3.PPO, {}), (sb3.PPO, {"reward_every": 3}), (contrib.RecurrentPPO, {})],
+    ids=["each reward", "summed", "recurrent"],
+)
+def test_a_model_that_sees_its_reward_clicks_as_in_its_own_environment(algorithm, options):
+    def wrap(env):
+        return cpenv.LastFeedback(cpenv.RelativeFrame(env))
+
+    venv = VecNormalize(DummyVecEnv([lambda: wrap(gymnasium.make("Snowball-HD-v0", n_trials=50, **options))]))
+    model = algorithm(ALGORITHMS[algorithm][0], venv, seed=0, **ON_POLICY).learn(16)
+    model.policy.action_net.weight.data *= 30
+    with pytest.raises(ValueError, match=r"uses the reward.*pass sees_reward=True"):
+        agents.SB3Agent(model, HD, wrappers=wrap)
+    agent = agents.SB3Agent(model, HD, wrappers=wrap, sees_reward=True)
+    labels = {"agent": "People", "subject": 0, "condition": "HD", "block": 0, "trial": range(40), "response": 0.0}
+    replayed = evaluation.replay(pd.DataFrame(labels | vars(SIGNAL)), [agent])
+    assert replayed["reward"].nunique() == 3
+    np.testing.assert_allclose(replayed["response"][:39], clicks_at_home(model), atol=0.01)
+
+
+def test_a_model_that_sees_its_reward_may_not_see_the_state():
+    happens, cause = UNSOUND["the state"]
+    wrap = shifted_when(happens)
+    model = sb3.PPO("MlpPolicy", environment(wrap, reveal_state=True), seed=0)
+    with pytest.raises(ValueError, match=f"uses {cause}"):
+        agents.SB3Agent(model, HD, wrappers=wrap, sees_reward=True)

@@ -1,0 +1,80 @@
+"""Refuse wrappers whose replay would not be true to the user's own loop."""
+
+from dataclasses import replace
+
+from agents.wrapped.forcing import Cause, Comparison
+from agents.wrapped.recordings import MIN_TRIALS, Candidate, Probe, record_replay
+from agents.wrapped.replay import Preview
+from agents.wrapped.stack import Stack
+
+_BENCHMARK_TRIALS = 1000
+_MAX_TRIALS = 10_000
+_SHORT_EPISODES = 300
+_TRIALS_ON_COPIES = 100  # fewer, since copying is slow
+
+
+def probe_length(stack: Stack) -> int:
+    """An episode of training. A user's wrappers might change late in a longer one, so they get a benchmark's."""
+    at_least = MIN_TRIALS if stack.is_bare else _BENCHMARK_TRIALS
+    n_trials = max(stack.options.n_trials, at_least)
+    return min(n_trials, _MAX_TRIALS)
+
+
+def rehearse(candidate: Candidate) -> None:
+    """Check the wrappers by themselves, which needs no training environment."""
+    if not candidate.stack.is_bare:
+        _refuse_hidden_inputs(candidate)
+        _refuse_mixing_of_signals(candidate)
+
+
+def with_its_preview(candidate: Candidate) -> Stack:
+    """The stack, with the quickest way to preview a click that changes nothing."""
+    stack, probe, _ = candidate
+    if stack.is_bare or _is_harmless(Preview.IN_PLACE, candidate, probe):
+        return stack
+    can_be_copied = _is_harmless(Preview.ON_A_COPY, candidate, probe.first(_TRIALS_ON_COPIES))
+    return replace(stack, preview=Preview.ON_A_COPY if can_be_copied else None)
+
+
+def what_it_is_given(probe: Probe, cause: Cause | None = None) -> str:
+    """The sentences that end a refusal."""
+    if probe.sees_reward:
+        return "An agent that sees its reward is given the stimuli, its own clicks and their rewards, and nothing else"
+    rule = "An agent is given the stimuli and its own clicks, and nothing else"
+    if cause is Cause.REWARD:
+        return f"{rule}. To be told its rewards too, and ranked among such agents, pass sees_reward=True"
+    return rule
+
+
+def _refuse_hidden_inputs(candidate: Candidate) -> None:
+    """The wrappers must do the same around a real environment as around a blind one."""
+    stack, probe, _ = candidate
+    comparison = Comparison(candidate, stack.rehearsal(), stack.options.task, disposable=True, exact=True)
+    mismatch = comparison.first_mismatch(len(probe.actions), _SHORT_EPISODES)
+    if mismatch is None:
+        return
+    cause = "something hidden in the environment" if mismatch.cause is None else mismatch.cause.value
+    raise ValueError(
+        f"a wrapper uses {cause}, so a replay would make other {mismatch.difference.value}. "
+        f"{what_it_is_given(probe, mismatch.cause)}"
+    )
+
+
+def _refuse_mixing_of_signals(candidate: Candidate) -> None:
+    """The wrappers must do the same with a signal alone as with a signal in a batch."""
+    in_company = record_replay(candidate.stack, candidate.probe, in_company=True)
+    difference = candidate.difference(in_company)
+    if difference is not None:
+        raise ValueError(
+            f"a wrapper uses the other environments of its batch, or chance, so a replay would make other "
+            f"{difference.value}. {what_it_is_given(candidate.probe)}"
+        )
+
+
+def _is_harmless(preview: Preview, candidate: Candidate, probe: Probe) -> bool:
+    try:
+        previewed = record_replay(candidate.stack, probe, preview=preview)
+    except Exception:  # a wrapper may hold what cannot be copied, or refuse to see an action twice
+        return False
+    n_expected = min(len(probe.actions), len(candidate.blind.clicks))
+    return len(previewed.clicks) == n_expected and candidate.difference(previewed) is None
