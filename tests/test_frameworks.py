@@ -53,8 +53,8 @@ def test_jax_earns_what_its_own_loop_gives_and_goes_to_workers():
 def test_torchrl_steps_the_native_vector_environment_as_it_does_gymnasiums_own(wrap):
     torchrl_envs = pytest.importorskip("torchrl.envs", reason="it is tested by `make check-frameworks`")
 
-    def follow(step):
-        return step.set("action", step["observation"][..., :1].clamp(0, 300))
+    def follow(tensordict):
+        return tensordict.set("action", tensordict["observation"][..., :1].clamp(0, 300))
 
     native = wrap(gymnasium.make_vec("Snowball-HD-v0", 3, n_trials=5, autoreset_mode="SameStep"))
     makers = [lambda: gymnasium.make("Snowball-HD-v0", n_trials=5)] * 3
