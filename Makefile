@@ -26,6 +26,7 @@ test-python%:
 speed: .venv/installed .venv-hmm/installed .venv-particles/installed .venv-learners/installed
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/step_profile.py
+	$(BIN)/python benchmarks/feedback.py
 	$(BIN)/python benchmarks/corners.py
 	$(BIN)/python benchmarks/cold_start.py
 

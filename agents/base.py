@@ -313,6 +313,8 @@ def as_array(tensor: Any) -> np.ndarray:
 
 def as_number(tensor: Any, what: str) -> float:
     """The one finite number in a scalar, a list or a tensor. `what` names it in the error."""
+    if type(tensor) is float and math.isfinite(tensor):  # an array takes as long as a model's trial
+        return tensor
     array = as_array(tensor)
     if array.size == 1 and array.dtype.kind in "fiu":
         number = array.item()

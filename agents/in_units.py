@@ -68,8 +68,9 @@ class InUnits(Agent):
         click = self.agent.act(stimulus)
         return self._normalized(click)
 
-    def feedback(self, reward: float) -> None:
-        self.agent.feedback(reward)
+    def feedback(self, reward: float, *state: float) -> None:
+        """`ToldState` takes the state too, in task units as the environment reveals it."""
+        self.agent.feedback(reward, *state)
 
     def respond(self, stimulus: ArrayLike, seed: int | None = None) -> np.ndarray:
         clicks = self.agent.respond(self._in_task_units(stimulus), seed)

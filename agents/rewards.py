@@ -1,6 +1,5 @@
 """What an agent may be told after its click, and who tells it."""
 
-import math
 from collections.abc import Sequence
 from enum import Enum, auto
 from typing import NamedTuple
@@ -43,9 +42,9 @@ class Referee(NamedTuple):
 
 def checked_reward(task: Task, reward: float) -> float:
     """The reward of the task's that this number stands for, for an agent that knows no other."""
-    levels = (0.0, float(task.reward.partial), 1.0)
+    levels = (1.0, 0.0, float(task.reward.partial))
     for level in levels:
-        if math.isclose(reward, level, abs_tol=_ROUNDING):
+        if abs(reward - level) <= _ROUNDING:
             return level
     raise ValueError(
         f"one click earns 0, {task.reward.partial:g} or 1 in this task, not {reward:g}. This agent cannot use rewards "

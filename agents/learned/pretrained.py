@@ -17,7 +17,8 @@ def shipped_folder(name: str, task: Task) -> Path:
     folder = _folder(name, snowball_condition(task) or people_condition(task))
     if folder.is_dir():
         return folder
-    raise UnsuitableTask(f"{name} ships only for {_shipped_tasks(name)}: run `cpenv train`, then use Learned(path)")
+    command = f"cpenv train --algo {ALGORITHM_BY_NAME[name]}"
+    raise UnsuitableTask(f"{name} ships only for {_shipped_tasks(name)}: run `{command}`, then use Learned(path)")
 
 
 def _shipped_tasks(name: str) -> str:

@@ -1,5 +1,6 @@
 """A leaderboard's columns and cells, which the terminal, the report and the README all show."""
 
+import itertools
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -59,6 +60,11 @@ class Board:
     people: pd.DataFrame = field(default_factory=pd.DataFrame)  # and bounds: no entrants, so they stay on top
     caption: str = ""
     notes: Sequence[str] = ()
+
+    def groups(self) -> list[tuple[str, int]]:
+        """Each heading above the columns, with how many it spans."""
+        by_group = itertools.groupby(self.columns, key=lambda column: column.group)
+        return [(group, len(list(columns))) for group, columns in by_group]
 
     def cells(self, rows: pd.DataFrame) -> list[list[Cell]]:
         """Of the `agents` or the `people`. Each row begins with its name."""

@@ -1,5 +1,6 @@
 """Leaderboards as LaTeX tables, in which every name stays text."""
 
+import re
 from collections.abc import Iterable
 
 from cpenv.utils import files
@@ -16,14 +17,14 @@ _ESCAPES = {
     ">": r"\textgreater{}",
     "|": r"\textbar{}",
     '"': r"\texttt{\char34}",
-    "'": r"\textquotesingle{}",
     "`": r"\textasciigrave{}",
-    # The command that ends a row would take these for its options, and two hyphens would join.
+    # The command that ends a row would take these for its options.
     "[": "{[}",
     "]": "{]}",
     "*": "{*}",
-    "-": "-{}",
 }
+_WOULD_JOIN = re.compile(r"([-',])(?=\1)")  # two of these make one glyph
+_PLUS_OR_MINUS = r"$\pm$"
 _AT_MOST_THE_LINE = r"\ifdim\width>\linewidth\linewidth\else\width\fi"
 
 
@@ -35,18 +36,21 @@ def write_tables(boards: Iterable[Board], output: Output) -> None:
 
 def as_latex(board: Board) -> str:
     alignment = "l" + "".join("l" if column.form is None else "r" for column in board.columns)
-    headings = ["agent", *(escaped(column.full_heading) for column in board.columns)]
-    caption = " ".join([board.caption, *board.notes])
-    sections = [[_line(headings)]]
+    headings = ["agent", *(escaped(column.heading) for column in board.columns)]
+    sections = [[*_group_lines(board), _line(headings)]]
     for rows in (board.people, board.agents):
         if not rows.empty:
             sections.append([_row(cells) for cells in board.cells(rows)])
     body = "\n\\midrule\n".join("\n".join(section) for section in sections)
+    caption = escaped(" ".join([board.caption, *board.notes]))
+    if _PLUS_OR_MINUS in body:
+        caption += rf" {_PLUS_OR_MINUS} is the longer arm of the 95\% interval."
     lines = [
         r"% Needs \usepackage{booktabs, graphicx}.",
         r"\begin{table}",
         r"\centering",
-        rf"\caption{{{escaped(caption)} Intervals are of 95\%, and $\pm$ is the longer arm.}}",
+        rf"\caption{{{caption}}}",
+        r"\smallskip",
         rf"\resizebox{{{_AT_MOST_THE_LINE}}}{{!}}{{%",
         rf"\begin{{tabular}}{{{alignment}}}",
         r"\toprule",
@@ -61,7 +65,21 @@ def as_latex(board: Board) -> str:
 def escaped(text: str) -> str:
     """Line breaks and other control characters become spaces."""
     printable = (character if character.isprintable() else " " for character in text)
-    return "".join(_ESCAPES.get(character, character) for character in printable)
+    safe = "".join(_ESCAPES.get(character, character) for character in printable)
+    return _WOULD_JOIN.sub(r"\1{}", safe)
+
+
+def _group_lines(board: Board) -> list[str]:
+    """The headings that neighbouring columns share, and a rule below each."""
+    cells = [""]
+    rules = []
+    n_before = 1
+    for group, n_columns in board.groups():
+        cells.append(rf"\multicolumn{{{n_columns}}}{{c}}{{{escaped(group)}}}")
+        if group:
+            rules.append(rf"\cmidrule(lr){{{n_before + 1}-{n_before + n_columns}}}")
+        n_before += n_columns
+    return [_line(cells), " ".join(rules)] if rules else []
 
 
 def _row(cells: list[Cell]) -> str:
@@ -73,7 +91,7 @@ def _cell(cell: Cell) -> str:
     text = escaped(cell.text)
     if cell.number is not None and cell.text.startswith("-"):
         text = "$-$" + escaped(cell.text.removeprefix("-"))
-    return rf"{text} $\pm$ {escaped(cell.margin)}" if cell.margin else text
+    return f"{text} {_PLUS_OR_MINUS} {escaped(cell.margin)}" if cell.margin else text
 
 
 def _line(cells: list[str]) -> str:

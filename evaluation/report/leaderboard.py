@@ -22,35 +22,36 @@ def ranked(scores: pd.DataFrame) -> list[str]:
 def reward_board(
     scores: pd.DataFrame, league: League, aggregate: pd.DataFrame | None = None, in_full: bool = False
 ) -> Board:
-    """A row for each agent, with its reward and share in each condition. With an `aggregate`, that leads and ranks.
+    """A row for each agent, with its reward and share in each condition. With an `aggregate`, that ranks them.
 
     The errors, and the intervals of the shares, come only `in_full`, which is too wide for a terminal.
     """
-    columns = []
-    for condition in scores["condition"].unique():
-        columns.append(Column(f"{condition} reward", f"reward {condition}", highest_first=True))
-        columns.append(_share_column(f"{condition} {league.share}", f"{league.share_heading} {condition}"))
-        if in_full:
-            columns.append(Column(f"{condition} error", f"error {condition}", form=_three_figures(scores["error"])))
+    conditions = scores["condition"].unique()
+    rewards = [Column(f"{name} reward", name, group="reward", highest_first=True) for name in conditions]
+    shares = [_share_column(f"{name} {league.share}", name, league) for name in conditions]
+    error_form = _three_figures(scores["error"])
+    errors = [Column(f"{name} error", name, group="error", form=error_form) for name in conditions if in_full]
     if not in_full:
         scores = scores.drop(columns=[f"{league.share}_low", f"{league.share}_high"])
     agents = _by_condition(league.entrants(scores), league)
-    bounds = _by_condition(league.bounds(scores), league)
+    # It bounds the reward alone: it often clicks beside the state, towards where that may jump.
+    bounds = _by_condition(league.bounds(scores).drop(columns="error"), league)
 
     captions = [league.caption]
     if aggregate is not None:
-        columns.insert(0, _share_column(league.share, f"mean {league.share_heading}"))
+        shares.insert(0, _share_column(league.share, "mean", league))
         agents = agents.merge(league.entrants(aggregate), on="agent")
         agents = agents.sort_values(league.share, ascending=False, kind="stable")
         bounds = bounds.merge(league.bounds(aggregate), on="agent")
         captions.append(f"The mean is over {aggregate['conditions'].iloc[0]}.")
     if not bounds.empty:
         captions.append(_ON_THE_BOUND)
+    columns = [*rewards, *shares, *errors] if aggregate is None else [*shares, *rewards, *errors]
     return Board(f"leaderboard{league.suffix}", columns, agents, bounds, caption=" ".join(captions))
 
 
-def _share_column(name: str, heading: str) -> Column:
-    return Column(name, heading, form=".1%", highest_first=True)
+def _share_column(name: str, heading: str, league: League) -> Column:
+    return Column(name, heading, group=league.share_heading, form=".1%", highest_first=True)
 
 
 def _by_condition(scores: pd.DataFrame, league: League) -> pd.DataFrame:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import base64
 import io
-import itertools
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
@@ -164,9 +163,8 @@ class Page:
 
     def board(self, board: Board) -> None:
         """Add a leaderboard that the reader can sort, with its caption and notes below it."""
-        by_group = itertools.groupby(board.columns, key=lambda column: column.group)
-        groups = [(group, len(list(columns))) for group, columns in by_group]
-        self._parts.append(_Board(groups, list(board.columns), board.cells(board.people), board.cells(board.agents)))
+        people, agents = board.cells(board.people), board.cells(board.agents)
+        self._parts.append(_Board(board.groups(), list(board.columns), people, agents))
         self._parts.append(_Paragraph(f"{board.caption} {_HOW_TO_READ_A_BOARD}".strip(), css_class="caption"))
         for note in board.notes:
             self._parts.append(_Paragraph(note, css_class="caption"))

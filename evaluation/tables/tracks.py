@@ -33,7 +33,7 @@ class League:
     @property
     def share_label(self) -> str:
         """For an axis."""
-        return f"Share of {self.ceiling}'s reward"
+        return f"Share of {self.ceiling}"
 
     def rows(self, table: pd.DataFrame) -> pd.DataFrame:
         """Those of its entrants, and of any bound on them."""

@@ -24,6 +24,7 @@ from stable_baselines3.common.monitor import Monitor  # noqa: E402
 from stable_baselines3.common.vec_env import DummyVecEnv  # noqa: E402
 
 HD = cpenv.snowball("HD")
+STIMULI_ONLY = [name for name in SHIPPED if name != "FeedbackPPO"]
 SHIPPED_FOLDER = ROOT / "agents" / "learned" / "shipped"
 
 
@@ -51,7 +52,7 @@ def test_the_adapter_equals_dummy_vec_env(wrap):
 
 def test_shipped_policies_meet_their_targets_and_do_not_leak():
     wrong = agents.make("OptimalInference", cpenv.snowball("HI"))
-    trials = evaluation.simulate({name: name for name in SHIPPED} | {"assumes HI": wrong}, None, 200, 1, seed=2021)
+    trials = evaluation.simulate({name: name for name in STIMULI_ONLY} | {"assumes HI": wrong}, None, 200, 1, seed=2021)
     scores = evaluation.scores(trials).set_index(["agent", "condition"])
     learned = scores.drop("assumes HI")
     assert (learned["share_low"] > 0.9).all()
@@ -61,7 +62,7 @@ def test_shipped_policies_meet_their_targets_and_do_not_leak():
     assert sum(path.stat().st_size for path in SHIPPED_FOLDER.rglob("*")) < 5e6
 
 
-@pytest.mark.parametrize("name", SHIPPED)
+@pytest.mark.parametrize("name", STIMULI_ONLY)
 def test_a_batch_equals_single_trials_and_memory_is_reset(name):
     agent, blocks = agents.make(name, HD), [HD.sample(n, seed=n).stimulus for n in (150, 40, 90)]
     for block, clicks in zip(blocks, agent.respond_many(blocks, [0, 1, 2]), strict=True):
@@ -177,7 +178,8 @@ def test_the_forward_pass_equals_stable_baselines3s(name):
     folder = SHIPPED_FOLDER / f"{SHIPPED[name]}-HD"
     recipe, weights = storage.TrainingPlan.load(folder).recipe, storage.load_arrays(folder / storage.WEIGHTS)
     env = cpenv.VectorStimulusWindow(gymnasium.make_vec("Snowball-HD-v0", 5), recipe.window)
-    env = agents.to_sb3(cpenv.VectorRelativeFrame(env, recipe.origin, recipe.mirror, recipe.summaries))
+    env = cpenv.VectorRelativeFrame(env, recipe.origin, recipe.mirror, recipe.summaries)
+    env = agents.to_sb3(cpenv.VectorLastFeedback(env) if recipe.sees_reward else env)
     algorithm = algorithms.ALGORITHMS[recipe.algorithm]
     model = algorithm.learner(algorithm.policy, env, policy_kwargs=algorithm.network(recipe), seed=0)
     model.policy.load_state_dict({key: torch.from_numpy(value) for key, value in weights.items()})
@@ -187,6 +189,13 @@ def test_the_forward_pass_equals_stable_baselines3s(name):
         actions, ours = networks.FORWARD[recipe.algorithm](networks.prepared(weights), observations, ours)
         np.testing.assert_allclose(actions.clip(-1, 1), expected, atol=2e-5)
         observations = env.step(expected)[0]
+
+
+def test_a_policy_that_sees_its_reward_is_saved_with_its_horizon_and_set_beside_its_own_ceiling(cli, tmp_path):
+    done = cli("train", "--algo=feedback-ppo", "--gamma=0.5", "--steps=3200", "--out=mine")
+    assert "FeedbackFilter+Max 0.9" in done.stdout
+    agent = agents.make(f"Learned({tmp_path / 'mine'})", HD)
+    assert (agent.sees_reward, agent.recipe.gamma) == (True, 0.5)
 
 
 def test_an_agent_saved_under_numpy_2_0_loads(tmp_path):

@@ -173,6 +173,7 @@ def test_scores_only_gives_the_same_leaderboard_and_nothing_else(tmp_path, task,
     for folder, scores_only in (("brief", True), ("full", False)):
         run(tmp_path / folder, "DeltaRule+NoisyMax", task=task, n_signals=12, n_subjects=2, scores_only=scores_only)
     names = {f"{name}.csv" for name in ("scores", "signal_scores", *tables)}
+    names |= {"leaderboard.tex", "behaviour.tex"} if task == "snowball" else {"leaderboard.tex"}
     assert {path.name for path in (tmp_path / "brief").glob("[!.]*")} == {*names, "report.html", "run.json"}
     for name in names:
         assert (tmp_path / "brief" / name).read_text() == (tmp_path / "full" / name).read_text()

@@ -125,8 +125,8 @@ def test_the_memory_tasks_have_an_aggregate_and_a_worth_for_the_first_track_alon
     scores, aggregate, memories = (pd.read_csv(tmp_path / f"{name}.csv") for name in ("scores", "aggregate", "memory"))
     means = scores.groupby("agent", sort=False)[["share", "feedback_share"]].mean()
     np.testing.assert_allclose(aggregate[["share", "feedback_share"]], means)
-    assert first.table["mean share"][0].startswith(f"{means['share']['LastStimuli(4)']:.1%} +-")
-    assert "mean feedback share" in second.table
+    assert first.table["share mean"][0].startswith(f"{means['share']['LastStimuli(4)']:.1%} +-")
+    assert "feedback share mean" in second.table
 
     # The conditions' signals are independent, so the variance of their mean follows from theirs.
     widths = (scores["share_high"] - scores["share_low"]).to_numpy().reshape(-1, 2)

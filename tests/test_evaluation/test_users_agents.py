@@ -148,7 +148,7 @@ class Middle(agents.BatchAgent):
 
 
 def test_the_command_tells_agents_from_their_names_and_shows_their_warnings(tmp_path, monkeypatch):
-    monkeypatch.setattr("evaluation.benchmark.selections.candidates", lambda _: ["OptimalInference+Max", "Follow"])
+    monkeypatch.setattr("evaluation.benchmark.selections.candidates", lambda *_: ["OptimalInference+Max", "Follow"])
     specs = [f"OptimalInference+Max={__name__}:Middle", "Follow=DeltaRule(0.01)", f"noisy={__name__}:Samples"]
     with warnings.catch_warnings(action="default"):
         done = CliRunner().invoke(command, ["bench", *specs, *SMALL, "--out", str(tmp_path)], catch_exceptions=False)
