@@ -20,7 +20,9 @@ CONVOLVE = Role("Convolve", np.zeros(1), 0, np.zeros(1))  # source, shift, out
 _TRUSTED_SHARE = 1e-5
 _KNOTS_PER_PASS = 4
 _SKIPPED_BLOCK = 16  # pixels: what one turn of a SIMD loop takes
+_SUMMED_BLOCK = 32  # pixels: a direct sum of such blocks leaves no scalar remainder
 _NARROW_WINDOW = 192
+_FEW_DOUBTFUL = 8  # pixels, whose direct sums take less time than to find where the mass lies
 
 
 class Band(NamedTuple):
@@ -100,9 +102,23 @@ def _from_the_left(ramps: Ramps, source: np.ndarray, shift: int, out: np.ndarray
     for j in range(len(out)):
         n_doubtful += out[j] < trusted
     if n_doubtful:
+        begin, end = _support(source) if n_doubtful > _FEW_DOUBTFUL else (0, len(source))
         for j in range(len(out)):
             if out[j] < trusted:
-                out[j] = convolve_at(ramps.band, source, j + shift)
+                out[j] = convolve_at(ramps.band, source[begin:end], j + shift - begin)
+
+
+@kernel
+def _support(source: np.ndarray) -> tuple[int, int]:
+    """The ends of a stretch of whole SIMD blocks that holds all the mass. After a reward it is short."""
+    first = len(source)
+    last = 0
+    for i in range(len(source)):  # without branches, so that it uses SIMD
+        first = min(first, i if source[i] > 0 else len(source))
+        last = max(last, i if source[i] > 0 else 0)
+    n_blocks = max(last - first, 0) // _SUMMED_BLOCK + 1
+    end = min(first + n_blocks * _SUMMED_BLOCK, len(source))
+    return max(end - n_blocks * _SUMMED_BLOCK, 0), end
 
 
 @kernel
