@@ -131,10 +131,14 @@ def _newer_columns(sheet: Sheet, request: Request, matcher: Matcher) -> pd.DataF
     newer_columns = pd.DataFrame(index=sheet.cells.index)
     if sheet.is_trial_table:
         parsers = {SEED: cells.numbers_or_labels, IGNORED: cells.is_true, TASK_VALUES: cells.labels_as_written}
-        parsers |= dict.fromkeys(TRACK_COLUMNS, cells.is_true)
         for name, parse in parsers.items():
             if name in sheet.header:
                 newer_columns[name] = parse(sheet.cells[sheet.header.index(name)])
+    # In any spelling, and any table of agents: without its flag, an agent would be ranked against a ceiling that does not hold.
+    keys = [columns.key(name) for name in sheet.header]
+    for name in TRACK_COLUMNS:
+        if columns.key(name) in keys and columns.AGENT.name in keys:
+            newer_columns[name] = cells.flags(sheet.column(keys.index(columns.key(name))))
     for name, terms in request.ignore_responses.items():
         column = sheet.cells[lookup.by_name(sheet, name)]
         already_ignored = newer_columns.get(IGNORED, False)

@@ -54,6 +54,15 @@ def test_the_track_survives_a_file(tmp_path, suffix):
     pd.testing.assert_frame_equal(evaluation.scores(trials), evaluation.scores(on_both_tracks()))
 
 
+def test_the_track_survives_a_spreadsheets_spelling_or_is_refused(tmp_path):
+    retyped = on_both_tracks().rename(columns=lambda name: name.replace("_", " ").title())
+    retyped.to_csv(tmp_path / "trials.csv", index=False)
+    assert evaluation.read_trials(tmp_path / "trials.csv")["sees_reward"].mean() == 0.5
+    retyped.replace({"Sees Reward": {True: "WAHR"}}).to_csv(tmp_path / "trials.csv", index=False)
+    with pytest.raises(ValueError, match="column 'Sees Reward': 'WAHR'"):
+        evaluation.read_trials(tmp_path / "trials.csv")
+
+
 def test_the_track_is_the_agents_own_in_a_replay_and_in_joined_tables():
     win_stay = on_both_tracks().query("agent == 'WinStay'")
     follow = evaluation.replay(win_stay, "Follow")
