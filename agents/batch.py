@@ -177,7 +177,10 @@ class BatchAgent(Agent):
 
 
 def _also_serving_act(feedback: Callable[..., Any]) -> Callable[..., Any]:
-    """A subclass's `feedback`. Given a reward alone, it works on the memory of `act`."""
+    """A subclass's `feedback(rewards, memory)`, which can also be called as `Agent.feedback(reward)`.
+
+    A user's own loop can then tell any agent in one way. Given a reward alone, it works on the memory of `act`.
+    """
 
     @functools.wraps(feedback)
     def feedback_to_either(self: BatchAgent, *arguments: Any, **keywords: Any) -> Any:

@@ -32,7 +32,7 @@ SHOWN = [
 def as_markdown(board: Board) -> str:
     table = board.as_text(plus_or_minus="±")
     table = table.drop(columns=[f"share {name}" for name in EXPERIMENTS], errors="ignore")  # to fit a page
-    is_people = table.index < len(board.people)
+    is_people = table.index < len(board.on_top)
     table = table[is_people | table["agent"].isin(SHOWN)]
     rows = [list(table.columns), ["---"] * len(table.columns), *table.to_numpy().tolist()]
     return "\n".join(f"| {' | '.join(row)} |" for row in rows)

@@ -19,6 +19,7 @@ class Hearer(NamedTuple):
 class Game(NamedTuple):
     hearer: Hearer
     payer: Payer  # by the true task
+    reveals_state: bool  # only to the bound
 
 
 @kernel
@@ -28,7 +29,8 @@ def respond_and_hear(game: Game, stimuli: np.ndarray, states: np.ndarray, clicks
         respond(game.hearer.actor, stimuli[trial : trial + 1], clicks[trial : trial + 1])
         click = np.float64(clicks[trial])  # as it was rounded, since that is the one that is scored
         reward = reward_for(game.payer, click, states[trial])
-        call(game.hearer.hear, Feedback(click, reward, states[trial]))
+        told_state = states[trial] if game.reveals_state else np.nan
+        call(game.hearer.hear, Feedback(click, reward, told_state))
 
 
 @kernel

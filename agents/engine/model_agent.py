@@ -176,10 +176,11 @@ class ModelAgent(Agent):
     def _respond_for_rewards(
         self, stimuli: Sequence[np.ndarray], seeds: Sequence[int], referee: Referee
     ) -> list[np.ndarray]:
-        if type(self) is not ModelAgent or self._hearer is None:  # a subclass may have a `feedback` of its own
+        may_have_own_feedback = type(self) is not ModelAgent and not self._sees_state
+        if self._hearer is None or may_have_own_feedback:
             return super()._respond_for_rewards(stimuli, seeds, referee)
         _check_rewards_alike(self, referee.task)
-        play = bind(respond_and_hear, Game(self._hearer, payer(referee.task)))
+        play = bind(respond_and_hear, Game(self._hearer, payer(referee.task), self._sees_state))
         clicks_by_block = []
         for stimulus, seed, states in zip(stimuli, seeds, referee.states, strict=True):
             block = as_block(stimulus)

@@ -37,4 +37,4 @@ class Feedback(NamedTuple):
 
     click: float
     reward: float
-    state: float  # only for the bound, `ToldState`
+    state: float  # NaN for all but the bound, `ToldState`

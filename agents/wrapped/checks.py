@@ -16,7 +16,7 @@ _TRIALS_ON_COPIES = 100  # fewer, since copying is slow
 def probe_length(stack: Stack) -> int:
     """An episode of training. A user's wrappers might change late in a longer one, so they get a benchmark's."""
     at_least = MIN_TRIALS if stack.is_bare else _BENCHMARK_TRIALS
-    n_trials = max(stack.options.n_trials, at_least)
+    n_trials = max(stack.options.n_trials, at_least, 2 * stack.options.reward_every)
     return min(n_trials, _MAX_TRIALS)
 
 
@@ -39,7 +39,10 @@ def with_its_preview(candidate: Candidate) -> Stack:
 def what_it_is_given(probe: Probe, cause: Cause | None = None) -> str:
     """The sentences that end a refusal."""
     if probe.sees_reward:
-        return "An agent that sees its reward is given the stimuli, its own clicks and their rewards, and nothing else"
+        rule = "An agent that sees its reward is given the stimuli, its own clicks and their rewards, and nothing else"
+        if cause is Cause.CHANCE:
+            return f"{rule}. If it sees normalised rewards, set that normaliser's update_running_mean to False"
+        return rule
     rule = "An agent is given the stimuli and its own clicks, and nothing else"
     if cause is Cause.REWARD:
         return f"{rule}. To be told its rewards too, and ranked among such agents, pass sees_reward=True"

@@ -31,8 +31,8 @@ _HOW_TO_FREEZE = "In the function, give it the obs_rms of training, and set its 
 class PolicyAgent(WrappedAgent):
     """A policy of any framework, which plays in the Gymnasium wrappers of its training.
 
-    Each signal is an episode, in wrappers that are made anew. They are refused if their observations or clicks depend
-    on the state, on chance, on an earlier episode, or without `sees_reward` on the reward.
+    Each signal is an episode, in wrappers that are made anew. They are refused if their observations, clicks or ends
+    depend on the state, on chance, on an earlier episode, or without `sees_reward` on the reward.
 
     Args:
         policy: Maps `(observations, memory)` to `(actions, memory)`. Observations and actions are in the wrapped
@@ -180,12 +180,13 @@ def _first_that_runs(options: EnvOptions, wrappers: Wrap | None, sees_reward: bo
         try:
             action_space = stack.replay(1).envs.action_space
             probe = Probe.drawn(action_space, options.task, checks.probe_length(stack), sees_reward)
+            probe = replace(probe, minds_ends=True)
             return Candidate(stack, probe, record_replay(stack, probe))
         except Exception as error:  # the user's function may reject this kind in any way
-            causes.append(f"Around a {kind} environment: {type(error).__name__}: {error}{users_line(error)}.")
-    raise ValueError(
-        f"the wrappers cannot be played. {' '.join(causes)} If they read a time limit, pass max_episode_steps="
-    )
+            causes.append(f"Around a {kind} environment: {type(error).__name__}: {error}{users_line(error)}")
+    if options.time_limit is None and any("max_episode_steps" in cause for cause in causes):
+        causes.append("For the time limit of training, pass max_episode_steps=")
+    raise ValueError("\n".join(["the wrappers cannot be played.", *causes]))
 
 
 def _reads_n_trials(candidate: Candidate) -> bool:

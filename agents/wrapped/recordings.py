@@ -30,6 +30,7 @@ class Probe:
     rewards: np.ndarray  # that a replay pays for the actions: random ones, or zeros unless the policy sees them
     recurrent: bool = False  # whether the policy minds where episodes start
     masked: bool = False  # whether it is given action masks
+    minds_ends: bool = False  # whether the user's own loop stops where a wrapper ends the episode
 
     @classmethod
     def drawn(cls, action_space: Space, task: Task, n_trials: int, sees_reward: bool) -> "Probe":
@@ -55,6 +56,7 @@ class Difference(Enum):
     OBSERVATIONS = "observations from the same stimuli"
     MASKS = "action masks from the same stimuli"
     STARTS = "episodes from the same trials"
+    ENDS = "ends of episodes"
     CLICKS = "clicks from the same actions"
 
 
@@ -65,6 +67,7 @@ class Recording(NamedTuple):
     starts: np.ndarray  # empty unless the policy is recurrent
     masks: np.ndarray  # empty unless the policy takes masks and the wrappers give them
     clicks: np.ndarray  # in task units; one fewer if the last trial's step was not completed
+    ends: np.ndarray  # whether each step ended the episode; empty unless the probe minds that
 
     def difference(self, other: "Recording", screen: Screen, *, exact: bool = False) -> Difference | None:
         """Over the trials that both have. Only recordings of the same code can be held to `exact` observations."""
@@ -79,6 +82,9 @@ class Recording(NamedTuple):
             return Difference.STARTS
         if not _same_clicks(self.clicks, other.clicks, screen):
             return Difference.CLICKS
+        n_steps = min(len(self.ends), len(other.ends))
+        if not np.array_equal(self.ends[:n_steps], other.ends[:n_steps]):
+            return Difference.ENDS
         return None
 
 
@@ -132,6 +138,7 @@ def record_replay(stack: Stack, probe: Probe, *, preview: Preview | None = None,
             break
         clicks = replay.clicks if previewed is None else previewed
         recorder.clicks.append(clicks[0])
+        recorder.ends.append(shown.episode_starts[0])
     return recorder.recording()
 
 
@@ -149,6 +156,7 @@ def record_episode(envs: WrappedEnvs, probe: Probe, options: ResetOptions) -> Re
     for trial in range(n_trials):
         actions = recorder.act(observations, is_start=trial == 0)
         observations, ended = envs.step(actions)
+        recorder.ends.append(ended[0])
         if ended[0]:
             break
         clicks = envs.bottom_attribute("clicks")
@@ -165,7 +173,9 @@ class _Recorder:
         self._observations: list[np.ndarray] = []
         self._starts: list[bool] = []
         self._masks: list[np.ndarray] = []
-        self.clicks: list[float] = []  # for the caller to add, once each is known
+        # For the caller to add, once each is known.
+        self.clicks: list[float] = []
+        self.ends: list[bool] = []
 
     def act(self, observations: Any, is_start: bool) -> Any:
         """Note what a policy would be given, and return the probe's next action for every environment."""
@@ -188,6 +198,7 @@ class _Recorder:
             starts=np.array(self._starts),
             masks=np.array(self._masks),
             clicks=np.array(self.clicks),
+            ends=np.array(self.ends if self._probe.minds_ends else []),
         )
 
 

@@ -10,7 +10,7 @@ from evaluation.measures.performance import pooled_share
 from evaluation.resemblance.norms import Norms
 from evaluation.resemblance.of_trials import Reference, ranking, standings
 from evaluation.tables.tasks import Tasks
-from evaluation.tables.tracks import STIMULI_ONLY, leagues_in, with_tracks
+from evaluation.tables.tracks import STIMULI_ONLY, leagues_in
 
 
 class Resemblance(NamedTuple):
@@ -31,9 +31,11 @@ def resemblance(everyone: pd.DataFrame, people: str, task_of: Tasks, scores: pd.
     every_standing = standings(everyone[~is_people], [reference], task_of)
     scores_of = dict(list(scores.groupby("agent")))
 
-    likeness = with_tracks(ranking(every_standing), scores)
+    likeness = ranking(every_standing)
     for league in dict.fromkeys([STIMULI_ONLY, *leagues_in(likeness)]):
         shares = [pooled_share(scores_of[agent], league.share) for agent in likeness["agent"]]
         likeness.insert(likeness.columns.get_loc("n_traits"), league.share, shares)
-    frames = [contrast.trait_rows(agent=agent) for agent, contrasts, _ in every_standing for contrast in contrasts]
+    frames = [
+        contrast.trait_rows(agent=standing.agent) for standing in every_standing for contrast in standing.contrasts
+    ]
     return Resemblance(likeness, pd.concat(frames, ignore_index=True), reference.norms, pooled_share(scores_of[people]))

@@ -8,6 +8,7 @@ import pandas as pd
 from evaluation.benchmark.results import Results
 from evaluation.measures.intervals import with_bounds
 from evaluation.tables.group import track_columns
+from evaluation.tables.tracks import SHARES
 
 
 def aggregate_table(results: Results, conditions: Collection[str]) -> pd.DataFrame:
@@ -20,7 +21,7 @@ def aggregate_table(results: Results, conditions: Collection[str]) -> pd.DataFra
         tallies = [tally_of[condition] for condition in conditions]
         scores_by_condition = [tally.resampled_scores() for tally in tallies]
         row = {"agent": agent, "conditions": ", ".join(conditions), **track_columns(results.track_of[agent])}
-        for share in ("share", "feedback_share"):
+        for share in SHARES:
             mean_share = np.mean([scores[share] for scores in scores_by_condition], axis=0)
             row |= with_bounds(share, mean_share, n_units=tallies[0].n_units)
         rows.append(row)

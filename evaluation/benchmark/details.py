@@ -53,7 +53,7 @@ def write_trials(runs: Finished, tracks: Iterable[Track], store: Store, path: Pa
         if has_seeds:  # every job then needs the column, and of one type
             trials[SEED] = trials[SEED].astype(float) if SEED in trials else np.nan
         for name in needed_flags:
-            trials[name] = name in trials  # a job has the column only if it holds
+            trials[name] = trials.get(name, False)
         return trials
 
     task_of = {run.condition: run.task for run in runs.values()}

@@ -19,9 +19,9 @@ from evaluation.resemblance.profiles import Profile, profile
 from evaluation.resemblance.traits import trait_values
 from evaluation.tables.columns import TRACK_COLUMNS
 from evaluation.tables.group import track_columns
+from evaluation.tables.tracks import SHARES
 
-_SHARES = ("share", "feedback_share")
-_NO_SHARES = {f"{share}{end}": np.nan for share in _SHARES for end in ("", "_low", "_high")}
+_NO_SHARES = {f"{share}{end}": np.nan for share in SHARES for end in ("", "_low", "_high")}
 
 
 class LikenessTables(NamedTuple):
@@ -165,7 +165,7 @@ def _profile(tallies: list[Tally]) -> Profile:
 def _numbers(outcomes: list[_Outcome]) -> dict[str, Any]:
     fewest_signals = min(outcome.n_signals for outcome in outcomes)
     numbers = distance_columns([outcome.contrast for outcome in outcomes])
-    for share in _SHARES:
+    for share in SHARES:
         mean_share = np.mean([outcome.scores[share] for outcome in outcomes], axis=0)
         numbers |= with_bounds(share, mean_share, fewest_signals)
     return numbers

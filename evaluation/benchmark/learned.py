@@ -19,7 +19,7 @@ from evaluation.running.activity import Activity
 from evaluation.running.jobs import Runner
 from evaluation.tables.columns import SEES_REWARD
 from evaluation.tables.tasks import Tasks, resolve
-from evaluation.tables.tracks import FEEDBACK_FILTER, OPTIMAL
+from evaluation.tables.tracks import league_of
 
 _HeldTask = Task | TaskMix | None  # None if it cannot be told
 _CHECKING = Activity(stored_as="tasks", shown_as="Checking the agents")
@@ -69,7 +69,7 @@ def transfer(
     fixed_task_of = _fixed_tasks(agents, homes, runner)
     adapting = {name: agent for name, agent in agents.items() if name not in fixed_task_of}
     track = _track(learned, results)
-    ceiling = FEEDBACK_FILTER if track.sees_reward else OPTIMAL
+    ceiling = league_of(track.sees_reward).ceiling
     adapting[free_name(ceiling, every_agent)] = ceiling
     scores = results.scores.set_index(_SCORE_INDEX)
 

@@ -102,15 +102,19 @@ def _check_declaration(agent: Agent, name: str) -> None:
     if agent.sees_reward:
         return
     users_object = agent.agent if isinstance(agent, UsersAgent) else agent
-    users_classes = [cls for cls in type(users_object).__mro__ if not cls.__module__.startswith("agents.")]
-    users_names = {key for owner in (users_object, *users_classes) for key in getattr(owner, "__dict__", ())}
-    has_method = "feedback" in users_names and callable(getattr(users_object, "feedback", None))
-    if has_method and "sees_reward" not in users_names:
+    has_method = _is_written_by_user(users_object, "feedback") and callable(users_object.feedback)
+    if has_method and not _is_written_by_user(users_object, "sees_reward"):
         warnings.warn(
             f"{name} has a method feedback, which is never called, since it does not declare sees_reward = True. If "
             "that is as it should be, declare sees_reward = False",
             stacklevel=2,
         )
+
+
+def _is_written_by_user(agent: object, attribute: str) -> bool:
+    """Whether the agent has it from itself or a class of the user's, and not only from ours."""
+    users_classes = [cls for cls in type(agent).__mro__ if cls.__module__.partition(".")[0] != "agents"]
+    return any(attribute in getattr(owner, "__dict__", {}) for owner in (agent, *users_classes))
 
 
 def _is_ours(agent: Agent) -> bool:

@@ -14,7 +14,7 @@ from cpenv import Screen, TaskMix
 from evaluation.benchmark.design import Measures, Run, answered_by_subjects
 from evaluation.measures.adaptation import adaptation_sums
 from evaluation.measures.behaviour import curve_sums
-from evaluation.measures.ceilings import Ceilings, feedback_filter_rewards, optimal_rewards
+from evaluation.measures.ceilings import Ceilings, ceilings_of
 from evaluation.measures.intervals import Resample, units
 from evaluation.measures.memory import by_trial_sums
 from evaluation.measures.pairs import Thresholds
@@ -79,12 +79,7 @@ def play_and_sum(run: Run) -> dict[str, Any]:
     return result
 
 
-def _ceilings(run: Run, track: Track) -> Ceilings:
-    optimal = _optimal_rewards(run)
-    return Ceilings(optimal, _feedback_filter_rewards(run) if track.sees_reward else np.zeros(len(optimal)))
-
-
-# These three are cached, since a worker's next jobs play other agents on the same signals.
+# These two are cached, since a worker's next jobs play other agents on the same signals.
 
 
 @functools.lru_cache(maxsize=2)
@@ -92,14 +87,9 @@ def _signals(run: Run) -> Group:
     return run.signals()
 
 
-@functools.lru_cache(maxsize=2)
-def _optimal_rewards(run: Run) -> np.ndarray:
-    return optimal_rewards(_signals(run))
-
-
-@functools.lru_cache(maxsize=2)
-def _feedback_filter_rewards(run: Run) -> np.ndarray:
-    return feedback_filter_rewards(_signals(run))
+@functools.lru_cache(maxsize=4)
+def _ceilings(run: Run, track: Track) -> Ceilings:
+    return ceilings_of(replace(_signals(run), track=track))
 
 
 def _sum_over_subjects(run: Run, signals: Group, clicks: np.ndarray, ceilings: Ceilings) -> SignalSums:

@@ -17,7 +17,7 @@ _EXIT_CODE_OF_CTRL_C = 130
     "--algo",
     type=click.Choice(["ppo", "recurrent-ppo", "sac", "feedback-ppo"]),
     default="ppo",
-    help="The last is a recurrent PPO that sees its last click and reward.",
+    help="feedback-ppo is a recurrent PPO that sees its last click and reward.",
 )
 @options.task
 @click.option("--condition", help="Of the task.  [default: HD, or the task's last]")

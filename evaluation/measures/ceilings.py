@@ -23,7 +23,7 @@ def ceilings_of(group: Group) -> Ceilings:
     optimal = group.by_part(optimal_rewards)
     if not group.track.sees_reward:
         return Ceilings(optimal, np.zeros(len(optimal)))
-    return Ceilings(optimal, group.by_part(feedback_filter_rewards))
+    return Ceilings(optimal, group.by_part(_feedback_filter_rewards))
 
 
 def optimal_rewards(group: Group) -> np.ndarray:
@@ -35,7 +35,7 @@ def optimal_rewards(group: Group) -> np.ndarray:
     return group.task.score(clicks, np.asarray(group.state))
 
 
-def feedback_filter_rewards(group: Group) -> np.ndarray:
+def _feedback_filter_rewards(group: Group) -> np.ndarray:
     """The same for the feedback filter, which needs every state. Equal stimuli may have had other states."""
     agent = make(FEEDBACK_FILTER, group.task)
     clicks_of: dict[bytes, np.ndarray] = {}

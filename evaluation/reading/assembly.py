@@ -101,6 +101,8 @@ def _add_kept(trials: pd.DataFrame, kept: pd.DataFrame) -> None:
     for name, column in kept.items():
         if name in _LABELS:  # the table has it already, as when subjects are grouped by their condition
             continue
+        if name in TRACK_COLUMNS and name in trials:  # it has been read already, as a flag
+            continue
         if name in RESERVED:
             raise ValueError(f"the column {name} cannot be kept, since the trial table has its own: rename it")
         trials[name] = column

@@ -72,10 +72,11 @@ def extract(source_sheet: SourceSheet, request: Request, matcher: Matcher) -> Sh
         roles["new_block"] |= _flagged_since_last_trial(all_rows[position_of[columns.NEW_BLOCK]], trial_rows)
     sheet.notes += _notes_on_roles(sheet, roles, position_of)
     rows.warn_of_practice(sheet, position_of, request)
+    labelled_roles = _with_default_labels(roles, source_sheet)
     trials = SheetTrials(
         source=sheet.name,
-        roles=_with_default_labels(roles, source_sheet),
-        newer_columns=_newer_columns(sheet, request, matcher),
+        roles=labelled_roles,
+        newer_columns=_newer_columns(sheet, labelled_roles["agent"], request, matcher),
         task_numbers=_task_numbers(sheet, request),
         kept=_kept(sheet, [*joined_names, *request.keep]),
         n_filtered_above=is_filtered_trial.cumsum().loc[trial_rows],
@@ -126,7 +127,7 @@ def _with_default_labels(roles: pd.DataFrame, source_sheet: SourceSheet) -> pd.D
     return roles.assign(**absent)
 
 
-def _newer_columns(sheet: Sheet, request: Request, matcher: Matcher) -> pd.DataFrame:
+def _newer_columns(sheet: Sheet, agents: pd.Series, request: Request, matcher: Matcher) -> pd.DataFrame:
     """Those that a table of our own brings, with the responses that the request ignores besides."""
     newer_columns = pd.DataFrame(index=sheet.cells.index)
     if sheet.is_trial_table:
@@ -134,16 +135,20 @@ def _newer_columns(sheet: Sheet, request: Request, matcher: Matcher) -> pd.DataF
         for name, parse in parsers.items():
             if name in sheet.header:
                 newer_columns[name] = parse(sheet.cells[sheet.header.index(name)])
-    # In any spelling, and any table of agents: without its flag, an agent would be ranked against a ceiling that does not hold.
-    keys = [columns.key(name) for name in sheet.header]
-    for name in TRACK_COLUMNS:
-        if columns.key(name) in keys and columns.AGENT.name in keys:
-            newer_columns[name] = cells.flags(sheet.column(keys.index(columns.key(name))))
+    if (agents != table.PEOPLE).any():  # a column of people's that has such a name is their lab's
+        newer_columns = newer_columns.assign(**_track_flags(sheet))
     for name, terms in request.ignore_responses.items():
         column = sheet.cells[lookup.by_name(sheet, name)]
         already_ignored = newer_columns.get(IGNORED, False)
         newer_columns[IGNORED] = already_ignored | matcher.meeting_all(name, column, terms)
     return newer_columns
+
+
+def _track_flags(sheet: Sheet) -> dict[str, pd.Series]:
+    """In any spelling and any table: without them, an agent would be set against a ceiling that does not hold."""
+    position_of = {columns.key(name): position for position, name in enumerate(sheet.header)}
+    present = [name for name in TRACK_COLUMNS if columns.key(name) in position_of]
+    return {name: cells.flags(sheet.column(position_of[columns.key(name)])) for name in present}
 
 
 def _task_numbers(sheet: Sheet, request: Request) -> pd.DataFrame:

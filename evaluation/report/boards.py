@@ -57,7 +57,7 @@ class Board:
     name: str  # of its LaTeX file
     columns: Sequence[Column]
     agents: pd.DataFrame
-    people: pd.DataFrame = field(default_factory=pd.DataFrame)  # and bounds: no entrants, so they stay on top
+    on_top: pd.DataFrame = field(default_factory=pd.DataFrame)  # people and bounds, which are not ranked or sorted
     caption: str = ""
     notes: Sequence[str] = ()
 
@@ -67,13 +67,13 @@ class Board:
         return [(group, len(list(columns))) for group, columns in by_group]
 
     def cells(self, rows: pd.DataFrame) -> list[list[Cell]]:
-        """Of the `agents` or the `people`. Each row begins with its name."""
+        """Of the `agents` or those `on_top`. Each row begins with its name."""
         return [[Cell(row["agent"]), *(column.cell(row) for column in self.columns)] for row in rows.to_dict("records")]
 
     def as_text(self, plus_or_minus: str = "+-") -> pd.DataFrame:
-        """People first. The sign is in ASCII by default, for any terminal."""
+        """Those `on_top` come first. The sign is in ASCII by default, for any terminal."""
         rows = []
-        for cells in [*self.cells(self.people), *self.cells(self.agents)]:
+        for cells in [*self.cells(self.on_top), *self.cells(self.agents)]:
             rows.append([f"{cell.text} {plus_or_minus}{cell.margin}" if cell.margin else cell.text for cell in cells])
         return pd.DataFrame(rows, columns=["agent", *(column.full_heading for column in self.columns)])
 

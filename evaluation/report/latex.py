@@ -38,7 +38,7 @@ def as_latex(board: Board) -> str:
     alignment = "l" + "".join("l" if column.form is None else "r" for column in board.columns)
     headings = ["agent", *(escaped(column.heading) for column in board.columns)]
     sections = [[*_group_lines(board), _line(headings)]]
-    for rows in (board.people, board.agents):
+    for rows in (board.on_top, board.agents):
         if not rows.empty:
             sections.append([_row(cells) for cells in board.cells(rows)])
     body = "\n\\midrule\n".join("\n".join(section) for section in sections)

@@ -7,7 +7,7 @@ import pandas as pd
 from evaluation.report.boards import Board, Column, by_level
 from evaluation.report.page import Page
 from evaluation.tables.columns import TRACK_COLUMNS
-from evaluation.tables.tracks import STIMULI_ONLY, WITH_REWARD, League, leagues_in
+from evaluation.tables.tracks import STIMULI_ONLY, WITH_REWARD, League, league_of, leagues_in
 
 _ON_THE_BOUND = "The bound is told the state after each click, and is no entrant: no agent can beat it but by luck."
 
@@ -89,6 +89,6 @@ def add_scores(page: Page, scores: pd.DataFrame) -> None:
     best_first = scores.sort_values(["condition", "reward"], ascending=False, kind="stable")
     for league in leagues_in(scores):
         rows = pd.concat([league.bounds(best_first), league.entrants(best_first)])
-        other_share = (WITH_REWARD if league is STIMULI_ONLY else STIMULI_ONLY).share
+        other_share = league_of(not league.sees_reward).share
         left_out = [*TRACK_COLUMNS, other_share, f"{other_share}_low", f"{other_share}_high"]
         page.table(rows.drop(columns=left_out), folded_under=league.named("Scores in each condition"))

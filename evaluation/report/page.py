@@ -99,7 +99,7 @@ class _Board:
     macro = "board"
     groups: list[tuple[str, int]]  # each heading above the columns, with how many it spans
     columns: list[Column]
-    people: list[list[Cell]]
+    on_top: list[list[Cell]]
     agents: list[list[Cell]]
 
 
@@ -163,8 +163,8 @@ class Page:
 
     def board(self, board: Board) -> None:
         """Add a leaderboard that the reader can sort, with its caption and notes below it."""
-        people, agents = board.cells(board.people), board.cells(board.agents)
-        self._parts.append(_Board(board.groups(), list(board.columns), people, agents))
+        on_top, agents = board.cells(board.on_top), board.cells(board.agents)
+        self._parts.append(_Board(board.groups(), list(board.columns), on_top, agents))
         self._parts.append(_Paragraph(f"{board.caption} {_HOW_TO_READ_A_BOARD}".strip(), css_class="caption"))
         for note in board.notes:
             self._parts.append(_Paragraph(note, css_class="caption"))

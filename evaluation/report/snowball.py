@@ -42,7 +42,7 @@ def narrow_boards(rewards: Board, behaviour: pd.DataFrame, league: League) -> li
         name=rewards.name,
         columns=[*rewards.columns, _ERROR, *_gap_columns(behaviour)],
         agents=with_rewards,
-        people=pd.concat([people, rewards.people]),
+        on_top=pd.concat([people, rewards.on_top]),
         caption=f"{rewards.caption} {_on_gaps(behaviour)}",
     )
     if with_rewards.empty:

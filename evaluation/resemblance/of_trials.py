@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from agents.rewards import Track
 from agents.specs import human_like
 from cpenv.tasks.presets import EXPERIMENTS
 from cpenv.utils.blame import callers_stacklevel
@@ -17,7 +18,8 @@ from evaluation.resemblance.settings import Setting
 from evaluation.resemblance.signatures import by_agent, subject_traits, warn_of_several_screens
 from evaluation.running.threads import limited_threads
 from evaluation.tables import table, tasks
-from evaluation.tables.group import Group
+from evaluation.tables.columns import TRACK_COLUMNS
+from evaluation.tables.group import Group, track_columns
 from evaluation.tables.tasks import TaskLike
 
 
@@ -45,6 +47,7 @@ class Standing(NamedTuple):
     """How one agent compares with some groups of people."""
 
     agent: str
+    track: Track
     contrasts: list[Contrast]  # one for each group, or none if it did not play the task of one
     notes: list[str]  # each goes on from the agent's name
 
@@ -55,6 +58,7 @@ class Standing(NamedTuple):
             "n_traits": sum(len(contrast.norms.traits) for contrast in self.contrasts),
             "fitted": self.agent == human_like.NAME,
             "note": "; ".join(self.notes),
+            **track_columns(self.track),
         }
 
 
@@ -76,7 +80,7 @@ def likeness(trials: pd.DataFrame, people: str | pd.DataFrame, task: TaskLike | 
         task: The task of `trials`, if not the one that it remembers, and of a table of `people` that remembers none.
 
     Returns:
-        A row for each agent, nearest first.
+        A row for each agent, nearest first within each track.
 
         - `agent`: The label.
         - `distance`: It is NaN, with a warning, if the agent lacks a trait that the people have.
@@ -87,6 +91,8 @@ def likeness(trials: pd.DataFrame, people: str | pd.DataFrame, task: TaskLike | 
           differ, is left out for every agent, with a warning.
         - `fitted`: True for the label `HumanLike`, since that agent was fitted to the traits of the public people.
         - `note`: What the warnings said of this agent, or nothing.
+        - `sees_reward`, `sees_state`: As in `scores`. Agents that see their reward come after the others, and the
+          bound last.
 
     Raises:
         ValueError: If the experiment is unknown, no agent played on the people's screen, or the table of people holds
@@ -119,7 +125,7 @@ def standings(trials: pd.DataFrame, references: list[Reference], task: TaskLike 
 def ranking(every_standing: list[Standing]) -> pd.DataFrame:
     """The table of `likeness`."""
     rows = pd.DataFrame([standing.row() for standing in every_standing])
-    return rows.sort_values("distance", kind="stable", ignore_index=True)
+    return rows.sort_values([*TRACK_COLUMNS, "distance"], kind="stable", ignore_index=True)
 
 
 def _references(people: str | pd.DataFrame, task: TaskLike | None) -> list[Reference]:
@@ -133,12 +139,13 @@ def _references(people: str | pd.DataFrame, task: TaskLike | None) -> list[Refer
 
 
 def _standing(agent: str, groups: list[Group], references: list[Reference]) -> Standing:
+    track = groups[0].track
     contrasts = []
     notes = []
     for norms, setting in references:
         on_their_screen = [group for group in groups if group.task.screen in setting.screens]
         if not on_their_screen:
-            return Standing(agent, contrasts=[], notes=[_never_played(groups, setting)])
+            return Standing(agent, track, contrasts=[], notes=[_never_played(groups, setting)])
         contrast = Contrast(profile_of_groups(on_their_screen), norms)
         contrasts.append(contrast)
 
@@ -146,7 +153,7 @@ def _standing(agent: str, groups: list[Group], references: list[Reference]) -> S
         if mismatch:
             notes.append(f"{mismatch}, so its distance is partly that between the tasks")
         notes += [remark for remark in (contrast.shortcoming(), contrast.imbalance()) if remark]
-    return Standing(agent, contrasts, notes)
+    return Standing(agent, track, contrasts, notes)
 
 
 def _never_played(groups: list[Group], people: Setting) -> str:

@@ -12,6 +12,6 @@ NEWER_ARRAYS = (SEED, IGNORED, TASK_VALUES)  # those of them that a `Group` hold
 
 SEES_REWARD = "sees_reward"  # the agent was told the reward of each click
 SEES_STATE = "sees_state"  # and the state too, so it is a bound and no entrant
-TRACK_COLUMNS = (SEES_REWARD, SEES_STATE)  # the first two versions lack them
+TRACK_COLUMNS = (SEES_REWARD, SEES_STATE)  # the first two versions lack them, so people may have their own
 
-RESERVED = (*COLUMNS, *OPTIONAL_COLUMNS, *NEWER_COLUMNS, *TRACK_COLUMNS)
+RESERVED = (*COLUMNS, *OPTIONAL_COLUMNS, *NEWER_COLUMNS)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import is_bool_dtype
 
 from agents.rewards import Track
 from cpenv import Task
@@ -137,11 +138,14 @@ def _track(rows: pd.DataFrame, agent: str) -> Track:
     """A flag that is missing, as where tables were joined, is false."""
     flags = dict.fromkeys(TRACK_COLUMNS, False)
     for name in TRACK_COLUMNS:
-        if name in rows:
-            is_set = rows[name].to_numpy(float, na_value=np.nan) == 1
-            if is_set.any() and not is_set.all():
-                raise ValueError(f"{name} holds for only some trials of {agent}: give each track's a name of its own")
-            flags[name] = bool(is_set.any())
+        if name not in rows:
+            continue
+        if agent == PEOPLE and not is_bool_dtype(rows[name]):  # a lab's own column, which is kept as text or numbers
+            continue
+        is_set = rows[name].to_numpy(float, na_value=np.nan) == 1
+        if is_set.any() and not is_set.all():
+            raise ValueError(f"{name} holds for only some trials of {agent}: give each track's a name of its own")
+        flags[name] = bool(is_set.any())
     return Track.of(**flags)
 
 
@@ -177,7 +181,7 @@ def from_groups(parts: list[Group]) -> pd.DataFrame:
     trials = pd.concat([group.to_frame() for group in parts], ignore_index=True)
     for name in TRACK_COLUMNS:
         if name in trials:
-            trials[name] = trials[name].notna()
+            trials[name] = trials[name].eq(True)  # it is missing for the groups that lack it
     return stamped(trials, {group.condition: group.task for group in parts})
 
 
@@ -200,7 +204,7 @@ def stamped(trials: pd.DataFrame, task_of: tasks.Tasks) -> pd.DataFrame:
 
 def _oldest_version(trials: pd.DataFrame) -> int:
     """Of the format that can hold the table, so that as many releases as possible open it."""
-    if any(name in trials for name in TRACK_COLUMNS):
+    if any(name in trials and is_bool_dtype(trials[name]) for name in TRACK_COLUMNS):
         return 3
     return 2 if any(name in trials for name in NEWER_COLUMNS) else FORMAT_VERSION
 

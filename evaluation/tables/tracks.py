@@ -1,4 +1,7 @@
-"""The two leagues in which agents are ranked, and which rows of a table of results belong to each."""
+"""The two leagues in which agents are ranked, and which rows of a table of results belong to each.
+
+A league is a `Track` as a reader sees it. The third track, that of the bound, is shown with the second league.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -56,10 +59,16 @@ class League:
 
 STIMULI_ONLY = League(False, "Agents that see only the stimuli", OPTIMAL, share="share", suffix="")
 WITH_REWARD = League(True, "Agents that see their reward", FEEDBACK_FILTER, share="feedback_share", suffix="_feedback")
+LEAGUES = (STIMULI_ONLY, WITH_REWARD)
+SHARES = tuple(league.share for league in LEAGUES)
+
+
+def league_of(sees_reward: bool) -> League:
+    return WITH_REWARD if sees_reward else STIMULI_ONLY
 
 
 def leagues_in(table: pd.DataFrame) -> list[League]:
-    return [league for league in (STIMULI_ONLY, WITH_REWARD) if not league.rows(table).empty]
+    return [league for league in LEAGUES if not league.rows(table).empty]
 
 
 def with_tracks(table: pd.DataFrame, scores: pd.DataFrame) -> pd.DataFrame:

@@ -23,16 +23,19 @@ class Catalogue:
 
 def run() -> Catalogue:
     """Each part of a model is shown with its parameters at their defaults."""
-    heuristics = registry.HEURISTICS | registry.LEARNERS | registry.TUNED
+    heuristics = registry.HEURISTICS | registry.LEARNERS
     sections = {
         "Inference": _entries(registry.BAYESIAN | registry.CEILINGS),
         "Selection": _entries(registry.SELECTORS),
         "Repeat stage": _entries(registry.REPEATS),
         "Heuristics (alone, or with a kind of Max and a repeat stage)": _entries(heuristics),
+        "Tuned to the task, in what a spec leaves out": [
+            CatalogueEntry(name, _first_line(part.__doc__ or "")) for name, part in registry.TUNED.items()
+        ],
         "Told each reward (ranked on a track of their own)": _entries(registry.SEEING_REWARD),
         "Learned": [
             CatalogueEntry(
-                ", ".join(registry.SHIPPED), "The shipped policy for the condition. The last sees its reward."
+                ", ".join(registry.SHIPPED), "The shipped policy for the condition. FeedbackPPO sees its reward."
             ),
             CatalogueEntry("Learned(path)", "A folder made by `cpenv train`."),
         ],

@@ -16,12 +16,9 @@ from evaluation.report.training import learning_figure, training_report
 from evaluation.running.output import Output
 from evaluation.running.threads import limited_threads
 from evaluation.tables import tasks
-from evaluation.tables.tracks import FEEDBACK_FILTER, OPTIMAL
+from evaluation.tables.tracks import league_of
 from evaluation.workflows.telling import Listener
 
-# The ceiling of each track, and its simplest agent.
-_BASELINES = (OPTIMAL, "Follow")
-_BASELINES_THAT_SEE_REWARD = (FEEDBACK_FILTER, "WinStay")
 _FIGURE_DPI = 130
 
 
@@ -158,7 +155,9 @@ def _train(training: _Training, listener: Listener) -> pd.DataFrame:
 
 
 def _baselines(training: _Training) -> tuple[str, str]:
-    return _BASELINES_THAT_SEE_REWARD if training.plan.recipe.sees_reward else _BASELINES
+    """The ceiling of its track, and the simplest agent there."""
+    sees_reward = training.plan.recipe.sees_reward
+    return league_of(sees_reward).ceiling, "WinStay" if sees_reward else "Follow"
 
 
 def _baseline_rewards(training: _Training) -> dict[str, float]:

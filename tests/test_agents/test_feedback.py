@@ -127,6 +127,9 @@ def test_rewards_are_those_of_an_independent_implementation_and_none_passes_the_
     scores = evaluation.scores(trials).set_index("agent")
     np.testing.assert_allclose(scores["reward"][["FeedbackFilter", "ToldState"]], expected, atol=0.02)
     assert scores["reward"].is_monotonic_increasing
+    assert (
+        evaluation.compare(trials.assign(sees_state=False), "ToldState", "FeedbackFilter")["difference_low"].item() > 0
+    )
     assert scores["feedback_share"]["FeedbackFilter"] == 1
     assert scores["feedback_share"]["FeedbackPPO"] > 0.95
 
@@ -288,11 +291,21 @@ def test_other_mistakes_are_named():
             score(trials, "FeedbackFilter+NoisyMax(2)")
 
 
-@pytest.mark.parametrize("spec", ["FeedbackFilter", "ToldState"])
-@pytest.mark.parametrize("believed", [replace(LINE, hazard=cpenv.ConstantHazard(0)), cpenv.TaskMix([LINE, LINE])])
-def test_feedback_that_a_wrong_belief_rules_out_restarts_it(spec, believed):
-    trials = evaluation.simulate(
-        [agents.make(spec, believed), "Follow"], task=GAUSSIAN, n_signals=10, n_subjects=1, n_trials=200
-    )
-    mistaken, follow = evaluation.scores(trials)["reward"]
-    assert mistaken > follow
+@pytest.mark.parametrize("as_mix", [False, True])
+def test_feedback_that_the_belief_rules_out_restarts_it_from_the_states_that_would_give_it(as_mix):
+    never_moves = replace(GAUSSIAN, hazard=cpenv.ConstantHazard(0))
+    task = cpenv.TaskMix([never_moves, never_moves], [1, 3]) if as_mix else never_moves
+    agent, positions = agents.make("FeedbackFilter", task), task.screen.positions
+    agent.act(30)
+    agent.feedback(1)
+    click = agent.act(30)
+    agent.feedback(0)
+    too_far = np.abs(positions - click) > 4
+    np.testing.assert_allclose(agent.belief, too_far / too_far.sum())
+    assert agent.belief_by_task.tolist() == pytest.approx([0.25, 0.75] if as_mix else [1])
+
+    bound = agents.make("ToldState", task)
+    for state in (30, 12):
+        bound.act(30)
+        bound.feedback(0, state)
+    np.testing.assert_allclose(bound.belief, positions == 12)

@@ -174,6 +174,15 @@ class Noisy(gymnasium.ObservationWrapper):
         return observation + np.float32(self.np_random.random() < 1e-3)
 
 
+def ending_when(happens):
+    class Ending(gymnasium.Wrapper):
+        def step(self, action):
+            observation, reward, _, truncated, info = self.env.step(action)
+            return observation, reward, bool(happens(reward, info)), truncated, info
+
+    return Ending
+
+
 class NeverForgets(cpenv.LastFeedback):
     total = 0.0
 
@@ -191,6 +200,10 @@ class NeverForgets(cpenv.LastFeedback):
         (StaysAfterAWin, False, r"uses the reward.*other clicks"),
         (lambda env: cpenv.LastFeedback(shaped_by_the_error(env)), False, "uses the hidden state"),
         (lambda env: cpenv.LastFeedback(shaped_by_the_error(env)), True, "uses the hidden state"),
+        (ending_when(lambda reward, info: reward == 1), False, r"uses the reward.*other ends of episodes"),
+        (ending_when(lambda reward, info: reward == 0), False, r"uses the reward.*other ends of episodes"),
+        (ending_when(lambda reward, info: info["run_length"] == 3), True, "other ends of episodes"),
+        (lambda env: cpenv.LastFeedback(wrappers.NormalizeReward(env)), True, "update_running_mean to False"),
         (Noisy, True, "uses chance"),
         (NeverForgets, True, "kept from an earlier episode"),
         (wrappers.vector.NormalizeObservation, False, "would pool all signals"),
@@ -201,6 +214,11 @@ class NeverForgets(cpenv.LastFeedback):
 def test_what_a_replay_lacks_is_refused(wrap, sees_reward, message):
     with pytest.raises(ValueError, match=message):
         agents.PolicyAgent(smoothing, HD, wrappers=wrap, sees_reward=sees_reward)
+
+
+def test_a_reward_that_is_paid_late_is_noticed():
+    with pytest.raises(ValueError, match="uses the reward"):
+        agents.PolicyAgent(smoothing, HD, wrappers=cpenv.VectorLastFeedback, reward_every=2000)
 
 
 def test_a_reward_that_is_shaped_by_the_state_but_not_seen_is_fine():

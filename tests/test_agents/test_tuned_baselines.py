@@ -50,3 +50,14 @@ def test_a_spec_tunes_what_it_leaves_out():
         agents.make("TunedAverage", cpenv.snowball(name)).model.inference.span for name in ("HI", "Slow", "VerySlow")
     ]
     assert spans[0] < spans[1] < spans[2]
+
+
+@pytest.mark.parametrize(
+    ("condition", "expected"), [("Slow", (0.84, 0.94)), ("VerySlow", (0.86, 0.92)), ("Clock", (0.75, 0.80))]
+)
+def test_shares_are_near_those_of_an_independent_implementation(condition, expected):
+    """Its rewards are good to about 0.02, which is 0.03 of a share."""
+    trials = evaluation.simulate(["TunedAverage", "Cusum"], {condition: cpenv.snowball(condition)}, 60, 1)
+    scores = evaluation.scores(trials)
+    assert (scores["share_low"] - 0.03 < list(expected)).all()
+    assert (scores["share_high"] + 0.03 > list(expected)).all()

@@ -37,7 +37,7 @@ BOARD = Board(
             "kind": ["y", "z", "", "x"],
         }
     ),
-    people=pd.DataFrame([{"agent": "People", "distance": 5.0}]),
+    on_top=pd.DataFrame([{"agent": "People", "distance": 5.0}]),
 )
 CLICKS = """<pre id="seen"></pre><script type="module">
 const seen = [];

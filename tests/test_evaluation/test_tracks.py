@@ -3,6 +3,7 @@
 import functools
 import shutil
 import subprocess
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -61,6 +62,36 @@ def test_the_track_survives_a_spreadsheets_spelling_or_is_refused(tmp_path):
     retyped.replace({"Sees Reward": {True: "WAHR"}}).to_csv(tmp_path / "trials.csv", index=False)
     with pytest.raises(ValueError, match="column 'Sees Reward': 'WAHR'"):
         evaluation.read_trials(tmp_path / "trials.csv")
+
+
+def test_the_track_survives_a_table_that_lacks_our_other_columns(tmp_path):
+    on_both_tracks().drop(columns="condition").rename(columns={"response": "click"}).to_csv(tmp_path / "trials.csv")
+    trials = evaluation.read_trials(
+        tmp_path / "trials.csv", "snowball:HD", columns={"response": "click"}, keep=["sees_reward"]
+    )
+    assert evaluation.scores(trials)["sees_reward"].tolist() == [False, True, True, False]
+
+
+@pytest.mark.parametrize("levels", [[True, False], ["often", "never"], [1, 1]])
+def test_a_labs_own_column_of_that_name_stays_theirs(tmp_path, levels):
+    people = evaluation.simulate({"People": "Follow"}, ["HD"], 2, 2, 20)
+    people.assign(sees_reward=np.array(levels)[people["subject"]]).to_csv(tmp_path / "people.csv", index=False)
+    kept = evaluation.read_trials(tmp_path / "people.csv", "snowball", keep=["sees_reward"])
+    assert kept["sees_reward"].nunique() == len(set(levels))
+    assert kept.attrs["format_version"] == 1
+    kept.to_parquet(tmp_path / "people.parquet")
+    for trials in (kept, evaluation.read_trials(tmp_path / "people.parquet")):
+        everyone = pd.concat([trials, evaluation.replay(trials, "WinStay")])
+        assert evaluation.scores(everyone)["sees_reward"].tolist() == [False, True]
+
+
+def test_likeness_ranks_within_each_track():
+    specs = ["ToldState", "WinStay", "Random", "FeedbackFilter"]
+    trials = evaluation.simulate(specs, ["position"], n_signals=40, n_subjects=1, task="people")
+    with warnings.catch_warnings(action="ignore"):  # that Random lacks a trait
+        likeness = evaluation.likeness(trials, "position")
+    assert likeness["agent"].iloc[[0, -1]].tolist() == ["Random", "ToldState"]
+    assert likeness["sees_reward"].tolist() == [False, True, True, True]
 
 
 def test_the_track_is_the_agents_own_in_a_replay_and_in_joined_tables():
