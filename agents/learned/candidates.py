@@ -71,10 +71,11 @@ def candidates_among(stacks: list[SB3Stack], model: BaseAlgorithm, probe: Probe)
     if n_candidates > 0:
         return
     if stack_spaces and model_spaces not in stack_spaces:
-        raise ValueError(
-            f"this model's spaces, {model_spaces}, are not those of the replay, such as {stack_spaces[0]}. "
-            f"{WRAPPERS_ADVICE}"
-        )
+        message = f"this model's spaces, {model_spaces}, are not those of the replay, such as {stack_spaces[0]}. "
+        message += WRAPPERS_ADVICE
+        if model.get_env() is None:
+            message += ". If they depend on a setting such as reward_every, load the model with env="
+        raise ValueError(message)
     raise ValueError(_why_none_runs(model, errors))
 
 

@@ -18,10 +18,10 @@ from agents.learned.candidates import WRAPPERS_ADVICE, candidates_among, possibl
 from agents.learned.normalization import Statistics, refuse_lost_statistics, statistics_for
 from agents.learned.sb3_envs import SB3Envs, takes_masks
 from agents.learned.training_env import borrowed_env, open_training_env, options_of
-from agents.wrapped.checks import probe_length, rehearse, what_it_is_given, with_its_preview
+from agents.wrapped.checks import Accepted, accept, probe_length, rehearse, what_it_is_given
 from agents.wrapped.forcing import Comparison, Mismatch
 from agents.wrapped.recordings import MIN_TRIALS, Candidate, Probe
-from agents.wrapped.stack import Stack, Wrap
+from agents.wrapped.stack import Wrap
 from agents.wrapped.stand_ins import EnvOptions
 from cpenv import Task
 
@@ -44,7 +44,7 @@ def matching_stack(
     normalization: VecNormalize | None,
     normalized: bool | None,
     sees_reward: bool,
-) -> Stack:
+) -> Accepted:
     """The stack that replays signals as the model saw them in training. The arguments are those of `SB3Agent`."""
     training_env = open_training_env(model)
     statistics = statistics_for(model, normalization)
@@ -60,7 +60,7 @@ def matching_stack(
         )
         if not any(isinstance(layer, VecNormalize) for layer in chosen.stack.replay(1).envs.layers()):
             refuse_lost_statistics(model)
-        stack = with_its_preview(chosen)
+        accepted = accept(chosen)
 
     if training_env is None:
         warnings.warn(
@@ -68,7 +68,7 @@ def matching_stack(
             "spaces do not prove them right: load it with env=",
             stacklevel=3,  # the line that makes the SB3Agent
         )
-    return stack
+    return accepted
 
 
 def _the_only_one(candidates: Iterable[Candidate]) -> Candidate:

@@ -84,7 +84,7 @@ class SB3Agent(WrappedAgent):
         super().__init__(task)
         flag("sees_reward", sees_reward)
         self.sees_reward = sees_reward
-        self._stack = matching_stack(
+        self._accepted = matching_stack(
             model,
             task,
             wrappers=wrappers,

@@ -13,14 +13,15 @@ Each module imports only those above it.
     envs          `WrappedEnvs`: some wrapped environments, stepped together
     replay        `Replay`, which moves one trial at a time through that picture
     stack         `Stack`: one way to put the wrappers on, which builds replays
-    agent         `WrappedAgent`, which plays them. It is the base of `PolicyAgent` and `SB3Agent`
 
-A replay is true to the user's own loop only if the wrappers use nothing that it lacks. So before a policy is accepted,
-fixed stimuli and actions (a *probe*) go through both a replay and real environments:
+A replay is true to the user's own loop only if the wrappers use nothing that it lacks. So fixed stimuli and actions (a
+*probe*) go through both a replay and real environments: random ones at first, and later those of the policy.
 
     recordings    the `Probe`, a `Recording` of what wrappers make of it, and how two recordings differ
     chance        loaded random generators, under which a wrapper's rare events become common
     forcing       real episodes that force each reward, and the cause of any mismatch with the replay
     checks        what is refused, and in which words
+
+    agent         `WrappedAgent`, which plays replays. It is the base of `PolicyAgent` and `SB3Agent`
     policy        the public `PolicyAgent`: start reading here
 """

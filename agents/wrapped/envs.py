@@ -104,8 +104,8 @@ class GymnasiumEnvs(WrappedEnvs):
     def _refuse_after_the_end(self) -> None:
         if self._has_ended:
             raise EpisodeEnded(
-                f"a wrapper ends the episode after {self._n_steps} trials, but the signal is longer: if that is its "
-                f"time limit, score the agent with n_trials={self._n_steps}"
+                f"a wrapper ends the episode after {self._n_steps} trials, but each signal is played to its end. If "
+                f"that is a time limit, use n_trials={self._n_steps}, and otherwise leave that wrapper out"
             )
 
     @abstractmethod
@@ -163,6 +163,15 @@ class VectorEnvs(GymnasiumEnvs):
 
     def _for_each_env(self, actions: Any) -> list[Any]:
         return [actions]
+
+
+def first_of(actions: Any) -> Any:
+    """A copy of the first environment's, from a batch."""
+    if isinstance(actions, dict):
+        return {key: first_of(part) for key, part in actions.items()}
+    if isinstance(actions, tuple):
+        return tuple(first_of(part) for part in actions)
+    return actions[0].copy()
 
 
 def as_batch(space: Space, members: Sequence[Any]) -> Any:

@@ -48,7 +48,8 @@ class PolicyAgent(WrappedAgent):
         reward_every: As given to `gymnasium.make`. The wrappers are paid the sum of so many rewards at a time.
 
     Raises:
-        ValueError: If the wrappers are refused, or cannot be built.
+        ValueError: If the wrappers are refused, or cannot be built. They are checked once more when the agent is
+            scored, with the policy's own actions.
         TypeError: If `task` is no task, or `policy` or `wrappers` is no function.
 
     Warns:
@@ -91,7 +92,7 @@ class PolicyAgent(WrappedAgent):
             time_limit=None if max_episode_steps is None else whole("max_episode_steps", max_episode_steps),
         )
         self.sees_reward = sees_reward
-        self._stack = _checked_stack(options, wrappers, sees_reward, knows_length=n_trials is not None)
+        self._accepted = _checked(options, wrappers, sees_reward, knows_length=n_trials is not None)
         self._policy = policy
         self._name = name or getattr(policy, "__name__", type(policy).__name__)
 
@@ -145,7 +146,7 @@ class _GymnasiumStack(Stack):
         return wrapped
 
 
-def _checked_stack(options: EnvOptions, wrappers: Wrap | None, sees_reward: bool, knows_length: bool) -> Stack:
+def _checked(options: EnvOptions, wrappers: Wrap | None, sees_reward: bool, knows_length: bool) -> checks.Accepted:
     with warnings.catch_warnings(action="ignore"):  # wrappers may warn of what the probe does to them
         candidate = _first_that_runs(options, wrappers, sees_reward)
         envs = candidate.stack.rehearsal()
@@ -153,7 +154,7 @@ def _checked_stack(options: EnvOptions, wrappers: Wrap | None, sees_reward: bool
         if has_updating_normalizer and not candidate.stack.is_scalar:
             raise ValueError(f"a NormalizeObservation that is still learning would pool all signals. {_HOW_TO_FREEZE}")
         checks.rehearse(candidate)
-        stack = checks.with_its_preview(candidate)
+        accepted = checks.accept(candidate)
         lacks_length = not knows_length and _reads_n_trials(candidate)
 
     caller = 3  # the line that makes the PolicyAgent
@@ -169,20 +170,23 @@ def _checked_stack(options: EnvOptions, wrappers: Wrap | None, sees_reward: bool
             "as in training",
             stacklevel=caller,
         )
-    return stack
+    return accepted
 
 
 def _first_that_runs(options: EnvOptions, wrappers: Wrap | None, sees_reward: bool) -> Candidate:
     """A function does not say which kind of environment it takes, so each is tried: the quicker first."""
-    causes = []
+    causes: list[str] = []
     for kind, takes_scalar_envs in (("vector", False), ("scalar", True)):
         stack = _GymnasiumStack(options=options, wrappers=wrappers, takes_scalar_envs=takes_scalar_envs)
+        action_space = None
         try:
             action_space = stack.replay(1).envs.action_space
             probe = Probe.drawn(action_space, options.task, checks.probe_length(stack), sees_reward)
             probe = replace(probe, minds_ends=True)
             return Candidate(stack, probe, record_replay(stack, probe))
         except Exception as error:  # the user's function may reject this kind in any way
+            if action_space is not None:  # it takes this kind, so why it rejected the other is of no interest
+                causes.clear()
             causes.append(f"Around a {kind} environment: {type(error).__name__}: {error}{users_line(error)}")
     if options.time_limit is None and any("max_episode_steps" in cause for cause in causes):
         causes.append("For the time limit of training, pass max_episode_steps=")

@@ -22,7 +22,7 @@ _ROUNDING = 4 * float(np.finfo(np.float32).eps)  # as a share of a feature's siz
 
 @dataclass(frozen=True)
 class Probe:
-    """Random actions, and one stimulus more. They owe nothing to what the policy would click."""
+    """Fixed actions, and one stimulus more. The actions do not answer to what the wrappers show."""
 
     stimuli: np.ndarray
     actions: list[Any]
@@ -36,18 +36,23 @@ class Probe:
     def drawn(cls, action_space: Space, task: Task, n_trials: int, sees_reward: bool) -> "Probe":
         action_space = copy.deepcopy(action_space)  # the user's own must keep its generator
         action_space.seed(0)
-        levels = [0.0, task.reward.partial, 1.0] if sees_reward else [0.0]
-        return cls(
-            stimuli=task.sample(n_trials + 1, seed=0).stimulus,
-            actions=[action_space.sample() for _ in range(n_trials)],
-            sees_reward=sees_reward,
-            rewards=np.random.default_rng(0).choice(levels, n_trials),
-        )
+        actions = [action_space.sample() for _ in range(n_trials)]
+        stimuli = task.sample(n_trials + 1, seed=0).stimulus
+        return cls(stimuli, actions, sees_reward, _random_rewards(task, n_trials, sees_reward))
+
+    def with_trials(self, stimuli: np.ndarray, actions: list[Any], task: Task) -> "Probe":
+        rewards = _random_rewards(task, len(actions), self.sees_reward)
+        return replace(self, stimuli=stimuli, actions=actions, rewards=rewards)
 
     def first(self, n_trials: int) -> "Probe":
         """Only so many of its trials."""
         stimuli = self.stimuli[: n_trials + 1]
         return replace(self, stimuli=stimuli, actions=self.actions[:n_trials], rewards=self.rewards[:n_trials])
+
+
+def _random_rewards(task: Task, n_trials: int, sees_reward: bool) -> np.ndarray:
+    levels = [0.0, task.reward.partial, 1.0] if sees_reward else [0.0]
+    return np.random.default_rng(0).choice(levels, n_trials)
 
 
 class Difference(Enum):
@@ -205,7 +210,7 @@ class _Recorder:
 def _allowed(action: int, mask: np.ndarray) -> int:
     """Turn a random action into one that the mask allows, since a wrapper may refuse the others."""
     choices = np.flatnonzero(mask)
-    if len(choices) == 0:
+    if len(choices) == 0 or action in choices:
         return action
     return choices[action % len(choices)]
 

@@ -18,6 +18,7 @@ from evaluation.resemblance.norms import NoNorms
 from evaluation.running.failures import Failure
 from evaluation.running.output import Output
 from evaluation.running.threads import limited_threads
+from evaluation.tables.columns import SEES_STATE
 from evaluation.tables.tracks import OPTIMAL, each_with_tracks, leagues_in
 from evaluation.workflows.options import CurveOptions, Destination, TrialFiles
 from evaluation.workflows.people import People, read_people
@@ -96,6 +97,8 @@ def _resemblance(
     everyone: pd.DataFrame, observed_agent: str, people: People, scores: pd.DataFrame
 ) -> Resemblance | None:
     """None if there is nobody to rank, or nothing to measure a distance by."""
+    bounds = set(scores["agent"][scores[SEES_STATE]]) - {observed_agent}
+    everyone = everyone[~everyone["agent"].isin(bounds)]
     if everyone["agent"].nunique() == 1:
         return None
     try:

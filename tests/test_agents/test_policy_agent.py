@@ -216,6 +216,39 @@ def test_what_a_replay_lacks_is_refused(wrap, sees_reward, message):
         agents.PolicyAgent(smoothing, HD, wrappers=wrap, sees_reward=sees_reward)
 
 
+class RevealsWhenTracking(gymnasium.Wrapper):
+    """Shows the state on trial `start`, and from then on when ten clicks in a row have been on the stimulus."""
+
+    def __init__(self, env, start):
+        super().__init__(env)
+        self.start = start
+
+    def reset(self, **options):
+        self.seen, info = self.env.reset(**options)
+        self.streak = self.trial = 0
+        return self.seen, info
+
+    def step(self, action):
+        self.streak = self.streak + 1 if abs(action[0] - self.seen[0]) < 1 else 0
+        self.trial += 1
+        self.seen, *rest, info = self.env.step(action)
+        reveals = self.streak == 10 or self.trial == self.start
+        return np.float32([info["state"]]) if reveals and self.trial >= self.start else self.seen, *rest, info
+
+
+@pytest.mark.parametrize("sees_reward", [False, True])
+@pytest.mark.parametrize("start", [0, 1100])
+def test_a_leak_that_only_good_or_long_play_opens_is_refused_when_it_is_scored(start, sees_reward):
+    agent = agents.PolicyAgent(
+        lambda seen, memory: (seen, memory),
+        HD,
+        wrappers=lambda env: RevealsWhenTracking(env, start),
+        sees_reward=sees_reward,
+    )
+    with pytest.raises(ValueError, match="uses the hidden state"):
+        evaluation.simulate([agent], ["HD"], 1, 1, start + 50)
+
+
 def test_a_reward_that_is_paid_late_is_noticed():
     with pytest.raises(ValueError, match="uses the reward"):
         agents.PolicyAgent(smoothing, HD, wrappers=cpenv.VectorLastFeedback, reward_every=2000)
