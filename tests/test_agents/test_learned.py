@@ -10,12 +10,14 @@ import gymnasium
 import numpy as np
 import pandas as pd
 import pytest
+from click.testing import CliRunner
 from helpers import ROOT, start, wait_until
 
 import agents
 import cpenv
 import evaluation
 from agents.specs.registry import SHIPPED
+from evaluation.cli import command
 
 sb3 = pytest.importorskip("stable_baselines3")
 from sb3_contrib import RecurrentPPO  # noqa: E402
@@ -59,7 +61,7 @@ def test_shipped_policies_meet_their_targets_and_do_not_leak():
     assert (learned["share_low"] < 1).all()
     assert (learned.groupby("condition")["share_low"].max() > 0.97).all()
     assert learned["reward_low"][:, "HD"].max() > scores["reward_high"]["assumes HI", "HD"]
-    assert sum(path.stat().st_size for path in SHIPPED_FOLDER.rglob("*")) < 5e6
+    assert sum(path.stat().st_size for path in SHIPPED_FOLDER.rglob("*") if path.is_file()) < 5e6
 
 
 @pytest.mark.parametrize("name", STIMULI_ONLY)
@@ -191,8 +193,9 @@ def test_the_forward_pass_equals_stable_baselines3s(name):
         observations = env.step(expected)[0]
 
 
-def test_a_policy_that_sees_its_reward_is_saved_with_its_horizon_and_set_beside_its_own_ceiling(cli, tmp_path):
-    done = cli("train", "--algo=feedback-ppo", "--gamma=0.5", "--steps=3200", "--out=mine")
+def test_a_policy_that_sees_its_reward_is_saved_with_its_horizon_and_set_beside_its_own_ceiling(tmp_path):
+    options = ["--algo=feedback-ppo", "--gamma=0.5", "--steps=3200", f"--out={tmp_path / 'mine'}"]
+    done = CliRunner().invoke(command, ["train", *options], catch_exceptions=False)
     assert "FeedbackFilter+Max 0.9" in done.stdout
     agent = agents.make(f"Learned({tmp_path / 'mine'})", HD)
     assert (agent.sees_reward, agent.recipe.gamma) == (True, 0.5)

@@ -84,9 +84,9 @@ def display():
     pytest.importorskip("pygame")
     if not (shutil.which("Xvfb") and shutil.which("xdotool")):
         pytest.skip("needs Xvfb and xdotool")
-    with subprocess.Popen(
-        ["Xvfb", "-displayfd", "1", "-screen", "0", "1280x520x24"], stdout=subprocess.PIPE, text=True
-    ) as server:
+    # Without -noreset it restarts each time that xdotool leaves, and turns away a game that connects just then.
+    command = ["Xvfb", "-noreset", "-displayfd", "1", "-screen", "0", "1280x520x24"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
         yield os.environ | {"DISPLAY": f":{server.stdout.readline().strip()}", "SDL_VIDEODRIVER": "x11"}
         server.terminate()
 

@@ -8,10 +8,12 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
+from click.testing import CliRunner
 
 import agents
 import cpenv
 import evaluation
+from evaluation.cli import command
 from evaluation.measures import memory
 from evaluation.measures.intervals import N_RESAMPLES
 from evaluation.report import latex
@@ -211,10 +213,11 @@ def test_people_are_compared_with_each_track_apart(tmp_path):
     assert second.table["feedback share position"].iloc[-1].startswith(f"{scores['feedback_share']['WinStay']:.1%}")
 
 
-def test_analyze_keeps_the_tracks_apart(cli, tmp_path):
+def test_analyze_keeps_the_tracks_apart(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     people = evaluation.simulate({"People": "DeltaRule+NoisyMax(3)"}, ["HD"], 1, 4, 100)
     people.to_csv(tmp_path / "people.csv", index=False)
-    done = cli("analyze", "people.csv", "--agent=Follow", "--agent=WinStay", "--out=out")
+    done = CliRunner().invoke(command, ["analyze", "people.csv", "--agent=Follow", "--agent=WinStay", "--out=out"])
     first, second = done.stdout.split("Agents that see their reward", maxsplit=1)
     assert ["Follow" in first, "WinStay" in first, "feedback share" in second] == [True, False, True]
     likeness = pd.read_csv(tmp_path / "out" / "likeness.csv").set_index("agent")
