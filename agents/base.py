@@ -225,11 +225,14 @@ def no_feedback_method(agent: Agent, signature: str) -> str:
     return f"{agent} sees only the stimuli, and takes no feedback"
 
 
-def check_turn(agent: Agent, *, awaits_reward: bool, is_told: bool) -> None:
+def check_turn_to_act(agent: Agent, *, awaits_reward: bool) -> None:
     """Clicks and rewards must alternate. Otherwise the agent would go on, with a wrong idea of what it earned."""
-    if awaits_reward and not is_told:
+    if awaits_reward:
         raise ValueError(f"{agent} sees its reward: call feedback(reward) after each act, or reset() for a new block")
-    if is_told and not awaits_reward:
+
+
+def check_turn_for_feedback(agent: Agent, *, awaits_reward: bool) -> None:
+    if not awaits_reward:
         raise ValueError(f"{agent} has no click that awaits its reward: call feedback(reward) once after each act")
 
 

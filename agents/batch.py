@@ -8,7 +8,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from agents.base import Agent, as_array, as_block, as_number, check_turn, no_feedback_method, refuse_without_rewards
+from agents.base import (
+    Agent,
+    as_array,
+    as_block,
+    as_number,
+    check_turn_for_feedback,
+    check_turn_to_act,
+    no_feedback_method,
+    refuse_without_rewards,
+)
 from agents.rewards import Referee
 
 # An environment and an agent given the same seed must not draw the same numbers.
@@ -101,7 +110,7 @@ class BatchAgent(Agent):
             ValueError: If the observation is not one finite number, or `step` does not return what it should. Also
                 if the agent `sees_reward`, and has not been told that of its last click.
         """
-        check_turn(self, awaits_reward=self._awaits_reward, is_told=False)
+        check_turn_to_act(self, awaits_reward=self._awaits_reward)
         if not hasattr(self, "rng"):  # it has never been reset
             self.reset()
         stimulus = as_number(observation, "an observation")
@@ -187,7 +196,7 @@ def _also_serving_act(feedback: Callable[..., Any]) -> Callable[..., Any]:
         given = [*arguments, *keywords.values()]
         if len(given) != 1 or not self.sees_reward:
             return feedback(self, *arguments, **keywords)
-        check_turn(self, awaits_reward=self._awaits_reward, is_told=True)
+        check_turn_for_feedback(self, awaits_reward=self._awaits_reward)
         batch_of_one = np.array([as_number(given[0], "a reward")])
         self._memory = self._checked_feedback(batch_of_one, self._memory)
         self._awaits_reward = False

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from agents.base import Agent, as_block, as_number, check_turn, refuse_without_rewards
+from agents.base import Agent, as_block, as_number, check_turn_for_feedback, check_turn_to_act, refuse_without_rewards
 from agents.compiler.backends import bind
 from agents.engine import shared_aims
 from agents.engine.acting import Actor, respond
@@ -86,7 +86,7 @@ class ModelAgent(Agent):
         self._one_stimulus[0] = as_number(observation, "an observation")
         if self._hearer is None:
             return self._run(self._one_stimulus)
-        check_turn(self, awaits_reward=self._unrewarded_click is not None, is_told=False)
+        check_turn_to_act(self, awaits_reward=self._unrewarded_click is not None)
         click = self._run(self._one_stimulus)
         self._unrewarded_click = click.item()
         return click
@@ -104,7 +104,7 @@ class ModelAgent(Agent):
         """
         if self._hearer is None:
             super().feedback(reward)
-        check_turn(self, awaits_reward=self._unrewarded_click is not None, is_told=True)
+        check_turn_for_feedback(self, awaits_reward=self._unrewarded_click is not None)
         level = checked_reward(self.task, as_number(reward, "a reward"))
         told_state = math.nan
         if self._sees_state:

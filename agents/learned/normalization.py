@@ -20,7 +20,7 @@ from stable_baselines3.common.vec_env import VecEnv, VecNormalize
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvObs
 
 from agents.learned.vec_stacks import GymnasiumEnv, inner_envs, vec_layers
-from cpenv.envs.stacks import layers
+from cpenv.envs.stacks import is_normalizer, layers
 
 _ADVICE = "pass normalization=VecNormalize.load(path, venv)"
 
@@ -251,4 +251,4 @@ def _steps_in_each_env(model: BaseAlgorithm) -> int:
 
 def _gymnasium_normalizers(env: GymnasiumEnv) -> list[Any]:
     """Each `NormalizeObservation`, scalar or vector, from the outside in."""
-    return [layer for layer in layers(env) if "obs_rms" in vars(layer)]
+    return [layer for layer in layers(env) if is_normalizer(layer)]

@@ -18,9 +18,9 @@ from agents.learned.recipes import Recipe
 from agents.learned.storage import CHECKPOINT, CURVE, SETTINGS, TrainingPlan, load_arrays, save_arrays, save_weights
 from agents.learned.vec_env import SB3VecEnv
 from agents.rewards import Referee
-from cpenv import Task, TaskMix, VectorLastFeedback, VectorRelativeFrame, VectorStimulusWindow
+from cpenv import Task, VectorLastFeedback, VectorRelativeFrame, VectorStimulusWindow
 from cpenv.envs.vector import ChangePointVectorEnv
-from cpenv.tasks.mix import EPISODE_TRIALS
+from cpenv.tasks.mix import usual_episode_length
 
 _N_CHECKPOINTS = 20
 _MOST_STEPS_BETWEEN_CHECKPOINTS = 1_000_000
@@ -66,19 +66,15 @@ def validation_reward(agent: Agent) -> float:
     """The mean reward for a trial, on signals of the agent's task that are the same in every run."""
     task = agent.task
     seeds = np.random.SeedSequence(0, spawn_key=(_VALIDATION_STREAM,)).spawn(_N_VALIDATION_SIGNALS)
-    signals = [task.sample(_episode_length(task), np.random.default_rng(seed)) for seed in seeds]
+    signals = [task.sample(usual_episode_length(task), np.random.default_rng(seed)) for seed in seeds]
     stimuli = [signal.stimulus for signal in signals]
     states = [signal.state for signal in signals]
     clicks = respond_on_its_track(agent, stimuli, range(len(signals)), Referee(task, states))
     return float(task.score(clicks, states).mean())
 
 
-def _episode_length(task: Task | TaskMix) -> int:
-    return EPISODE_TRIALS if isinstance(task, TaskMix) else 1000
-
-
 def _new_env(task: Task, recipe: Recipe) -> SB3VecEnv:
-    envs = ChangePointVectorEnv(recipe.n_envs, task, _episode_length(task))
+    envs = ChangePointVectorEnv(recipe.n_envs, task, usual_episode_length(task))
     windowed = VectorStimulusWindow(envs, recipe.window)
     relative = VectorRelativeFrame(windowed, recipe.origin, recipe.mirror, recipe.summaries)
     return SB3VecEnv(VectorLastFeedback(relative) if recipe.sees_reward else relative)

@@ -9,8 +9,8 @@ import numpy as np
 
 from agents.engine.model_agent import ModelAgent
 from agents.inference.cusum import Cusum, TunedAverage
-from cpenv import Task, TaskMix
-from cpenv.tasks.mix import EPISODE_TRIALS
+from cpenv import Task
+from cpenv.tasks.mix import usual_episode_length
 
 # The values that are tried, in every combination.
 _GRIDS: dict[type, dict[str, tuple[float, ...]]] = {
@@ -39,7 +39,7 @@ def best_values(part: Any, task: Task, given: dict[str, Any]) -> dict[str, float
 @functools.lru_cache(maxsize=256)
 def _search(part: type, task: Task, given: tuple[tuple[str, Any], ...]) -> dict[str, float]:
     grid = _GRIDS[part] | {name: (value,) for name, value in given}
-    episode_trials = EPISODE_TRIALS if isinstance(task, TaskMix) else 1000
+    episode_trials = usual_episode_length(task)
     rng = np.random.default_rng(np.random.SeedSequence(0, spawn_key=(_TUNING_STREAM,)))
     signals = task.sample_many(_N_TRIALS // episode_trials, episode_trials, rng)
 

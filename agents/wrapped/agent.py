@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from agents.base import as_block, check_turn, refuse_without_rewards
+from agents.base import as_block, check_turn_to_act, refuse_without_rewards
 from agents.batch import BatchAgent, Pay
 from agents.wrapped import checks
 from agents.wrapped.envs import first_of
@@ -60,7 +60,7 @@ class WrappedAgent(BatchAgent):
         if memory is None:
             memory = _ReplayMemory(self._accepted.stack.replay(len(stimuli)))
         elif self.sees_reward:
-            check_turn(self, awaits_reward=memory.rewards is None, is_told=False)
+            check_turn_to_act(self, awaits_reward=memory.rewards is None)
         replay = memory.replay
         self._accepted.stack.check_length(replay.n_shown + 1)
         judge = no_rewards if memory.rewards is None else paying(memory.rewards)

@@ -13,7 +13,7 @@ from gymnasium.vector import VectorEnv
 from gymnasium.vector.utils import batch_space, concatenate, create_empty_array, iterate
 
 from agents.wrapped.stand_ins import Clicked, ResetOptions
-from cpenv.envs.stacks import layers
+from cpenv.envs.stacks import is_normalizer, layers
 
 
 class EpisodeEnded(ValueError):
@@ -98,7 +98,7 @@ class GymnasiumEnvs(WrappedEnvs):
 
     def updating_normalizers(self) -> list[Any]:
         """Each `NormalizeObservation` whose statistics are not frozen."""
-        normalizers = [layer for layer in self.layers() if "obs_rms" in vars(layer)]
+        normalizers = [layer for layer in self.layers() if is_normalizer(layer)]
         return [normalizer for normalizer in normalizers if getattr(normalizer, "update_running_mean", False)]
 
     def _refuse_after_the_end(self) -> None:

@@ -18,8 +18,8 @@ from agents.wrapped.recordings import Candidate, Probe, record_replay
 from agents.wrapped.replay import Replay, Shown
 from agents.wrapped.stack import MakeEnv, Stack, Wrap
 from agents.wrapped.stand_ins import EnvOptions
-from cpenv import Task, TaskMix
-from cpenv.tasks.mix import EPISODE_TRIALS
+from cpenv import Task
+from cpenv.tasks.mix import usual_episode_length
 from cpenv.utils.blame import users_line
 from cpenv.utils.limits import MAX_TRIALS, flag, whole
 
@@ -83,11 +83,10 @@ class PolicyAgent(WrappedAgent):
             raise TypeError(f"wrappers must be a function from an environment to a wrapped one, not {wrappers!r:.200}")
         flag("normalized", normalized)
         flag("sees_reward", sees_reward)
-        usual_length = EPISODE_TRIALS if isinstance(task, TaskMix) else EnvOptions.n_trials
         options = EnvOptions(
             task,
             normalized,
-            n_trials=usual_length if n_trials is None else whole("n_trials", n_trials, 1, MAX_TRIALS),
+            n_trials=usual_episode_length(task) if n_trials is None else whole("n_trials", n_trials, 1, MAX_TRIALS),
             reward_every=whole("reward_every", reward_every),
             time_limit=None if max_episode_steps is None else whole("max_episode_steps", max_episode_steps),
         )

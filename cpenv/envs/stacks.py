@@ -30,6 +30,11 @@ def has_layer(env: Any, wrapper_class: type) -> bool:
     return any(isinstance(layer, wrapper_class) for layer in layers(env))
 
 
+def is_normalizer(layer: Any) -> bool:
+    """Whether it is a `NormalizeObservation`, scalar or vector."""
+    return "obs_rms" in vars(layer)
+
+
 def refuse_remapping(env: Any, purpose: str, allowed: tuple[type, ...] = ()) -> None:
     """Refuse a wrapper that changes what observations or actions mean."""
     *wrapper_layers, _environment = layers(env)

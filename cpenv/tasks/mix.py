@@ -148,6 +148,11 @@ class TaskMix(BaseTask):
         return cls([Task.from_dict(task) for task in tasks], weights)
 
 
+def usual_episode_length(task: Task | TaskMix) -> int:
+    """The number of trials in an episode of the registered environments."""
+    return EPISODE_TRIALS if isinstance(task, TaskMix) else 1000
+
+
 def from_dict(content: dict[str, Any]) -> Any:
     """A task, or a mix of them."""
     if "tasks" in content:

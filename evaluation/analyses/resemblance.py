@@ -10,7 +10,7 @@ from evaluation.measures.performance import pooled_share
 from evaluation.resemblance.norms import Norms
 from evaluation.resemblance.of_trials import Reference, ranking, standings
 from evaluation.tables.tasks import Tasks
-from evaluation.tables.tracks import STIMULI_ONLY, leagues_in
+from evaluation.tables.tracks import LEAGUES, STIMULI_ONLY, WITH_REWARD, leagues_in
 
 
 class Resemblance(NamedTuple):
@@ -29,13 +29,15 @@ def resemblance(everyone: pd.DataFrame, people: str, task_of: Tasks, scores: pd.
     is_people = everyone["agent"] == people
     reference = Reference.of_table(everyone[is_people], task_of)
     every_standing = standings(everyone[~is_people], [reference], task_of)
-    scores_of = dict(list(scores.groupby("agent")))
+    scores_by_agent = scores.groupby("agent")
 
     likeness = ranking(every_standing)
-    for league in dict.fromkeys([STIMULI_ONLY, *leagues_in(likeness)]):
-        shares = [pooled_share(scores_of[agent], league.share) for agent in likeness["agent"]]
+    leagues = LEAGUES if WITH_REWARD in leagues_in(likeness) else (STIMULI_ONLY,)
+    for league in leagues:
+        shares = [pooled_share(scores_by_agent.get_group(agent), league.share) for agent in likeness["agent"]]
         likeness.insert(likeness.columns.get_loc("n_traits"), league.share, shares)
     frames = [
         contrast.trait_rows(agent=standing.agent) for standing in every_standing for contrast in standing.contrasts
     ]
-    return Resemblance(likeness, pd.concat(frames, ignore_index=True), reference.norms, pooled_share(scores_of[people]))
+    peoples_share = pooled_share(scores_by_agent.get_group(people))
+    return Resemblance(likeness, pd.concat(frames, ignore_index=True), reference.norms, peoples_share)

@@ -1,6 +1,6 @@
 """One score over several tasks."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -21,8 +21,14 @@ def aggregate_table(results: Results, conditions: Collection[str]) -> pd.DataFra
         tallies = [tally_of[condition] for condition in conditions]
         scores_by_condition = [tally.resampled_scores() for tally in tallies]
         row = {"agent": agent, "conditions": ", ".join(conditions), **track_columns(results.track_of[agent])}
-        for share in SHARES:
-            mean_share = np.mean([scores[share] for scores in scores_by_condition], axis=0)
-            row |= with_bounds(share, mean_share, n_units=tallies[0].n_units)
-        rows.append(row)
+        rows.append(row | mean_share_columns(scores_by_condition, tallies[0].n_units))
     return pd.DataFrame(rows)
+
+
+def mean_share_columns(resampled_scores: Sequence[Mapping[str, np.ndarray]], n_units: int) -> dict[str, float]:
+    """Each kind of share, as the mean over several sets of scores, with its interval."""
+    columns: dict[str, float] = {}
+    for share in SHARES:
+        mean_share = np.mean([scores[share] for scores in resampled_scores], axis=0)
+        columns |= with_bounds(share, mean_share, n_units)
+    return columns

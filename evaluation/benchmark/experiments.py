@@ -9,9 +9,10 @@ import pandas as pd
 
 from agents.specs import human_like
 from cpenv.tasks.presets import EXPERIMENTS, Experiment
+from evaluation.benchmark.aggregate import mean_share_columns
 from evaluation.benchmark.eligibility import Entry
 from evaluation.benchmark.results import Results, Tally
-from evaluation.measures.intervals import resampled_with_seeds, with_bounds
+from evaluation.measures.intervals import resampled_with_seeds
 from evaluation.measures.performance import ScoreTerms
 from evaluation.resemblance import published
 from evaluation.resemblance.distances import ALL_EXPERIMENTS, Contrast, distance_columns
@@ -164,11 +165,8 @@ def _profile(tallies: list[Tally]) -> Profile:
 
 def _numbers(outcomes: list[_Outcome]) -> dict[str, Any]:
     fewest_signals = min(outcome.n_signals for outcome in outcomes)
-    numbers = distance_columns([outcome.contrast for outcome in outcomes])
-    for share in SHARES:
-        mean_share = np.mean([outcome.scores[share] for outcome in outcomes], axis=0)
-        numbers |= with_bounds(share, mean_share, fewest_signals)
-    return numbers
+    distance = distance_columns([outcome.contrast for outcome in outcomes])
+    return distance | mean_share_columns([outcome.scores for outcome in outcomes], fewest_signals)
 
 
 def _shortcoming(entry: Entry, outcome: _Outcome) -> str:

@@ -13,7 +13,7 @@ from evaluation.report import curves, headlines, leaderboard, multiples, style
 from evaluation.report.drawing import Drawings, draw_all
 from evaluation.report.own_people import add_likeness
 from evaluation.report.page import Page
-from evaluation.tables.tracks import League, leagues_in, with_tracks
+from evaluation.tables.tracks import League, leagues_in, leagues_with_entrants, with_tracks
 
 # The page shows these columns of the tests at each run-length, with their intervals.
 _MAIN_TEST_COLUMNS = (
@@ -79,7 +79,7 @@ def _add_rewards(page: Page, scores: pd.DataFrame, unit: str) -> None:
 def _add_behaviour(page: Page, tables: Tables, people: str, unit: str) -> None:
     """The `people` are the first agent of the files. They have a tile of their own, and are points in every other."""
     scores = tables["scores"]
-    leagues = [league for league in leagues_in(scores) if not league.entrants(scores).empty]
+    leagues = leagues_with_entrants(scores)
     pictures_of = {league: draw_all(_behaviour_drawings(tables, people, league)) for league in leagues}
 
     page.heading("Behaviour")

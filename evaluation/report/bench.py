@@ -87,8 +87,9 @@ def _parameters(played: Benchmark) -> pd.DataFrame:
     for agent, spec in played.spec_of.items():
         if is_made_of_parts(spec):
             in_full = {condition: str(make(spec, task)) for condition, task in played.task_of.items()}
-            if len(set(in_full.values())) == 1:
-                in_full = {"all": in_full.popitem()[1]}
+            distinct = set(in_full.values())
+            if len(distinct) == 1:
+                in_full = {"all": distinct.pop()}
             rows += [(agent, condition, text) for condition, text in in_full.items()]
     return pd.DataFrame(rows, columns=["agent", "condition", "in full"])
 

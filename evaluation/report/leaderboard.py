@@ -28,7 +28,7 @@ def reward_board(
     """
     conditions = scores["condition"].unique()
     rewards = [Column(f"{name} reward", name, group="reward", highest_first=True) for name in conditions]
-    shares = [_share_column(f"{name} {league.share}", name, league) for name in conditions]
+    shares = [share_column(f"{name} {league.share}", name, league) for name in conditions]
     error_form = _three_figures(scores["error"])
     errors = [Column(f"{name} error", name, group="error", form=error_form) for name in conditions if in_full]
     if not in_full:
@@ -39,7 +39,7 @@ def reward_board(
 
     captions = [league.caption]
     if aggregate is not None:
-        shares.insert(0, _share_column(league.share, "mean", league))
+        shares.insert(0, share_column(league.share, "mean", league))
         agents = agents.merge(league.entrants(aggregate), on="agent")
         agents = agents.sort_values(league.share, ascending=False, kind="stable")
         bounds = bounds.merge(league.bounds(aggregate), on="agent")
@@ -50,7 +50,7 @@ def reward_board(
     return Board(f"leaderboard{league.suffix}", columns, agents, bounds, caption=" ".join(captions))
 
 
-def _share_column(name: str, heading: str, league: League) -> Column:
+def share_column(name: str, heading: str, league: League) -> Column:
     return Column(name, heading, group=league.share_heading, form=".1%", highest_first=True)
 
 

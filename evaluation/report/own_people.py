@@ -10,15 +10,11 @@ from evaluation.report import leaderboard, likeness
 from evaluation.report.boards import Board, Column
 from evaluation.report.drawing import Drawings, draw_all
 from evaluation.report.page import Page
-from evaluation.tables.tracks import League, leagues_in
+from evaluation.tables.tracks import League, leagues_with_entrants
 
 
 def boards(found: Resemblance) -> list[Board]:
-    return [_board(found, league) for league in _leagues(found)]
-
-
-def _leagues(found: Resemblance) -> list[League]:
-    return [league for league in leagues_in(found.likeness) if not league.entrants(found.likeness).empty]
+    return [_board(found, league) for league in leagues_with_entrants(found.likeness)]
 
 
 def _board(found: Resemblance, league: League) -> Board:
@@ -47,7 +43,7 @@ def _board(found: Resemblance, league: League) -> Board:
 
 
 def add_likeness(page: Page, found: Resemblance) -> None:
-    leagues = _leagues(found)
+    leagues = leagues_with_entrants(found.likeness)
     if leagues:
         page.heading("Likeness")
     for league in leagues:

@@ -33,10 +33,7 @@ def board(tables: LikenessTables, league: League = STIMULI_ONLY) -> Board:
         Column(f"{name} distance", name, group="distance", form=".2f", when_blank=f"{name} status")
         for name in experiments
     ]
-    shares = [
-        Column(f"{name} {league.share}", name, group=league.share_heading, form=".1%", highest_first=True)
-        for name in experiments
-    ]
+    shares = [leaderboard.share_column(f"{name} {league.share}", name, league) for name in experiments]
 
     entrants = league.entrants(tables.likeness)
     marked = entrants.assign(agent=likeness.marked_names(entrants))

@@ -71,6 +71,11 @@ def leagues_in(table: pd.DataFrame) -> list[League]:
     return [league for league in LEAGUES if not league.rows(table).empty]
 
 
+def leagues_with_entrants(table: pd.DataFrame) -> list[League]:
+    """Without a league of which the table holds only the bound."""
+    return [league for league in LEAGUES if not league.entrants(table).empty]
+
+
 def with_tracks(table: pd.DataFrame, scores: pd.DataFrame) -> pd.DataFrame:
     """A table with rows for agents, marked as they are in `scores`. If none sees its reward, it needs no marks."""
     if "agent" not in table or not scores[SEES_REWARD].any():
