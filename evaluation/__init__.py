@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from evaluation.analyses.regression import quadratic_regression
     from evaluation.analyses.updates import update_regression
     from evaluation.benchmark.simulation import replay, simulate
+    from evaluation.fitting.differences import paired_differences
     from evaluation.fitting.fit_and_recover import fit, recover
     from evaluation.fitting.fixed_model import log_likelihood
     from evaluation.fitting.ranking import rank
@@ -33,6 +34,7 @@ __all__ = [
     "likeness",
     "log_likelihood",
     "nmse",
+    "paired_differences",
     "posterior_correlations",
     "quadratic_regression",
     "rank",
@@ -60,6 +62,7 @@ _MODULE_OF = {
     "likeness": "evaluation.resemblance.of_trials",
     "log_likelihood": "evaluation.fitting.fixed_model",
     "nmse": "evaluation.measures.behaviour",
+    "paired_differences": "evaluation.fitting.differences",
     "posterior_correlations": "evaluation.analyses.posterior",
     "quadratic_regression": "evaluation.analyses.regression",
     "rank": "evaluation.fitting.ranking",

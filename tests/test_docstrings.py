@@ -29,6 +29,7 @@ FOR_THE_ENGINE = {
     "fresh",
     "hand",
     "in_detail",
+    "input_names",
     "landing",
     "listener",
     "motor_noise",

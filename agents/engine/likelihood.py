@@ -10,7 +10,15 @@ from numpy.random import Generator
 
 from agents.compiler.backends import bind, prepared
 from agents.compiler.stages import Stage
-from agents.engine.model import Model, aim_stage, anchored_estimate, observe_stage, repeat_stage, start_filter
+from agents.engine.model import (
+    Model,
+    aim_stage,
+    anchored_estimate,
+    observe_stage,
+    repeat_stage,
+    start_filter,
+    without_inputs,
+)
 from agents.engine.scoring import Estimator, Inferring, Responding, Responses, Scoring, Work, score
 from agents.inference.base import Inference
 from agents.kernels import aligned_zeros
@@ -101,6 +109,8 @@ class Scorer:
             if inference.take_over(last.memory, self._task):
                 self._started = last._replace(inference=inference)
                 return self._started
+        if len(inference.input_names()) != self._work.responses.inputs.shape[1]:
+            raise without_inputs(inference)
         self._started = _start_inference(model, self._task, self._n_copies)
         return self._started
 
@@ -155,12 +165,14 @@ def _with_fixed_types(responses: Responses) -> Responses:
     """So that the loop is compiled only once."""
     ignored = np.zeros(len(responses.stimulus)) if responses.ignored is None else responses.ignored
     cells = np.zeros((0, 2)) if responses.cells is None else responses.cells
+    inputs = np.zeros((0, 0)) if responses.inputs is None else responses.inputs
     return Responses(
         stimulus=np.array(responses.stimulus, float),
         pixel=np.array(responses.pixel, np.int64),
         first=np.array(responses.first, bool),
         ignored=np.array(ignored, bool),
         cells=np.array(cells, float, order="C"),
+        inputs=np.array(inputs, float, order="C"),
     )
 
 
@@ -174,6 +186,7 @@ def _start_inference(model: Model, task: Task, n_copies: int) -> _StartedInferen
         clone=Stage(CLONE, running.clone, memory),
         anchors=bool(model.selector.anchors),
         estimate=anchored_estimate(running, model.selector),
+        inputs=running.inputs,
     )
     return _StartedInference(model.inference, model.selector.anchors, prepared(stages), running.memory)
 

@@ -17,6 +17,8 @@ from agents.selection.motor import steady_hand
 from agents.selection.repeat import FixedRepeat, Repeat
 from cpenv import Screen, Task
 
+_NEVER_REPEAT = FixedRepeat(0.0)
+
 
 class Stages(NamedTuple):
     """A model, ready to run."""
@@ -30,6 +32,7 @@ class Stages(NamedTuple):
     anchors: bool  # before each update, the last click replaces the `estimate`
     estimate: np.ndarray  # (1,) if it anchors
     buffer: np.ndarray  # for the belief: one number for each pixel
+    inputs: np.ndarray  # from which the update reads this trial's further columns
 
 
 @dataclass(frozen=True)
@@ -83,6 +86,7 @@ class Model:
             anchors=bool(self.selector.anchors),
             estimate=anchored_estimate(running, self.selector),
             buffer=aligned_zeros(task.screen.n_pixels),
+            inputs=running.inputs,
         )
 
     def hand(self, screen: Screen) -> Stage:
@@ -119,6 +123,14 @@ def start_filter(inference: Inference, task: Task, n_copies: int) -> Filter:
     return inference.start(task, n_copies)
 
 
+def without_inputs(inference: Inference) -> UnsuitableTask:
+    """The error for a model that is to play where there are only stimuli."""
+    return UnsuitableTask(
+        f"{inference.spec_name()} reads {' and '.join(inference.input_names())} on each trial, and a task gives only "
+        "stimuli. It can be fitted to trials that have such a column, and replayed on them"
+    )
+
+
 def anchored_estimate(running: Filter, selector: Selector) -> np.ndarray:
     """The array in which a heuristic keeps its estimate, if the selector is to overwrite it."""
     return running.memory.position if selector.anchors else np.zeros(0)
@@ -136,6 +148,6 @@ def aim_stage(inference: Inference, selector: Selector, task: Task) -> Stage:
 def repeat_stage(repeat: Repeat | None, selector: Selector, task: Task) -> Stage:
     """A model without one gets one that never repeats, so that every model's stages have one type."""
     if repeat is None:
-        repeat = FixedRepeat(0.0)
+        repeat = _NEVER_REPEAT
     rule = repeat.start(task, selector)
     return Stage(REPEAT, rule.apply, rule.tables)

@@ -12,7 +12,7 @@ from agents.compiler.backends import bind
 from agents.engine import shared_aims
 from agents.engine.acting import Actor, respond
 from agents.engine.hearing import Game, Hearer, hear_and_believe, respond_and_hear
-from agents.engine.model import Model
+from agents.engine.model import Model, without_inputs
 from agents.inference.base import MAX_MEMORY_CELLS, Inference
 from agents.inference.mixture import Mixture
 from agents.kernels.paying import payer
@@ -208,6 +208,11 @@ class ModelAgent(Agent):
 
     def _run(self, stimuli: np.ndarray) -> np.ndarray:
         """The clicks for the next stimuli of this block."""
+        if len(self._actor.stages.inputs):
+            raise without_inputs(self.model.inference)
+        return self._clicks(stimuli)
+
+    def _clicks(self, stimuli: np.ndarray) -> np.ndarray:
         self.task.check_stimuli(stimuli)
         if self._compiled_respond is None:
             self._compiled_respond = bind(respond, self._actor)
@@ -250,6 +255,17 @@ class ModelAgent(Agent):
     def __getstate__(self) -> dict[str, Any]:
         """Compiled code holds the addresses of this agent's arrays, so a copy binds its own."""
         return self.__dict__ | {"_compiled_respond": None, "_compiled_hear": None}
+
+
+def respond_to_inputs(agent: ModelAgent, stimulus: np.ndarray, inputs: np.ndarray, seed: int) -> np.ndarray:
+    """`respond`, for a model that reads further columns. They have the shape (trial, input)."""
+    block = as_block(stimulus)
+    agent.reset(seed)
+    clicks = np.empty(len(block), np.float32)
+    for trial in range(len(block)):
+        agent._actor.stages.inputs[:] = inputs[trial]
+        clicks[trial : trial + 1] = agent._clicks(block[trial : trial + 1])
+    return clicks
 
 
 def _check_rewards_alike(agent: ModelAgent, true_task: Task) -> None:

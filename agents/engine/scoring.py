@@ -28,6 +28,7 @@ class Responses(NamedTuple):
     first: np.ndarray  # whether the trial begins a block
     ignored: Any = None  # whether its response is left unscored; it still becomes the last click
     cells: Any = None  # (trial, 2): for responses that were rounded, the ends of what each stands for, in pixels
+    inputs: Any = None  # (trial, input): the further columns that the model reads
 
 
 class Inferring(NamedTuple):
@@ -39,6 +40,7 @@ class Inferring(NamedTuple):
     clone: Stage
     anchors: bool  # before each update, the last click replaces the `estimate`
     estimate: np.ndarray  # (1,) if it anchors
+    inputs: np.ndarray  # from which the update reads this trial's
 
 
 class Responding(NamedTuple):
@@ -86,6 +88,8 @@ def score(scoring: Scoring, begin: int, end: int) -> None:
             fill(work.weights, 0.0)
         elif inferring.anchors and responses.pixel[trial - 1] != MISSED:
             inferring.estimate[0] = work.last_click[0]
+        for column in range(len(inferring.inputs)):
+            inferring.inputs[column] = responses.inputs[trial, column]
 
         evidence = call(inferring.observe, responses.stimulus[trial], responses.first[trial])
         call(inferring.update, evidence, work.rng)

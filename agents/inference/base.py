@@ -23,6 +23,7 @@ class Filter(NamedTuple):
     update: Callable  # (memory, evidence, rng): take in one stimulus, in every copy
     belief: Callable  # (memory, copy, evidence, buffer) -> Belief
     clone: Callable  # (memory, source, target): make one copy equal to another
+    inputs: np.ndarray = np.zeros(0)  # where it takes each trial's value of its `input_names` from
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,11 @@ class Inference(Part, ABC):
     @abstractmethod
     def start(self, task: Task, n_copies: int) -> Filter:
         """Allocate all that the model will need."""
+
+    @classmethod
+    def input_names(cls) -> tuple[str, ...]:
+        """The columns of the trial table that it reads, beside the stimulus."""
+        return ()
 
     def sensor(self, task: Task) -> Any:
         """The tables of its `observer`."""

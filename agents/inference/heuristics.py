@@ -28,7 +28,7 @@ class Estimate(NamedTuple, Generic[Numbers]):
 
 
 class Rate(NamedTuple):
-    rate: float
+    rate: np.ndarray  # (1,)
 
 
 class Recent(NamedTuple):
@@ -82,7 +82,7 @@ class Follow(Heuristic):
     """Clicks on the stimulus."""
 
     def start(self, task: Task, n_copies: int) -> Filter:
-        return estimate_filter(task, _delta_rule, Rate(1.0))
+        return estimate_filter(task, _delta_rule, Rate(np.ones(1)))
 
 
 @dataclass(frozen=True)
@@ -96,7 +96,13 @@ class DeltaRule(Heuristic):
     rate: float = parameter(0.5, Real(0, 1, search=(0.01, 1), scale="linear"))
 
     def start(self, task: Task, n_copies: int) -> Filter:
-        return estimate_filter(task, _delta_rule, Rate(self.rate))
+        return estimate_filter(task, _delta_rule, Rate(np.full(1, self.rate)))
+
+    def take_over(self, memory: Any, task: Task) -> bool:
+        if not self.is_built_in():  # a subclass may hold more
+            return False
+        memory.rule.rate[0] = self.rate
+        return True
 
 
 @dataclass(frozen=True)
@@ -128,7 +134,7 @@ class Random(Heuristic):
         return Sampling().start(task)
 
     def start(self, task: Task, n_copies: int) -> Filter:
-        return estimate_filter(task, _delta_rule, Rate(1.0))._replace(belief=_uniform)
+        return estimate_filter(task, _delta_rule, Rate(np.ones(1)))._replace(belief=_uniform)
 
 
 @kernel
@@ -139,7 +145,7 @@ def seen(estimate: Estimate, evidence: Evidence) -> float:
 
 @kernel
 def _delta_rule(estimate: Estimate[Rate], evidence: Evidence, rng: Generator) -> None:
-    rate = 1.0 if evidence.first else estimate.rule.rate
+    rate = 1.0 if evidence.first else estimate.rule.rate[0]
     estimate.position[0] = (1 - rate) * estimate.position[0] + rate * seen(estimate, evidence)
 
 

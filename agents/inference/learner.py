@@ -1,5 +1,6 @@
 """Learners: one estimate, moved by each prediction error, and written as plain Python."""
 
+import keyword
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -18,6 +19,7 @@ from agents.kernels import Evidence, kernel
 from cpenv import Task
 
 _FROM_THE_TASK = ("noise_variance", "jump_range")
+_AFTER_THE_CLICK = ("response", "reward")
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,9 @@ class Learner(Heuristic):
 
     Beside `update`, a class may list what that assigns, as `updated_variables = ("count",)`. Those lead its columns in
     `evaluation.trialwise`, in that order. Without the list they are read from its code, and sorted.
+
+    With `inputs = ("value",)`, `update` reads this trial's cell of that column of the trial table as `self.value`. Such
+    a learner can be fitted to trials that have the column, and replayed on them. It is refused anywhere else.
 
     >>> import agents, cpenv
     >>> class RunningMean(Learner):
@@ -52,7 +57,19 @@ class Learner(Heuristic):
         for name in _FROM_THE_TASK:
             if name in self.domains():
                 raise TypeError(f"a learner's {name} is the task's: rename that parameter of {type(self).__name__}")
+        for name in self.input_names():
+            _check_input_name(type(self), name)
         super().__post_init__()
+
+    @classmethod
+    def input_names(cls) -> tuple[str, ...]:
+        # This class has no `inputs` of its own, so that the name stays free for a parameter or a constant.
+        listed = () if "inputs" in cls.domains() else getattr(cls, "inputs", ())
+        if isinstance(listed, str):
+            return (listed,)
+        if isinstance(listed, tuple | list) and all(isinstance(name, str) for name in listed):
+            return tuple(dict.fromkeys(listed))
+        return ()
 
     def begin(self: Any) -> None:
         """Set the variables that a block starts with: numbers, or arrays of a fixed size."""
@@ -77,8 +94,9 @@ class Learner(Heuristic):
         return state
 
     def start(self, task: Task, n_copies: int) -> Filter:
-        memory = _Memory(Handover(type(self), partial(self.fresh, task)), float(task.screen.pixel_size))
-        return estimate_filter(task, _update, memory)
+        inputs = np.zeros(len(self.input_names()))
+        memory = _Memory(Handover(type(self), partial(self.fresh, task), inputs), float(task.screen.pixel_size))
+        return estimate_filter(task, _update, memory)._replace(inputs=inputs)
 
     def take_over(self, memory: Any, task: Task) -> bool:
         memory.rule.handover.fresh = partial(self.fresh, task)
@@ -88,12 +106,26 @@ class Learner(Heuristic):
         not_yet_assigned = dict.fromkeys(_updated_variables(type(self)), math.nan)
         variables = not_yet_assigned | memory.rule.handover.variables()
         description = super().describe(memory, task)
+        given = {*vars(self), *_FROM_THE_TASK, *self.input_names()}
         for name, value in variables.items():
-            hidden = name.startswith("_") or name in vars(self) or name in _FROM_THE_TASK
+            hidden = name.startswith("_") or name in given
             if not hidden and isinstance(value, int | float | np.bool_ | np.integer | np.floating):
                 column = "estimate_model" if name == "estimate" else name
                 description[column] = float(value)
         return description
+
+
+def _check_input_name(learner: type[Learner], name: str) -> None:
+    opening = f"{learner.__name__} cannot have the input {name!r}"
+    if not name.isidentifier() or keyword.iskeyword(name):
+        raise TypeError(f"{opening}, which self.{name} cannot spell: rename that column")
+    if name in _AFTER_THE_CLICK:
+        raise TypeError(
+            f"{opening}: a trial's {name} comes after the update, and would give away the click that is to be "
+            "predicted. Put the previous trial's into a column of its own"
+        )
+    if name in _FROM_THE_TASK or name in learner.domains() or hasattr(learner, name):
+        raise TypeError(f"{opening}, since self.{name} is something else: copy that column under another name")
 
 
 def _updated_variables(learner: type[Learner]) -> Sequence[str]:

@@ -15,7 +15,7 @@ from cpenv import Task
 
 
 class Assumptions(NamedTuple):
-    hazard: float
+    hazard: np.ndarray  # (1,)
     sd: float  # in pixels
     n_states: int
     run_length: np.ndarray  # (1,): the expected one
@@ -41,13 +41,19 @@ class ReducedBayes(Heuristic):
 
     def start(self, task: Task, n_copies: int) -> Filter:
         assumptions = Assumptions(
-            hazard=self.hazard,
+            hazard=np.full(1, self.hazard),
             sd=task.noise_sd / task.screen.pixel_size,
             n_states=int(np.count_nonzero(task.prior)),
             run_length=np.zeros(1),
             change=np.zeros(1),
         )
         return estimate_filter(task, update, assumptions)
+
+    def take_over(self, memory: Any, task: Task) -> bool:
+        if not self.is_built_in():  # a subclass may hold more
+            return False
+        memory.rule.hazard[0] = self.hazard
+        return True
 
 
 @kernel
@@ -62,11 +68,12 @@ def update(estimate: Estimate[Assumptions], evidence: Evidence, rng: Generator) 
         rule.run_length[0] = 1.0
         rule.change[0] = np.nan
         return
+    hazard = rule.hazard[0]
     run = rule.run_length[0]
     surprise = seen(estimate, evidence) - estimate.position[0]
     variance = rule.sd**2 * (1 + 1 / run)
-    changed = rule.hazard / rule.n_states
-    stayed = (1 - rule.hazard) * math.exp(-(surprise**2) / (2 * variance)) / math.sqrt(2 * math.pi * variance)
+    changed = hazard / rule.n_states
+    stayed = (1 - hazard) * math.exp(-(surprise**2) / (2 * variance)) / math.sqrt(2 * math.pi * variance)
     omega = changed / (changed + stayed) if changed > 0 else 0.0
     rule.change[0] = omega
     estimate.position[0] += (1 + omega * run) / (run + 1) * surprise

@@ -62,6 +62,11 @@ class Template:
     def sees_reward(self) -> bool:
         return issubclass(self.inference.part, Inference) and self.inference.part.sees_reward
 
+    @property
+    def input_names(self) -> tuple[str, ...]:
+        """The further columns of the trials that it reads."""
+        return self.inference.part.input_names() if issubclass(self.inference.part, Inference) else ()
+
     def spec(self, model: Model) -> str:
         """The text that names a model made from this template."""
         return model.spec(self.name)

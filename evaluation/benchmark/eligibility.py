@@ -9,7 +9,7 @@ from agents.specs.building import users_object
 from cpenv import Screen, Task, TaskMix
 from cpenv.tasks.presets import Experiment
 from cpenv.utils.blame import users_line
-from evaluation.benchmark.entrants import AgentsByName, Entrant, build, each
+from evaluation.benchmark.entrants import AgentsByName, Entrant, build, each, refuse_inputs
 from evaluation.running.activity import Activity
 from evaluation.running.failures import Failure
 from evaluation.running.jobs import Runner
@@ -52,12 +52,13 @@ def _check_spec(spec: str, tasks: list[Task]) -> None:
     errors = []
     for task in tasks:
         try:
-            make(spec, task)
+            agent = make(spec, task)
         except UnsuitableTask:
             continue
         except ValueError as error:  # a parameter may be in range on one screen, and not on another
             errors.append(error)
         else:
+            refuse_inputs(agent)
             return
     if errors:
         raise errors[0]

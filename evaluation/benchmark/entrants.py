@@ -4,7 +4,8 @@ from collections.abc import Iterable, Mapping
 from functools import partial
 from typing import Any, NamedTuple, TypeAlias
 
-from agents import Agent, make
+from agents import Agent, ModelAgent, make
+from agents.engine.model import without_inputs
 from agents.specs.building import as_agent, is_maker, users_agent, users_object
 from cpenv import Task
 from evaluation.tables.tasks import Tasks
@@ -24,8 +25,13 @@ class Entrant(NamedTuple):
         return self.training_seed in (None, 0)
 
 
-def named(agents: Iterable[AgentLike] | Mapping[str, AgentLike] | AgentLike, task_of: Tasks) -> AgentsByName:
-    """Each agent under its name in tables. A bad spec is refused here, before any work."""
+def named(
+    agents: Iterable[AgentLike] | Mapping[str, AgentLike] | AgentLike, task_of: Tasks, *, on_trials: bool = False
+) -> AgentsByName:
+    """Each agent under its name in tables. A bad spec is refused here, before any work.
+
+    So is a model that reads further columns, unless the agents are to play `on_trials` of a table.
+    """
     if isinstance(agents, Mapping):
         listed = list(agents.values())
         names = [str(name) for name in agents]
@@ -36,7 +42,7 @@ def named(agents: Iterable[AgentLike] | Mapping[str, AgentLike] | AgentLike, tas
         names = [_default_name(agent, first_task) for agent in listed]
     _check_names(names)
     by_name = dict(zip(names, listed, strict=True))
-    _check_specs(by_name, task_of)
+    _check_specs(by_name, task_of, on_trials)
     return by_name
 
 
@@ -58,6 +64,17 @@ def build(agent: AgentLike, task: Task) -> Agent:
     if isinstance(agent, str):
         return make(agent, task)
     return users_agent(agent, task)
+
+
+def input_names(agent: AgentLike) -> tuple[str, ...]:
+    """The further columns that an agent reads. Only a user's learner has any."""
+    return agent.model.inference.input_names() if isinstance(agent, ModelAgent) else ()
+
+
+def refuse_inputs(agent: Agent) -> None:
+    """Where there are only a task's stimuli."""
+    if isinstance(agent, ModelAgent) and input_names(agent):
+        raise without_inputs(agent.model.inference)
 
 
 def free_name(spec: str, every_agent: AgentsByName) -> str:
@@ -85,9 +102,11 @@ def _check_names(names: list[str]) -> None:
             raise ValueError(f"two agents are named {name}: list each once, or name them in a dict")
 
 
-def _check_specs(agents: AgentsByName, task_of: Tasks) -> None:
+def _check_specs(agents: AgentsByName, task_of: Tasks, on_trials: bool) -> None:
     """Build each spec for each task, except one that names a user's class: that runs only in its own job."""
     for entrant in each(agents):
         if isinstance(entrant.agent, str) and users_object(entrant.agent) is None:
             for task in task_of.values():
-                make(entrant.agent, task)
+                agent = make(entrant.agent, task)
+                if not on_trials:
+                    refuse_inputs(agent)

@@ -8,19 +8,21 @@ from functools import cache, partial
 import numpy as np
 import pandas as pd
 
-from agents import Agent
+from agents import Agent, ModelAgent
 from agents.base import track_of
+from agents.engine.model_agent import respond_to_inputs
 from cpenv import Task, TaskMix
 from cpenv.tasks.mix import EPISODE_TRIALS
 from cpenv.tasks.presets import EXPERIMENT_OF, PEOPLE_PRESET
 from evaluation.benchmark.design import DEFAULT_TRIALS, Design, Run, repeated, subject_seed
-from evaluation.benchmark.entrants import AgentLike, build, each, named
+from evaluation.benchmark.entrants import AgentLike, build, each, input_names, named
 from evaluation.benchmark.playing import respond
 from evaluation.running.activity import Activity
 from evaluation.running.jobs import Runner
 from evaluation.running.threads import limited_threads
 from evaluation.tables import table, tasks
 from evaluation.tables.group import Group
+from evaluation.tables.inputs import inputs_of, with_inputs
 
 _SIMULATING = Activity(stored_as="simulate", shown_as="Simulating the agents")
 
@@ -135,7 +137,8 @@ def replay(
     """A trial table in which each agent stands in for every subject, on the same stimuli.
 
     An agent starts afresh in each block. It sees every stimulus, but misses where the subject missed. One that
-    `sees_reward` is told what its own click earns, on those trials too.
+    `sees_reward` is told what its own click earns, on those trials too. A learner reads its `inputs` from
+    the columns of `trials`.
 
     Args:
         trials: The trials of one agent, or of people.
@@ -162,15 +165,18 @@ def replay(
         raise ValueError("replay needs the trials of one agent, but this table has several: select one")
     groups = [replace(group, training_seed=None) for group in table.sequences(trials, task)]
     task_of = {group.condition: group.task for group in groups}
-    entrants = each(named(agents, task_of))
+    entrants = each(named(agents, task_of, on_trials=True))
     if any(entrant.training_seed is not None for entrant in entrants):
         raise ValueError("replay takes one agent for each name, and not a list of training seeds")
 
     played = []
     with limited_threads():
         for entrant in entrants:
-            agent_for = partial(build, entrant.agent)
-            played += [stand_in(group, entrant.name, agent_for, seed) for group in groups]
+            for group in groups:
+                agent_for = cache(partial(build, entrant.agent))
+                names = input_names(agent_for(_first_task(group)))
+                (with_columns,) = with_inputs([group], trials, names, entrant.name)
+                played.append(stand_in(with_columns, entrant.name, agent_for, seed))
     return table.relabelled(table.from_groups(played), played, trials)
 
 
@@ -188,11 +194,22 @@ def stand_in(group: Group, name: str, agent_for: Callable[[Task], Agent], seed: 
     for rows, part in group.parts():
         blocks = block_number[rows][part.starts]
         seeds = [subject_seed(seed, group.condition, int(block), subject=0) for block in blocks]
-        stimuli = part.split(part.stimulus)
-        clicks[rows] = respond(agent_for(part.task), name, stimuli, seeds, part.task, part.referee())
+        clicks[rows] = _clicks(agent_for(part.task), name, part, seeds)
     clicks[np.isnan(group.response)] = np.nan
     track = track_of(agent_for(_first_task(group)))
     return replace(group, track=track).with_responses(name, clicks)
+
+
+def _clicks(agent: Agent, name: str, group: Group, seeds: list[int]) -> np.ndarray:
+    """On a group of one task."""
+    stimuli = group.split(group.stimulus)
+    inputs = inputs_of(group, input_names(agent))
+    if inputs is None:
+        return respond(agent, name, stimuli, seeds, group.task, group.referee())
+    assert isinstance(agent, ModelAgent)
+    blocks = zip(stimuli, group.split(inputs), seeds, strict=True)
+    clicks = [respond_to_inputs(agent, stimulus, block_inputs, seed) for stimulus, block_inputs, seed in blocks]
+    return group.task.screen.onto(np.concatenate(clicks).astype(float))
 
 
 def _first_task(group: Group) -> Task:

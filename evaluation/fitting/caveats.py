@@ -20,14 +20,15 @@ def doubts(fits: pd.DataFrame) -> list[str]:
 
 def cautions(fits: pd.DataFrame) -> list[str]:
     """What a reader of the ranking must know: the `doubts`, and each model's notes. None is said twice."""
-    per_subject = layout_of(fits).per_subject
+    layout = layout_of(fits)
     messages = doubts(fits)
     for model, model_fits in fits.groupby("model", sort=False):
         notes = [note for note in model_fits["note"] if note != ""]
         if not notes:
             continue
-        if per_subject:
-            messages.append(f"{model} has notes for {len(notes)} of {len(model_fits)} subjects, such as: {notes[0]}")
+        if layout.per_subject or layout.level_columns:
+            each = "fits" if layout.level_columns else "subjects"
+            messages.append(f"{model} has notes for {len(notes)} of {len(model_fits)} {each}, such as: {notes[0]}")
         else:
             messages.append(f"{model}: {notes[0]}")
     return list(dict.fromkeys(messages))

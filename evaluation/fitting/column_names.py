@@ -1,8 +1,10 @@
 """Each parameter gets a column in the table of fits, so its name must not be that of another column."""
 
 from agents.parameters import Real
+from agents.specs import templates
 from agents.specs.templates import Template
 from evaluation.fitting.layout import LABELS
+from evaluation.fitting.levels import BY
 from evaluation.measures.behaviour import MEASURES
 
 SCORES = (
@@ -31,4 +33,21 @@ def check_parameter_names(template_of: dict[str, Template]) -> None:
                 raise ValueError(
                     f"the parameter {label} of {spec} has the name of a column of the fits, which holds "
                     f"{holder_of[label]}: rename it, or give it a label with parameter(..., label='...')"
+                )
+
+
+def check_level_column(column: str, specs: list[str]) -> None:
+    """The levels of `by` get a column under its name, beside the parameters."""
+    if not isinstance(column, str):
+        raise TypeError(f"by names one column, and cannot be {column!r}. To cross two, join them into one column")
+    if column in (*_RESULTS, BY):
+        raise ValueError(f"by cannot be {column}, which is a column of the fits")
+    for spec in specs:
+        for label in templates.parse(spec).labels():
+            if label == BY:
+                raise ValueError(f"with by, the fits have a column {BY}: rename that parameter of {spec}")
+            if column in (label, f"{label}_low", f"{label}_high"):
+                raise ValueError(
+                    f"by cannot be {column}, since the fits hold the parameter {label} of {spec}: copy the column "
+                    "under another name. For blocks that differ by a number of --set, use --by task_values"
                 )

@@ -1,11 +1,10 @@
-"""Compare fitted models with each other, and their parameters between groups of subjects."""
+"""Compare fitted models with each other."""
 
 import numpy as np
 import pandas as pd
 
-from evaluation.analyses import groups
 from evaluation.fitting.exceedance import protected_exceedance
-from evaluation.fitting.layout import LABELS, layout_of
+from evaluation.fitting.layout import layout_of
 from evaluation.measures.intervals import resampled, with_bounds
 
 # Two models may hold the same one, as DeltaMixture holds DeltaRule. The last digits of a search should not choose.
@@ -75,16 +74,6 @@ def winners(costs: pd.DataFrame, tie: float) -> pd.Series:
 
 def parameter_names(fits: pd.DataFrame) -> list[str]:
     """The columns between the labels and the statistics."""
-    end = fits.columns.get_loc(layout_of(fits).first_statistic)
-    return [name for name in fits.columns[:end] if name not in LABELS]
-
-
-def group_differences(fits: pd.DataFrame, group_of: pd.Series) -> pd.DataFrame:
-    """For each model and fitted number, the differences between groups of subjects."""
-    numbers = fits[parameter_names(fits)].select_dtypes("number")  # and not lists of nodes
-    names = [name for name in numbers if numbers[name].nunique() > 1]
-    by_fit = fits.set_index(["model", "subject"])[names]
-    numbered = by_fit.set_axis(range(len(names)), axis="columns")  # since a user's parameter may be called "value"
-    values = numbered.melt(var_name="parameter", ignore_index=False).reset_index()
-    values["parameter"] = [names[number] for number in values["parameter"]]
-    return groups.differences(values, group_of, ["model", "parameter"])
+    layout = layout_of(fits)
+    end = fits.columns.get_loc(layout.first_statistic)
+    return [name for name in fits.columns[:end] if name not in layout.labels]

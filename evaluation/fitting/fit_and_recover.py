@@ -34,6 +34,7 @@ def fit(
     intervals: str = "ridge",
     max_copies: int | None = None,
     response_step: float | None = None,
+    by: str | None = None,
 ) -> pd.DataFrame:
     """Fit the parameters that each spec leaves out.
 
@@ -58,12 +59,16 @@ def fit(
         max_copies: The most copies to search again with, where a likelihood has not settled. The default is six times
             `n_copies`, within 2.5 million copies times trials.
         response_step: The step that the responses were rounded to, in task units, if it is coarser than a pixel.
+        by: A column of the trials, such as "condition" or "session", each of whose levels is fitted apart. Or
+            "block_half", for the first and the second half of each block. Where the level changes within a block, the
+            model runs through all of it, and only that level's responses are scored.
 
     Returns:
-        A row for each model, or for each subject and model.
+        A row for each model, or for each subject and model. With `by`, there is one for each level too.
 
         - `model`: The spec as it was given.
         - `subject`: Only with `per_subject`.
+        - `by`, and a column of the name that it holds, with the level: Only with `by`.
         - A column for each parameter, fitted or fixed, and `lapse` unless it is fixed at 0. NaN where a model lacks
           the parameter, or it was left out and has no effect.
         - `nmse`, and `nmse_` with each measure's name: The mean error and each curve's. Only by NMSE.
@@ -108,7 +113,7 @@ def fit(
         max_copies=max_copies,
         response_step=response_step,
     )
-    planned = fits.plan(trials, models, task, settings, per_subject)
+    planned = fits.plan(trials, models, task, settings, per_subject, by)
     fitted = fits.run_fits(planned, Runner(jobs))
     for message in [*fitted.failures.values(), *doubts(fitted.table)]:
         warnings.warn(message, stacklevel=2)

@@ -5,6 +5,7 @@ import math
 import warnings
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -15,8 +16,9 @@ from evaluation.benchmark.design import derived_seed
 from evaluation.fitting import pooled_shares
 from evaluation.fitting.by_curves import fit_curves
 from evaluation.fitting.by_likelihood import fit_likelihood
-from evaluation.fitting.column_names import check_parameter_names
+from evaluation.fitting.column_names import check_level_column, check_parameter_names
 from evaluation.fitting.held_out import folds_of
+from evaluation.fitting.levels import Level, Levels, levels_to_fit, naming, unlabelled
 from evaluation.fitting.objective import check_size
 from evaluation.fitting.responses import count_responses
 from evaluation.fitting.results import CurveFit, Fit, LikelihoodFit
@@ -26,6 +28,7 @@ from evaluation.running.activity import Activity
 from evaluation.running.jobs import Runner
 from evaluation.tables import tasks
 from evaluation.tables.group import Group, by_subject
+from evaluation.tables.inputs import with_inputs
 
 _FITTING = Activity(stored_as="fit", shown_as="Fitting the models")
 _COLUMNS_OF_EVERY_FIT = ("n_parameters", "n_trials", "spec", "note")
@@ -33,12 +36,13 @@ _COLUMNS_OF_EVERY_FIT = ("n_parameters", "n_trials", "spec", "note")
 
 @dataclass(frozen=True)
 class FitJob:
-    """Fit one model to one subject, or to all."""
+    """Fit one model to one subject, or to all, and perhaps at one level."""
 
     model: str
     subject: Hashable | None  # None for a pooled fit
     groups: list[Group]
     settings: FitSettings
+    level: Level | None = None
 
     def run(self) -> Fit:
         fit_model = fit_likelihood if self.settings.by_likelihood else fit_curves
@@ -46,14 +50,18 @@ class FitJob:
             fit = fit_model(templates.parse(self.model), self.groups, self.settings)
         except ValueError as error:
             whose = "" if self.subject is None else f"subject {self.subject}: "
-            raise ValueError(f"{whose}{error}") from error
+            where = "" if self.level is None else f"{self.level}: "
+            raise ValueError(f"{whose}{where}{error}") from error
         return _with_note_of_bounds(fit)
 
     def labels(self) -> dict[str, Hashable]:
         """The first columns of its row."""
-        if self.subject is None:
-            return {"model": self.model}
-        return {"model": self.model, "subject": self.subject}
+        labels: dict[str, Hashable] = {"model": self.model}
+        if self.subject is not None:
+            labels["subject"] = self.subject
+        if self.level is not None:
+            labels |= self.level.columns()
+        return labels
 
 
 @dataclass
@@ -86,37 +94,93 @@ def check_sizes(models: Iterable[str], task_of: tasks.Tasks, settings: FitSettin
         check_size(templates.parse(model), task, n_copies)
 
 
+def prepare(trials: pd.DataFrame, specs: list[str], task: tasks.TaskLike | None, settings: FitSettings) -> list[Group]:
+    """The groups that these models are fitted to, once it is known that they can be."""
+    check_trials(trials)
+    task_of = tasks.of_table(trials, task)
+    check_sizes(specs, task_of, settings)
+    groups = groups_to_fit(trials, task_of, settings, is_task_new=task is not None)
+    for spec in specs:
+        groups = with_inputs(groups, trials, templates.parse(spec).input_names, spec)
+    return groups
+
+
 def plan(
     trials: pd.DataFrame,
     models: Iterable[str] | str,
     task: tasks.TaskLike | None,
     settings: FitSettings,
     per_subject: bool,
+    by: str | None = None,
 ) -> list[FitJob]:
     """The jobs, after every check that can be made before they run."""
     specs = check_models(models)
-    check_trials(trials)
-    task_of = tasks.of_table(trials, task)
-    check_sizes(specs, task_of, settings)
-    groups = groups_to_fit(trials, task_of, settings, is_task_new=task is not None)
-    if not per_subject:
-        return _jobs_for(None, groups, specs, settings)
+    if by is not None:
+        check_level_column(by, specs)
+    groups = prepare(trials, specs, task, settings)
+    by_levels = None if by is None else levels_to_fit(trials, by)
+    portions = _subjects_portions(trials, groups, settings) if per_subject else [_Portion(None, groups, settings)]
+    if by_levels is not None:
+        for message in unlabelled(trials, by_levels):
+            warnings.warn(message, stacklevel=3)
+        portions = _at_each_level(portions, by_levels)
     jobs = []
-    groups_of = by_subject(groups)
-    for subject in trials["subject"].unique().tolist():
-        if not count_responses(groups_of[subject]):
-            warnings.warn(f"subject {subject} has no responses, and is left out", stacklevel=3)
-            continue
-        # Subjects get different random numbers, so that their Monte Carlo errors are independent.
-        seeded = replace(settings, seed=derived_seed(settings.seed, str(subject)))
-        jobs += _jobs_for(subject, groups_of[subject], specs, seeded)
+    for portion in portions:
+        if settings.folds:
+            _check_folds(portion, settings.folds)
+        jobs += [FitJob(spec, portion.subject, portion.groups, portion.settings, portion.level) for spec in specs]
     return jobs
 
 
-def _jobs_for(subject: Hashable | None, groups: list[Group], specs: list[str], settings: FitSettings) -> list[FitJob]:
-    if settings.folds:
-        folds_of(groups, settings.folds)  # refuses too few blocks
-    return [FitJob(spec, subject, groups, settings) for spec in specs]
+class _Portion(NamedTuple):
+    """The trials that share one set of parameters."""
+
+    subject: Hashable | None
+    groups: list[Group]
+    settings: FitSettings
+    level: Level | None = None
+
+
+def _subjects_portions(trials: pd.DataFrame, groups: list[Group], settings: FitSettings) -> list[_Portion]:
+    portions = []
+    groups_of = by_subject(groups)
+    for subject in trials["subject"].unique().tolist():
+        if not count_responses(groups_of[subject]):
+            warnings.warn(f"subject {subject} has no responses, and is left out", stacklevel=4)
+            continue
+        # Subjects get different random numbers, so that their Monte Carlo errors are independent.
+        seeded = replace(settings, seed=derived_seed(settings.seed, str(subject)))
+        portions.append(_Portion(subject, groups_of[subject], seeded))
+    return portions
+
+
+def _at_each_level(portions: list[_Portion], by_levels: Levels) -> list[_Portion]:
+    divided = []
+    lacking: dict[Level, list[Hashable]] = {}
+    for portion in portions:
+        for position in range(len(by_levels.labels)):
+            level = by_levels.level(position)
+            groups = by_levels.at(portion.groups, position)
+            if not count_responses(groups):
+                lacking.setdefault(level, []).append(portion.subject)
+                continue
+            seeded = replace(portion.settings, seed=derived_seed(portion.settings.seed, str(level)))
+            divided.append(_Portion(portion.subject, groups, seeded, level))
+    if not divided:
+        raise ValueError(f"no response has a {by_levels.column}")
+    for level, subjects in lacking.items():
+        whose = "" if subjects == [None] else f": {naming(subjects)}"
+        warnings.warn(f"no responses in {level}, and so no fit there{whose}", stacklevel=4)
+    return divided
+
+
+def _check_folds(portion: _Portion, n_folds: int) -> None:
+    try:
+        folds_of(portion.groups, n_folds)
+    except ValueError as error:
+        if portion.level is None:
+            raise
+        raise ValueError(f"{error} in {portion.level}") from None
 
 
 def run_fits(jobs: list[FitJob], runner: Runner) -> Fits:
@@ -127,9 +191,19 @@ def run_fits(jobs: list[FitJob], runner: Runner) -> Fits:
     table = to_table([job.labels() for job, _ in finished], [fit for _, fit in finished])
     is_pooled = jobs[0].subject is None
     if is_pooled and settings.by_likelihood:
-        shares = {job.model: fit.bic_by_subject() for job, fit in finished if isinstance(fit, LikelihoodFit)}
-        pooled_shares.attach(table, shares)
+        pooled_shares.attach(table, _shares(finished))
     return Fits(table, failures)
+
+
+def _shares(finished: list[tuple[FitJob, Fit]]) -> pooled_shares.Shares:
+    """Summed over the levels, if there are any."""
+    shares: pooled_shares.Shares = {}
+    for job, fit in finished:
+        assert isinstance(fit, LikelihoodFit)
+        bic_of = shares.setdefault(job.model, {})
+        for subject, bic in fit.bic_by_subject().items():
+            bic_of[subject] = bic_of.get(subject, 0.0) + bic
+    return shares
 
 
 def to_table(labels: Sequence[Mapping[str, Hashable]], fits: Sequence[Fit]) -> pd.DataFrame:

@@ -19,6 +19,7 @@ from evaluation.fitting.settings import FitSettings
 from evaluation.fitting.unpacking import check_trials, groups_to_fit
 from evaluation.tables import tasks
 from evaluation.tables.group import Group
+from evaluation.tables.inputs import with_inputs
 
 
 class _Unpacked(NamedTuple):
@@ -86,7 +87,7 @@ def log_likelihood(
     )
     (spec,) = check_models([model])
     template = templates.parse(spec)
-    groups = _groups_of(trials, task, settings)
+    groups = with_inputs(_groups_of(trials, task, settings), trials, template.input_names, template.family)
     _check_nothing_is_left_out(spec, template, groups[0].task)
     likelihood = Likelihood(template, groups, settings)
     try:

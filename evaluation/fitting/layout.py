@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from evaluation.fitting.levels import BY
 from evaluation.fitting.settings import FitMethod
 
 LABELS = ("model", "subject", "truth", "dataset")  # the columns that say which fit a row is
@@ -15,6 +16,12 @@ class FitsLayout(NamedTuple):
     method: FitMethod
     per_subject: bool  # or else pooled
     has_held_out: bool  # whether any fit was made with folds
+    level_columns: list[str]  # those of `by`, of which joined tables may have several
+
+    @property
+    def labels(self) -> list[str]:
+        """The columns that may say which fit a row is."""
+        return [*LABELS, BY, *self.level_columns] if self.level_columns else list(LABELS)
 
     @property
     def by_likelihood(self) -> bool:
@@ -54,7 +61,19 @@ def layout_of(fits: pd.DataFrame) -> FitsLayout:
         method=FitMethod.NMSE if by_nmse else FitMethod.LIKELIHOOD,
         per_subject=bool(has_subject.any()),
         has_held_out=bool(_is_filled(fits, "held_out_log_likelihood").any()),
+        level_columns=level_columns(fits),
     )
+
+
+def level_columns(fits: pd.DataFrame) -> list[str]:
+    """The names in the column `by`. In fits without levels, that may be a user's parameter."""
+    if BY not in fits:
+        return []
+    names = [name for name in fits[BY].unique() if isinstance(name, str) and name]
+    for name in names:
+        if name not in fits:
+            raise ValueError(f"these fits were made by {name}, but the table lacks that column")
+    return names
 
 
 def _is_filled(fits: pd.DataFrame, column: str) -> pd.Series:

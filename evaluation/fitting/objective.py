@@ -39,7 +39,7 @@ class Likelihood:
         self.is_built_in = model.is_built_in
         self.smooth = model.inference.smooth and model.selector.smooth and not self.stochastic
         self.last_failure = ""  # why a learner could not be run, for some parameters that `cost` was given
-        self._responses = [responses_of(group, settings.response_step) for group in self.groups]
+        self._responses = [responses_of(group, settings.response_step, template.input_names) for group in self.groups]
         self._exact_scorers = [
             Scorer(group.task, responses, np.random.default_rng(0))
             for group, responses in zip(self.groups, self._responses, strict=True)

@@ -7,9 +7,13 @@ import pandas as pd
 
 from evaluation.fitting import comparison, pooled_shares
 from evaluation.fitting.column_names import MEASURE_ERRORS, SCORES
-from evaluation.fitting.layout import FitsLayout, layout_of
+from evaluation.fitting.layout import FitsLayout, layout_of, level_columns
+from evaluation.fitting.levels import BY
+from evaluation.fitting.summing import over_levels
 
-_NUMBERS = (*SCORES, "nmse", *MEASURE_ERRORS, "n_trials", "response_step")
+_NUMBERS = (*SCORES, "nmse", *MEASURE_ERRORS, "n_trials", "response_step", "log_evidence", "log_evidence_error")
+_OF_POPULATIONS = ("log_evidence", "effective_draws", "converged")
+_AS_OF_FITS = {"log_evidence": "log_likelihood", "log_evidence_error": "log_likelihood_error"}
 
 
 def rank(fits: pd.DataFrame) -> pd.DataFrame:
@@ -19,10 +23,14 @@ def rank(fits: pd.DataFrame) -> pd.DataFrame:
     carries these in its `attrs`, which a CSV file and `pd.concat` lose. Those columns are then left out, with a
     warning. Pooled fits by NMSE never have them.
 
+    Fits that were made with `by` are summed over each subject's levels. So they can be ranked against fits without,
+    under another name in the column `model`.
+
     Args:
         fits: The table from `fit`, or fits.csv as pandas reads it; also some of its rows, or several joined. Read
             subjects such as "007" or "NA" with `dtype={"subject": str}, keep_default_na=False`: the interval of the
-            excess resamples subjects in the order of their names as text, so other names give other draws.
+            excess resamples subjects in the order of their names as text, so other names give other draws. Or the
+            `evidence` of populations, joined.
 
     Returns:
         A row for each model, best first. A model's cost is its BIC, or its NMSE.
@@ -38,6 +46,9 @@ def rank(fits: pd.DataFrame) -> pd.DataFrame:
         - `protected_exceedance`: The probability that it is the most frequent model in the population. Only for fits
           of each subject by likelihood.
 
+        Populations have `log_evidence` in place of `log_likelihood`, no `aic` or `protected_exceedance`, and the column
+        `converged`.
+
     Raises:
         ValueError: If the table is empty, lacks a column or a cost, mixes methods or pooled fits with subjects', or has
             two rows for one fit; or if the models differ in their subjects, numbers of trials, response steps or
@@ -52,9 +63,13 @@ def rank(fits: pd.DataFrame) -> pd.DataFrame:
     [['DeltaRule+NoisyMax', 3], ['Follow+NoisyMax', 0]]
     """
     fits = _tidied(fits)
+    if all(column in fits for column in _OF_POPULATIONS):
+        return _rank_populations(fits)
     layout = layout_of(fits)
     _check_complete(fits, layout)
     _check_one_row_for_each_fit(fits, layout)
+    if layout.level_columns:
+        fits = over_levels(fits, layout)
     if layout.per_subject:
         _check_same_subjects(fits)
         for subject, subject_fits in fits.groupby("subject", sort=False):
@@ -64,14 +79,30 @@ def rank(fits: pd.DataFrame) -> pd.DataFrame:
     return comparison.ranking(fits, _costs_by_subject(fits, layout))
 
 
+def _rank_populations(evidence: pd.DataFrame) -> pd.DataFrame:
+    """A subject's evidence stands for the likelihood of a fit, and is checked and summed in the same way."""
+    if evidence["log_evidence"].isna().any():
+        raise ValueError(
+            "some rows have no log_evidence: the evidence of populations cannot be ranked together with separate fits"
+        )
+    as_fits = evidence.drop(columns="effective_draws").assign(aic=0.0)
+    ranked = rank(as_fits.rename(columns=_AS_OF_FITS))
+    ranked = ranked.drop(columns=["aic", "protected_exceedance"]).rename(columns={"log_likelihood": "log_evidence"})
+    converged = evidence["converged"].astype(str).str.lower().eq("true").groupby(evidence["model"]).all()
+    return ranked.assign(converged=ranked["model"].map(converged))
+
+
 def _tidied(fits: pd.DataFrame) -> pd.DataFrame:
     """A copy, without the differences that the way of reading or joining tables makes."""
     if not isinstance(fits, pd.DataFrame):
-        raise TypeError(f"fits must be a data frame, from fit or pd.read_csv, not a {type(fits).__name__}")
+        raise TypeError(
+            f"fits must be a data frame, from fit or pd.read_csv, not a {type(fits).__name__}. For populations, join "
+            "their tables of evidence with pd.concat"
+        )
     if fits.empty:
         raise ValueError("the table of fits is empty, so there is nothing to rank")
     tidy = fits.reset_index(drop=True)
-    for column in tidy.columns.intersection(["model", "subject"]):
+    for column in tidy.columns.intersection(["model", "subject", *level_columns(tidy)]):
         tidy[column] = _blank_as_nan(tidy[column]).map(str, na_action="ignore")
     for column in tidy.columns.intersection(_NUMBERS):
         try:
@@ -104,7 +135,11 @@ def _check_complete(fits: pd.DataFrame, layout: FitsLayout) -> None:
 
 def _check_one_row_for_each_fit(fits: pd.DataFrame, layout: FitsLayout) -> None:
     labels = ["model", "subject"] if layout.per_subject else ["model"]
-    repeated = fits[fits.duplicated(labels)]
+    is_repeated = fits.duplicated([*labels, *layout.level_columns])
+    if layout.level_columns:  # fits by two columns, or with and without levels, count each trial twice
+        ways = fits[labels].assign(way=fits[BY].fillna("")).drop_duplicates()
+        is_repeated |= ways.duplicated(labels).reindex(fits.index, fill_value=False)
+    repeated = fits[is_repeated]
     if repeated.empty:
         return
     example = " and ".join(f"{label} {repeated[label].iloc[0]}" for label in labels)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from agents.engine.model import Model
+from agents.engine.model import Model, without_inputs
 from agents.specs import templates
 from cpenv.utils.limits import whole
 from evaluation.benchmark.design import Design, Run, derived_seed
@@ -134,6 +134,9 @@ def plan(
     """A job for each data set of each truth, and each model among the truths."""
     truths = fits.check_models(truths)
     models = list(dict.fromkeys(map(family, truths)))
+    for template in map(templates.parse, truths):
+        if template.input_names:
+            raise without_inputs(template.inference.build(values={}))
     Design(n_subjects=1, n_trials=n_trials)  # refuses a bad number of trials
     fits.check_sizes([*truths, *models], task_of, settings)
     datasets = range(whole("n_datasets", n_datasets, 1, MAX_DATASETS))

@@ -1,6 +1,7 @@
 """What fitted models held on each trial, as regressors for EEG, fMRI or pupil data."""
 
 import warnings
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,13 +10,17 @@ import pandas as pd
 from agents.engine.likelihood import trace
 from agents.engine.model import Model
 from agents.specs import templates
+from agents.specs.templates import Template
 from cpenv.tasks.steps import step_taken, surprise_met
+from evaluation.fitting.layout import level_columns
+from evaluation.fitting.levels import BY, Level, levels_in
 from evaluation.fitting.objective import not_deterministic
 from evaluation.fitting.responses import answered, count_responses, responses_of, split_by_task
 from evaluation.running.threads import limited_threads
 from evaluation.tables import table
 from evaluation.tables.columns import RESERVED
 from evaluation.tables.group import Group, by_subject
+from evaluation.tables.inputs import with_inputs
 from evaluation.tables.tasks import TaskLike
 
 _OF_EVERY_MODEL = ("estimate", "prediction_error", "learning_rate", "log_likelihood")
@@ -32,6 +37,7 @@ class _FitRow(NamedTuple):
     n_trials: float | None
     lapse: float
     response_step: float  # 0 for none
+    level: Level | None
 
 
 def trialwise(
@@ -41,7 +47,8 @@ def trialwise(
 
     Args:
         trials: The trials that were fitted. To join back to files, read with keep=["source_file", "source_row"].
-        fits: The table from `fit`, or some of its rows. A "module:Name" in its `spec` column is imported.
+        fits: The table from `fit`, a population's `subjects`, or some of their rows. A "module:Name" in its `spec`
+            column is imported. A fit with `by` covers the trials of its level.
         task: Their task, if not the one that the table remembers.
         n_copies: Of a stochastic model, whose variables are averaged over the copies that explain the responses.
         seed: Fixes their random numbers.
@@ -74,12 +81,15 @@ def trialwise(
         raise ValueError("trialwise needs the trials of one agent, but this table has several: select one")
     if not {"model", "spec"} <= set(fits.columns) or fits.empty:
         raise ValueError("trialwise needs rows of the table from fit, with their columns model and spec")
-    subjects = _Subjects(split_by_task(list(table.sequences(trials, task))))
+    groups = split_by_task(list(table.sequences(trials, task)))
+    for template in _one_of_each_family(fits["spec"]):
+        groups = with_inputs(groups, trials, template.input_names, template.family)
+    coverage = _Coverage(trials, groups, level_columns(fits))
     variables_of = {}
     added_columns = {"model"}
     with limited_threads():
         for model, model_fits in fits.groupby("model", sort=False):
-            variables_of[model] = _trace_fits(model_fits, subjects, np.random.default_rng(seed), n_copies)
+            variables_of[model] = _trace_fits(model_fits, coverage, np.random.default_rng(seed), n_copies)
             added_columns.update(variables_of[model].columns)
     kept_apart = trials.rename(columns=_suffixed(list(trials.columns), added_columns, "_data"))
     frames = []
@@ -90,39 +100,66 @@ def trialwise(
     return pd.concat(frames)
 
 
-class _Subjects:
-    """Finds the trials that a row of fits is about, even if a CSV file has changed its subject's name."""
+def _one_of_each_family(specs: pd.Series) -> list[Template]:
+    parsed = [templates.parse(spec) for spec in specs.unique()]
+    return list({template.family: template for template in parsed}.values())
 
-    def __init__(self, everyone: list[Group]) -> None:
+
+class _Names:
+    """Finds what the trials call a subject or a level of the fits, even if a CSV file has changed its name."""
+
+    def __init__(self, kind: str, labels: Iterable[object]) -> None:
+        self._kind = kind
+        self._names = dict.fromkeys(map(str, labels))
+        self._names_of: dict[float, list[str]] = {}  # by the number that they read as
+        for name, number in zip(self._names, pd.to_numeric(list(self._names), errors="coerce"), strict=True):
+            self._names_of.setdefault(float(number), []).append(name)
+
+    def find(self, label: Any) -> str:
+        names = [str(label)]
+        # A CSV file turns "007" into 7, and a pooled row beside it into 7.0.
+        if pd.api.types.is_number(label) and abs(label) < _EXACT_IN_A_FLOAT:
+            names = self._names_of.get(float(label), names)
+        if len(names) > 1:
+            raise ValueError(
+                f"the fits' {self._kind} {label} could be any of {names}: read their {self._kind}s as text"
+            )
+        if names[0] not in self._names:
+            raise ValueError(f"the fits have a {self._kind} {label}, and the trials do not")
+        return names[0]
+
+
+class _Coverage:
+    """Finds the trials that a row of fits is about."""
+
+    def __init__(self, trials: pd.DataFrame, everyone: list[Group], level_columns: list[str]) -> None:
         self._everyone = everyone
         self._groups_of: dict[str, list[Group]] = {}
         for subject, groups in by_subject(everyone).items():
             self._groups_of.setdefault(str(subject), []).extend(groups)
-        names = list(self._groups_of)
-        self._names_of: dict[float, list[str]] = {}  # by the number that they read as
-        for name, number in zip(names, pd.to_numeric(names, errors="coerce"), strict=True):
-            self._names_of.setdefault(float(number), []).append(name)
+        self._subjects = _Names("subject", self._groups_of)
+        self._levels_in = {column: levels_in(trials, column) for column in level_columns}
 
-    def groups(self, fit: _FitRow) -> list[Group]:
+    def of(self, fit: _FitRow) -> list[tuple[Group, np.ndarray]]:
+        """The groups that its model runs through, each with the mask of the trials that it covers."""
+        groups = self._groups(fit)
+        if fit.level is None:
+            return [(group, np.full(len(group.trial), True)) for group in groups]
+        levels = self._levels_in[fit.level.column]
+        name = _Names(levels.column, levels.labels).find(fit.level.label)
+        position = [str(label) for label in levels.labels].index(name)
+        return [(group, levels.of_row[group.row] == position) for group in levels.at(groups, position)]
+
+    def _groups(self, fit: _FitRow) -> list[Group]:
         if not pd.isna(fit.subject):
-            return self._groups_of[self._name(fit.subject)]
+            return self._groups_of[self._subjects.find(fit.subject)]
         # A pooled fit has no subject. Nor has that of someone called NA, once pandas has read it from a file.
         called_na = self._groups_of.get("NA", [])
+        if fit.has_subject_column and called_na and fit.level is not None:
+            raise ValueError("the fits lack a subject, who may be NA: read their file with keep_default_na=False")
         n_responses = count_responses(called_na)
         is_theirs = fit.has_subject_column and n_responses > 0 and n_responses == fit.n_trials
         return called_na if is_theirs else self._everyone
-
-    def _name(self, subject: Any) -> str:
-        """What the trials call this subject of the fits."""
-        names = [str(subject)]
-        # A CSV file turns "007" into 7, and a pooled row beside it into 7.0.
-        if pd.api.types.is_number(subject) and abs(subject) < _EXACT_IN_A_FLOAT:
-            names = self._names_of.get(float(subject), names)
-        if len(names) > 1:
-            raise ValueError(f"the fits' subject {subject} could be any of {names}: read their subjects as text")
-        if names[0] not in self._groups_of:
-            raise ValueError(f"the fits have a subject {subject}, and the trials do not")
-        return names[0]
 
 
 def _fit_rows(fits: pd.DataFrame) -> list[_FitRow]:
@@ -135,20 +172,29 @@ def _fit_rows(fits: pd.DataFrame) -> list[_FitRow]:
             n_trials=cells.get("n_trials"),
             lapse=_number_or_zero(cells.get("lapse")),
             response_step=_number_or_zero(cells.get("response_step")),
+            level=_level(cells),
         )
         rows.append(row)
     return rows
+
+
+def _level(cells: dict[Any, Any]) -> Level | None:
+    column = cells.get(BY)
+    return Level(column, cells[column]) if isinstance(column, str) and column else None
 
 
 def _number_or_zero(cell: float | None) -> float:
     return 0.0 if cell is None or pd.isna(cell) else float(cell)
 
 
-def _trace_fits(fits: pd.DataFrame, subjects: _Subjects, rng: np.random.Generator, n_copies: int) -> pd.DataFrame:
+def _trace_fits(fits: pd.DataFrame, coverage: _Coverage, rng: np.random.Generator, n_copies: int) -> pd.DataFrame:
     """The variables under all of one model's fits, indexed by position in the trial table."""
     pieces = []
     for fit in _fit_rows(fits):
-        pieces += [_trace_group(group, fit, rng, n_copies) for group in subjects.groups(fit)]
+        for group, is_covered in coverage.of(fit):
+            pieces.append(_trace_group(group, fit, rng, n_copies)[is_covered])
+    if not pieces:
+        raise ValueError(f"the fits of {fits['model'].iloc[0]} cover none of these trials")
     variables = pd.concat(pieces).sort_index(kind="stable")
     if variables.index.has_duplicates:
         warnings.warn(
@@ -162,7 +208,7 @@ def _trace_fits(fits: pd.DataFrame, subjects: _Subjects, rng: np.random.Generato
 def _trace_group(group: Group, fit: _FitRow, rng: np.random.Generator, n_copies: int) -> pd.DataFrame:
     """The columns of every model, and then this one's own."""
     model = templates.parse(fit.spec).model(group.task)
-    responses = responses_of(group, fit.response_step)
+    responses = responses_of(group, fit.response_step, model.inference.input_names())
     steps = list(trace(model, group.task, responses, rng, fit.lapse, n_copies))
     variables = pd.DataFrame([step.description for step in steps], group.row)
     estimate = variables.pop("estimate").to_numpy()

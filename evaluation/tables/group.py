@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -50,6 +50,7 @@ class Group:
     session: np.ndarray | None = None
     row: np.ndarray | None = None  # each trial's position in the table that it came from
     track: Track = Track.STIMULI  # of the agent
+    inputs: dict[str, np.ndarray] = field(default_factory=dict)  # the further columns that some model reads
 
     @cached_property
     def first(self) -> np.ndarray:
@@ -132,7 +133,16 @@ class Group:
             array = getattr(self, name)
             if array is not None:
                 selected[name] = array[rows]
-        return replace(self, **selected)
+        inputs = {name: array[rows] for name, array in self.inputs.items()}
+        return replace(self, inputs=inputs, **selected)
+
+    def scoring_only(self, wanted: np.ndarray) -> Group:
+        """The blocks that have a `wanted` trial, with every other response ignored."""
+        ignored = ~wanted
+        if self.ignored is not None:
+            ignored |= self.ignored
+        block_is_wanted = np.logical_or.reduceat(wanted, self.starts)
+        return replace(self, ignored=ignored).select(self.spread(block_is_wanted))
 
     def parts(self) -> list[GroupPart]:
         """A part for each task, where that differs between blocks. All share one screen."""

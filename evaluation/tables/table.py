@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -76,17 +76,7 @@ def groups(trials: pd.DataFrame, task: tasks.TaskLike | None = None) -> Iterator
     for merged in sequences(trials, task):
         conditions = conditions_in_table[merged.row]
         for condition in pd.unique(conditions):
-            yield _one_condition(merged, condition, in_condition=conditions == condition)
-
-
-def _one_condition(merged: Group, condition: str, in_condition: np.ndarray) -> Group:
-    """The blocks in which the condition comes up, with every other response ignored."""
-    ignored = ~in_condition
-    if merged.ignored is not None:
-        ignored |= merged.ignored
-    block_has_condition = np.logical_or.reduceat(in_condition, merged.starts)
-    group = replace(merged, condition=condition, ignored=ignored)
-    return group.select(merged.spread(block_has_condition))
+            yield replace(merged.scoring_only(conditions == condition), condition=condition)
 
 
 def sequences(trials: pd.DataFrame, task: tasks.TaskLike | None = None) -> Iterator[Group]:
@@ -131,7 +121,7 @@ def _as_group(rows: pd.DataFrame, agent: str, condition: str, task: Task) -> Gro
     for name in (*OPTIONAL_COLUMNS, *NEWER_ARRAYS, SESSION):
         if name in rows and rows[name].notna().any():
             names.append(name)
-    arrays = {name: _as_array(rows[name])[order] for name in names}
+    arrays: dict[str, Any] = {name: _as_array(rows[name])[order] for name in names}
     return Group(agent, condition, task, row=rows.index.to_numpy()[order], track=_track(rows, agent), **arrays)
 
 

@@ -7,7 +7,8 @@ import pandas as pd
 from evaluation.analyses.survey import unit_of
 from evaluation.benchmark import selections
 from evaluation.benchmark.identity import agents_digest
-from evaluation.fitting import caveats, comparison, fits
+from evaluation.fitting import caveats, fits
+from evaluation.fitting.differences import group_differences
 from evaluation.fitting.predictions import example_clicks, fitted_curves
 from evaluation.fitting.ranking import rank
 from evaluation.fitting.settings import FitSettings
@@ -150,7 +151,7 @@ def _write_group_differences(fitted: fits.Fits, people: People, output: Output) 
     """Returns the table, or None if the subjects are not in groups."""
     if people.group_of is None:
         return None
-    differences = comparison.group_differences(fitted.table, people.group_of)
+    differences = group_differences(fitted.table, people.group_of)
     output.write_table("group_differences.csv", differences)
     return differences
 

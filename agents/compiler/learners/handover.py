@@ -14,7 +14,7 @@ from agents.compiler.learners import plain, record
 from agents.compiler.learners.calls import STEP, attempt, call_python
 from agents.compiler.learners.reading import Names, names_in
 from agents.compiler.learners.record import BEFORE, NOW, Field, NotCompilable
-from agents.compiler.learners.translation import check_apart, translation
+from agents.compiler.learners.translation import StepTables, check_apart, translation
 from agents.compiler.stages import Link, Linkable, Stage
 
 _UNREAD_TYPES = (str, list, dict, set, type(None))  # a variable of such a type is harmless if `update` leaves it alone
@@ -42,10 +42,13 @@ class Handover(Linkable):
     Args:
         learner: Its class.
         fresh: Gives its `self` at the start of a block. It may be replaced between blocks.
+        inputs: This trial's value of each of the learner's inputs, which whoever runs it keeps up to date.
     """
 
-    def __init__(self, learner: Any, fresh: Callable[[], Any]) -> None:
+    def __init__(self, learner: Any, fresh: Callable[[], Any], inputs: np.ndarray) -> None:
         self.fresh = fresh
+        self._inputs = inputs
+        self._input_names: tuple[str, ...] = learner.input_names()
         self.addresses = np.zeros(2, np.int64)  # of the compiled step and of its records; 0 while Python runs it
         self._learner = learner
         self._state = plain.state_of(learner, {})
@@ -72,6 +75,7 @@ class Handover(Linkable):
         if self._running is not None:
             record.restore(self._running.records[BEFORE], vars(self._state))
             self._stop_compiled_code()
+        vars(self._state).update(zip(self._input_names, self._inputs.tolist(), strict=True))
         moved = plain.update(self._state, error)
         if self._may_compile:
             self._offer_to_compiled_code()
@@ -120,24 +124,25 @@ class Handover(Linkable):
     def _compiled_step(self, variables: dict[str, Any]) -> _CompiledStep:
         """For `update` as it stands now, and variables of these types. Raises `NotCompilable`."""
         fields = record.fields_of(variables)
-        step_kernel = translation(self._learner.update).step(fields)
+        step_kernel = translation(self._learner.update, self._input_names).step(fields)
         key = (step_kernel, fields)
         compiled = self._steps.get(key)
         if compiled is None:
             records = np.zeros(2, record.layout(fields))
             has_arrays = any(field.shape != () for field in fields)
-            compiled = _CompiledStep(records, has_arrays, by_address.link(Stage(STEP, step_kernel, records)))
+            link = by_address.link(Stage(STEP, step_kernel, StepTables(records, self._inputs)))
+            compiled = _CompiledStep(records, has_arrays, link)
             self._steps[key] = compiled
         if compiled.has_arrays:
             check_apart(self._learner.update, variables)
         return compiled
 
     def __reduce__(self) -> tuple:
-        return _resumed, (self._learner, self.fresh, self.variables())
+        return _resumed, (self._learner, self.fresh, self._inputs, self.variables())
 
 
-def _resumed(learner: Any, fresh: Callable[[], Any], variables: dict[str, Any]) -> Handover:
-    handover = Handover(learner, fresh)
+def _resumed(learner: Any, fresh: Callable[[], Any], inputs: np.ndarray, variables: dict[str, Any]) -> Handover:
+    handover = Handover(learner, fresh, inputs)
     handover.variables().update(variables)
     return handover
 

@@ -10,7 +10,7 @@ import logging
 import math
 import types
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numba
 import numpy as np
@@ -28,17 +28,23 @@ _log = logging.getLogger("agents.compiler")
 _GENERAL_REASON = "it uses more than numbers, its own variables, math, and functions marked with agents.kernels.kernel"
 
 
+class StepTables(NamedTuple):
+    records: np.ndarray  # two: the variables, and their values before this trial
+    inputs: np.ndarray  # this trial's value of each
+
+
 class Translation:
     """One `update`, with one set of values for all that it reads from outside."""
 
-    def __init__(self, update: types.FunctionType) -> None:
+    def __init__(self, update: types.FunctionType, input_names: tuple[str, ...]) -> None:
         self._update = update
+        self._input_names = input_names
         self._step: Callable | None = None
         self._compiled_for: set[tuple[Field, ...]] = set()
         self._refusal: str | None = None
 
     def step(self, fields: tuple[Field, ...]) -> Callable:
-        """The kernel of a `STEP`, whose tables are two records: the variables, and their values before this trial.
+        """The kernel of a `STEP`, whose tables are `StepTables`.
 
         Raises `NotCompilable`. After one failure it tries no other fields, since an array may grow on every trial.
         """
@@ -57,8 +63,12 @@ class Translation:
         if not _guards_work():
             raise NotCompilable(f"numba {numba.__version__} cannot be made to check it as Python does")
         if self._step is None:
-            self._step = _stepping(_guarded_copy(self._update))
-        by_address.link(Stage(STEP, self._step, np.zeros(2, layout(fields))))
+            step = _stepping(_guarded_copy(self._update))
+            for position, name in enumerate(self._input_names):
+                step = _reading_input(name, position, step)
+            self._step = step
+        tables = StepTables(np.zeros(2, layout(fields)), np.zeros(len(self._input_names)))
+        by_address.link(Stage(STEP, self._step, tables))
         self._compiled_for.add(fields)
         return self._step
 
@@ -66,11 +76,11 @@ class Translation:
 _translations: dict[object, Translation] = {}
 
 
-def translation(update: types.FunctionType) -> Translation:
-    key = reading.snapshot(update)
+def translation(update: types.FunctionType, input_names: tuple[str, ...]) -> Translation:
+    key = (reading.snapshot(update), input_names)
     known = _translations.get(key)  # one lookup, since hashing code is slow
     if known is None:
-        known = _translations[key] = Translation(update)
+        known = _translations[key] = Translation(update, input_names)
     return known
 
 
@@ -85,11 +95,23 @@ def check_apart(update: types.FunctionType, variables: dict[str, Any]) -> None:
 
 def _stepping(update: Callable) -> Callable:
     @kernel
-    def step(records: np.ndarray, error: float) -> float:
+    def step(tables: StepTables, error: float) -> float:
+        records = tables.records
         records[BEFORE] = records[NOW]
         return update(records[NOW], error)
 
     return step
+
+
+def _reading_input(name: str, position: int, step: Callable) -> Callable:
+    """A kernel for each input, since numba must know a field's name when it compiles."""
+
+    @kernel
+    def read_and_step(tables: StepTables, error: float) -> float:
+        tables.records[NOW][name] = tables.inputs[position]
+        return step(tables, error)
+
+    return read_and_step
 
 
 def _reason(failure: BaseException | None) -> str:
@@ -147,7 +169,7 @@ def _guards_work() -> bool:
     try:
         records = np.zeros(2, layout((Field("count", "int64", ()), Field("past", "float64", (2,)))))
         update: Any = _update_with_faults
-        link = by_address.link(Stage(STEP, _stepping(_guarded_copy(update)), records))
+        link = by_address.link(Stage(STEP, _stepping(_guarded_copy(update)), StepTables(records, np.zeros(0))))
         step = by_address.bind(_attempt_step, link.stand_in)
         sound, *faulty = [step(float(case)) for case in range(1 + _N_FAULTS)]
     except Exception as failure:  # nobody knows what a later numba will raise
