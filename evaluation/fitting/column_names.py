@@ -4,8 +4,8 @@ from agents.parameters import Real
 from agents.specs import templates
 from agents.specs.templates import Template
 from evaluation.fitting.layout import LABELS
-from evaluation.fitting.levels import BY
 from evaluation.measures.behaviour import MEASURES
+from evaluation.tables.levels import BY
 
 SCORES = (
     "log_likelihood",

@@ -18,7 +18,6 @@ from evaluation.fitting.by_curves import fit_curves
 from evaluation.fitting.by_likelihood import fit_likelihood
 from evaluation.fitting.column_names import check_level_column, check_parameter_names
 from evaluation.fitting.held_out import folds_of
-from evaluation.fitting.levels import Level, Levels, levels_to_fit, naming, unlabelled
 from evaluation.fitting.objective import check_size
 from evaluation.fitting.responses import count_responses
 from evaluation.fitting.results import CurveFit, Fit, LikelihoodFit
@@ -29,6 +28,7 @@ from evaluation.running.jobs import Runner
 from evaluation.tables import tasks
 from evaluation.tables.group import Group, by_subject
 from evaluation.tables.inputs import with_inputs
+from evaluation.tables.levels import Level, Levels, levels_to_fit, naming, unlabelled
 
 _FITTING = Activity(stored_as="fit", shown_as="Fitting the models")
 _COLUMNS_OF_EVERY_FIT = ("n_parameters", "n_trials", "spec", "note")

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from evaluation.fitting.levels import BY
 from evaluation.fitting.settings import FitMethod
+from evaluation.tables.levels import BY
 
 LABELS = ("model", "subject", "truth", "dataset")  # the columns that say which fit a row is
 _FIRST_STATISTIC = {FitMethod.LIKELIHOOD: "log_likelihood", FitMethod.NMSE: "nmse"}

@@ -8,8 +8,8 @@ import pandas as pd
 from evaluation.fitting import comparison, pooled_shares
 from evaluation.fitting.column_names import MEASURE_ERRORS, SCORES
 from evaluation.fitting.layout import FitsLayout, layout_of, level_columns
-from evaluation.fitting.levels import BY
 from evaluation.fitting.summing import over_levels
+from evaluation.tables.levels import BY
 
 _NUMBERS = (*SCORES, "nmse", *MEASURE_ERRORS, "n_trials", "response_step", "log_evidence", "log_evidence_error")
 _OF_POPULATIONS = ("log_evidence", "effective_draws", "converged")

@@ -13,7 +13,6 @@ from agents.specs import templates
 from agents.specs.templates import Template
 from cpenv.tasks.steps import step_taken, surprise_met
 from evaluation.fitting.layout import level_columns
-from evaluation.fitting.levels import BY, Level, levels_in
 from evaluation.fitting.objective import not_deterministic
 from evaluation.fitting.responses import answered, count_responses, responses_of, split_by_task
 from evaluation.running.threads import limited_threads
@@ -21,6 +20,7 @@ from evaluation.tables import table
 from evaluation.tables.columns import RESERVED
 from evaluation.tables.group import Group, by_subject
 from evaluation.tables.inputs import with_inputs
+from evaluation.tables.levels import BY, Level, levels_in
 from evaluation.tables.tasks import TaskLike
 
 _OF_EVERY_MODEL = ("estimate", "prediction_error", "learning_rate", "log_likelihood")
