@@ -23,8 +23,9 @@ test-python%:
 	.venv-python$*/bin/pip install --quiet --no-compile --constraint requirements.txt -e ".[$(EXTRAS)]"
 	.venv-python$*/bin/pytest -n 2 --dist worksteal
 
-speed: .venv/installed .venv-hmm/installed .venv-particles/installed .venv-learners/installed
+speed: .venv/installed .venv-hmm/installed .venv-particles/installed .venv-learners/installed .venv-nuts/installed
 	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python benchmarks/against_nuts.py
 	$(BIN)/python benchmarks/step_profile.py
 	$(BIN)/python benchmarks/feedback.py
 	$(BIN)/python benchmarks/corners.py

@@ -7,6 +7,7 @@ if TYPE_CHECKING:
     from evaluation.analyses.conditions import learning_rate_contrasts, run_length_tests
     from evaluation.analyses.descriptions import correction_histogram, flag_subjects, sliding_learning_rate
     from evaluation.analyses.posterior import posterior_correlations
+    from evaluation.analyses.rates import learning_rates
     from evaluation.analyses.regression import quadratic_regression
     from evaluation.analyses.updates import update_regression
     from evaluation.benchmark.simulation import replay, simulate
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
     from evaluation.measures.behaviour import curves, nmse
     from evaluation.measures.comparison import compare
     from evaluation.measures.performance import scores
+    from evaluation.population.fit_population import fit_population
     from evaluation.reading.trials import read_trials
     from evaluation.resemblance.of_trials import likeness
     from evaluation.resemblance.signatures import signature
@@ -29,8 +31,10 @@ __all__ = [
     "correction_histogram",
     "curves",
     "fit",
+    "fit_population",
     "flag_subjects",
     "learning_rate_contrasts",
+    "learning_rates",
     "likeness",
     "log_likelihood",
     "nmse",
@@ -57,8 +61,10 @@ _MODULE_OF = {
     "correction_histogram": "evaluation.analyses.descriptions",
     "curves": "evaluation.measures.behaviour",
     "fit": "evaluation.fitting.fit_and_recover",
+    "fit_population": "evaluation.population.fit_population",
     "flag_subjects": "evaluation.analyses.descriptions",
     "learning_rate_contrasts": "evaluation.analyses.conditions",
+    "learning_rates": "evaluation.analyses.rates",
     "likeness": "evaluation.resemblance.of_trials",
     "log_likelihood": "evaluation.fitting.fixed_model",
     "nmse": "evaluation.measures.behaviour",

@@ -14,6 +14,7 @@ OF_A_TABLE = {
     "curves": {},
     "flag_subjects": {},
     "learning_rate_contrasts": {},
+    "learning_rates": {},
     "posterior_correlations": {},
     "quadratic_regression": {},
     "run_length_tests": {"max_run_length": 1},
