@@ -6,10 +6,11 @@ from typing import Any
 import pandas as pd
 
 from agents.specs.building import is_spec
-from evaluation.analyses import groups
+from evaluation.analyses import groups, paired
 from evaluation.analyses.conditions import learning_rate_contrasts, run_length_tests
 from evaluation.analyses.descriptions import correction_histogram, flag_subjects, sliding_learning_rate
 from evaluation.analyses.posterior import posterior_correlations, trial_moments
+from evaluation.analyses.rates import learning_rates
 from evaluation.analyses.regression import quadratic_regression
 from evaluation.analyses.updates import update_regression
 from evaluation.measures.adaptation import adaptation
@@ -19,8 +20,11 @@ from evaluation.measures.pairs import Thresholds
 from evaluation.measures.performance import scores
 from evaluation.resemblance.signatures import signature
 from evaluation.tables import table
-from evaluation.tables.columns import SEED
+from evaluation.tables.columns import SEED, SESSION
+from evaluation.tables.levels import MAX_LEVELS
 from evaluation.tables.tasks import Tasks
+
+RATES_BY = {"condition": "learning_rates", SESSION: "session_learning_rates"}  # the table for each column
 
 
 def unit_of(trials: pd.DataFrame) -> Resample:
@@ -37,11 +41,29 @@ def by_group(
 ) -> dict[str, pd.DataFrame]:
     """The curves of each group of subjects, and the differences between groups."""
     means = groups.subject_means(trials, task_of, thresholds)
-    group_curves = curves(_groups_as_agents(trials, group_of), task_of, resample=Resample.SUBJECT, **asdict(thresholds))
+    as_agents = _groups_as_agents(trials, group_of)
+    group_curves = curves(as_agents, task_of, resample=Resample.SUBJECT, **asdict(thresholds))
+    group_adaptation = adaptation(as_agents, task_of, resample=Resample.SUBJECT)
     return {
         "group_curves": group_curves.rename(columns={"agent": "group"}),
+        "group_adaptation": group_adaptation.rename(columns={"agent": "group"}),
         "group_differences": groups.differences(means, group_of, ["condition", "measure"]),
     }
+
+
+def subjects_rates(trials: pd.DataFrame, group_of: pd.Series | None, task_of: Tasks) -> dict[str, pd.DataFrame]:
+    """Each subject's learning rate by condition and by session, and its differences within and between subjects."""
+    tables = {}
+    for column, name in RATES_BY.items():
+        if column == SESSION and not (SESSION in trials and 2 <= trials[SESSION].nunique() <= MAX_LEVELS):
+            continue
+        tables[name] = learning_rates(trials, task_of, by=column)
+        values = tables[name].rename(columns={"learning_rate": "value"})
+        tables[f"{name}_paired"] = paired.differences(values, column, ["agent"])
+        if group_of is not None:
+            first_agents = values[values["agent"] == trials["agent"].iloc[0]]
+            tables[f"{name}_between_groups"] = groups.differences(first_agents, group_of, [column])
+    return tables
 
 
 def _groups_as_agents(trials: pd.DataFrame, group_of: pd.Series) -> pd.DataFrame:

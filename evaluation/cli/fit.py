@@ -4,7 +4,7 @@ import click
 
 from evaluation.cli import console, options
 from evaluation.cli.subcommand import Subcommand
-from evaluation.workflows.options import CurveOptions, Destination, LikelihoodOptions, TrialFiles, Workers
+from evaluation.workflows.options import CurveOptions, Destination, LikelihoodOptions, StudyOptions, TrialFiles, Workers
 
 
 @click.command(cls=Subcommand)
@@ -22,6 +22,7 @@ from evaluation.workflows.options import CurveOptions, Destination, LikelihoodOp
 @click.option("--response-step", type=float, help="That the responses were rounded to, if coarser than a pixel.")
 @click.option("--save-trials", is_flag=True, help="Also write trialwise.csv: each model's variables on each trial.")
 @click.option("--per-subject", is_flag=True, help="Fit each subject, and not all of them pooled.")
+@options.study
 @click.option("--method", type=click.Choice(["likelihood", "nmse"]), default="likelihood")
 @click.option(
     "--measure",
@@ -43,6 +44,7 @@ def fit(
     response_step: float | None,
     save_trials: bool,
     per_subject: bool,
+    study: StudyOptions,
     method: str,
     measures: tuple[str, ...],
     likelihood: LikelihoodOptions,
@@ -54,7 +56,8 @@ def fit(
 
     FILES are CSV, TSV, xlsx, Parquet, MATLAB or JSON files, or folders of them.
     """
-    from evaluation.workflows.fit import FitOptions, run
+    from evaluation.workflows.fit import run
+    from evaluation.workflows.fitting import FitOptions
 
     request = FitOptions(
         source=source,
@@ -65,6 +68,7 @@ def fit(
         response_step=response_step,
         save_trials=save_trials,
         per_subject=per_subject,
+        study=study,
         method=method,
         measures=measures,
         likelihood=likelihood,

@@ -8,7 +8,7 @@ from pathlib import Path
 import click
 
 from evaluation.cli import parsing
-from evaluation.workflows.options import CurveOptions, Destination, LikelihoodOptions, TrialFiles, Workers
+from evaluation.workflows.options import CurveOptions, Destination, LikelihoodOptions, StudyOptions, TrialFiles, Workers
 
 DEFAULT_TASK = "snowball"
 _TASK_HELP = "A preset from `cpenv list`, NAME:CONDITION, or a JSON file."
@@ -152,5 +152,36 @@ likelihood = _bundle(
         type=click.Choice(["ridge", "profile"]),
         default="ridge",
         help="Let the other parameters follow a straight ridge, or fit them again for a true profile.",
+    ),
+)
+study = _bundle(
+    "study",
+    StudyOptions,
+    click.option(
+        "--by",
+        metavar="COLUMN",
+        help="Give each of its levels parameters of its own: condition, session, block_half, ...",
+    ),
+    click.option("--population", is_flag=True, help="Fit all subjects at once, as drawn from a normal population."),
+    click.option(
+        "--predictors",
+        multiple=True,
+        callback=parsing.comma_separated,
+        metavar="COLUMN,...",
+        help="Of a population's parameters, such as age or group. A number gets a slope, and text makes groups.",
+    ),
+    click.option(
+        "--categorical",
+        multiple=True,
+        callback=parsing.comma_separated,
+        metavar="COLUMN,...",
+        help="The predictors whose numbers stand for groups.",
+    ),
+    click.option(
+        "--vary",
+        multiple=True,
+        callback=parsing.comma_separated,
+        metavar="PARAMETER,...",
+        help="Those of a population that differ between the levels of --by.  [default: all]",
     ),
 )

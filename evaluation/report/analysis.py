@@ -1,5 +1,7 @@
 """The report of `cpenv analyze`."""
 
+from typing import NamedTuple
+
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -9,8 +11,9 @@ from evaluation.analyses.resemblance import Resemblance
 from evaluation.analyses.updates import TERMS
 from evaluation.measures.behaviour import MEASURES
 from evaluation.reading.notes import Note
-from evaluation.report import curves, headlines, leaderboard, multiples, style
+from evaluation.report import curves, headlines, leaderboard, multiples, style, words
 from evaluation.report.drawing import Drawings, draw_all
+from evaluation.report.learning_rates import add_groups, add_learning_rates
 from evaluation.report.own_people import add_likeness
 from evaluation.report.page import Page
 from evaluation.tables.tracks import League, leagues_in, leagues_with_entrants, with_tracks
@@ -38,30 +41,39 @@ Tables = dict[str, pd.DataFrame]  # by the name of each one's CSV file
 _SURPRISES = {"change_point": "change-point probability", "oddball": "probability of an oddball"}
 
 
+class Subjects(NamedTuple):
+    """Who the files hold."""
+
+    agents: list[str]  # that came from the files; the others were replayed
+    group_of: pd.Series | None
+    resampled: str  # what intervals resample: each "subject" or each "signal"
+    unit: str  # of positions
+
+
 def analysis_report(
     tables: Tables,
     moments: pd.DataFrame,
     resemblance: Resemblance | None,
-    observed: list[str],
+    subjects: Subjects,
     notes: list[Note],
     warnings: list[str],
-    unit: str,
 ) -> Page:
-    """`observed` names the agents that came from the files; the others were replayed. Intervals resample the `unit`."""
+    observed = subjects.agents
     page = Page("Analysis of trials")
     page.account(notes)
     page.warnings(warnings)
     if resemblance is not None:
         add_likeness(page, resemblance)
     if tables["scores"]["reward"].notna().any():
-        _add_rewards(page, tables["scores"], unit)
-    _add_behaviour(page, tables, observed[0], unit)
-    if "group_curves" in tables:
-        _add_groups(page, tables["group_differences"], tables["group_curves"])
+        _add_rewards(page, tables["scores"], subjects.resampled)
+    add_learning_rates(page, tables, observed[0], subjects.group_of)
+    _add_behaviour(page, tables, subjects)
+    if subjects.group_of is not None:
+        add_groups(page, tables, str(subjects.group_of.name), subjects.unit)
     _add_update_regression(page, with_tracks(tables["update_regression"], tables["scores"]))
     _add_corrections(page, tables, observed)
     _add_tests(page, tables)
-    _add_posterior(page, tables["posterior_correlations"], moments)
+    _add_posterior(page, tables["posterior_correlations"], moments, subjects.unit)
     _add_subjects(page, tables, observed)
     return page
 
@@ -77,14 +89,14 @@ def _add_rewards(page: Page, scores: pd.DataFrame, unit: str) -> None:
     leaderboard.add_scores(page, scores)
 
 
-def _add_behaviour(page: Page, tables: Tables, people: str, unit: str) -> None:
-    """The `people` are the first agent of the files. They have a tile of their own, and are points in every other."""
+def _add_behaviour(page: Page, tables: Tables, subjects: Subjects) -> None:
+    """The people are the first agent of the files. They have a tile of their own, and are points in every other."""
     scores = tables["scores"]
     leagues = leagues_with_entrants(scores)
-    pictures_of = {league: draw_all(_behaviour_drawings(tables, people, league)) for league in leagues}
+    pictures_of = {league: draw_all(_behaviour_drawings(tables, subjects, league)) for league in leagues}
 
     page.heading("Behaviour")
-    page.text(f"{curves.CAPTION} Intervals resample {unit}s. Replayed agents saw the same stimuli.")
+    page.text(f"{curves.CAPTION} Intervals resample {subjects.resampled}s. Replayed agents saw the same stimuli.")
     for league, pictures in pictures_of.items():
         leaderboard.introduce(page, league, scores)
         page.tiles(pictures["curves"])
@@ -97,7 +109,8 @@ def _add_behaviour(page: Page, tables: Tables, people: str, unit: str) -> None:
         page.tiles(tiles)
 
 
-def _behaviour_drawings(tables: Tables, people: str, league: League) -> dict[str, Drawings]:
+def _behaviour_drawings(tables: Tables, subjects: Subjects, league: League) -> dict[str, Drawings]:
+    people = subjects.agents[0]
     in_league = list(league.entrants(tables["scores"])["agent"].unique())
     others = [agent for agent in in_league if agent != people]
 
@@ -106,24 +119,17 @@ def _behaviour_drawings(tables: Tables, people: str, league: League) -> dict[str
         return table[table["agent"].isin(others)], table[table["agent"] == people]
 
     with_own_tile = people if people in in_league else None
-    curve_panels = [multiples.by_run_length(measure, *agents_and_people("curves")) for measure in MEASURES]
-    adaptation_panels = multiples.adaptation_panels(*agents_and_people("adaptation"))
+    curve_panels = [
+        multiples.by_run_length(measure, *agents_and_people("curves"), unit=subjects.unit) for measure in MEASURES
+    ]
+    adaptation_panels = multiples.adaptation_panels(*agents_and_people("adaptation"), unit=subjects.unit)
+    title_of = words.models(in_league)
     return {
-        "curves": multiples.tiles(others, curve_panels, topic="curves", people=with_own_tile),
-        "adaptation": multiples.tiles(others, adaptation_panels, topic="adaptation", people=with_own_tile),
+        "curves": multiples.tiles(others, curve_panels, topic="curves", people=with_own_tile, title_of=title_of),
+        "adaptation": multiples.tiles(
+            others, adaptation_panels, topic="adaptation", people=with_own_tile, title_of=title_of
+        ),
     }
-
-
-def _add_groups(page: Page, differences: pd.DataFrame, group_curves: pd.DataFrame) -> None:
-    page.heading("Groups")
-    page.text(
-        "Each subject's mean is one unit. The intervals and tests are Welch's, and are not corrected for their number."
-    )
-    page.table(differences)
-    for condition, rows in group_curves.groupby("condition", sort=False):
-        coloured_by_group = rows.assign(condition=rows["group"])
-        figure = curves.curves_figure(f"Groups, condition {condition}", lines=None, people=coloured_by_group)
-        page.figure(figure, f"The groups in {condition}")
 
 
 def _add_update_regression(page: Page, coefficients: pd.DataFrame) -> None:
@@ -163,7 +169,7 @@ def _corrections_figure(agent: str, tables: Tables) -> Figure:
         return table[table["agent"] == agent]
 
     figure, (histogram, without_repetitions, sliding) = style.row_of_panels(3, height=3)
-    style.title(figure, agent)
+    style.title(figure, words.model(agent))
     colours = style.colours(agents_rows("curves")["condition"])
     _draw_histogram(histogram, agents_rows("corrections"), colours)
     _draw_rates(without_repetitions, agents_rows("curves_without_repetitions"), colours, "Without repetitions")
@@ -175,7 +181,9 @@ def _draw_histogram(axes: Axes, corrections: pd.DataFrame, colours: dict[str, st
     for condition, rows in corrections.groupby("condition", sort=False):
         share_by_size = rows.set_index("pixels")["share"]
         shown = share_by_size.reindex(_CORRECTIONS_SHOWN, fill_value=0)
-        axes.step(shown.index, shown, where="mid", color=colours[condition], label=style.plain(condition))
+        axes.step(
+            shown.index, shown, where="mid", color=colours[condition], label=style.plain(words.series("", condition))
+        )
     axes.set(xlabel="Correction (pixels)", ylabel="Share of trials")
     style.legend(axes)
 
@@ -223,16 +231,16 @@ def _main_tests(tests: pd.DataFrame) -> pd.DataFrame:
     return tests[shown].dropna(axis=1, how="all")
 
 
-def _add_posterior(page: Page, correlations: pd.DataFrame, moments: pd.DataFrame) -> None:
+def _add_posterior(page: Page, correlations: pd.DataFrame, moments: pd.DataFrame, unit: str) -> None:
     page.heading("Responses and the optimal posterior")
     if correlations.empty:
         page.text("This needs at least three subjects who saw the same signal and differ in their responses.")
         return
-    page.figure(_moments_figure(moments), "The sd and skewness of responses against the posterior's")
+    page.figure(_moments_figure(moments, unit), "The sd and skewness of responses against the posterior's")
     page.table(correlations)
 
 
-def _moments_figure(moments: pd.DataFrame) -> Figure:
+def _moments_figure(moments: pd.DataFrame, unit: str) -> Figure:
     figure, row = style.row_of_panels(2, height=3.2, width=8)
     colours = style.colours(moments["condition"])
     for axes, moment in zip(row, ("sd", "skewness"), strict=True):
@@ -248,9 +256,10 @@ def _moments_figure(moments: pd.DataFrame) -> Figure:
                 fmt="o",
                 ms=4,
                 color=colours[condition],
-                label=style.plain(condition),
+                label=style.plain(words.series("", condition)),
             )
-        axes.set(xlabel=f"Posterior {moment} (means of tenths)", ylabel=f"Response {moment}")
+        named = f"sd ({unit})" if moment == "sd" else moment
+        axes.set(xlabel=f"Posterior {named}, means of tenths", ylabel=f"Response {named}")
     style.legend(row[0], loc="upper left")
     return figure
 

@@ -5,14 +5,14 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from evaluation.fitting.comparison import parameter_names
+from evaluation.fitting.differences import fitted_numbers, group_differences, paired_differences
 from evaluation.fitting.layout import FitsLayout, layout_of
-from evaluation.fitting.predictions import ExampleClicks
 from evaluation.fitting.settings import FitSettings, IntervalMethod
 from evaluation.fitting.space import LAPSE
 from evaluation.reading.notes import Note
-from evaluation.report import style
+from evaluation.report import comparisons, style, words
 from evaluation.report.page import Page
-from evaluation.report.predictions import add_behaviour, add_example
+from evaluation.report.subjects import SubjectsValues
 
 
 def describe(settings: FitSettings) -> Note:
@@ -34,33 +34,41 @@ def describe(settings: FitSettings) -> Note:
 def fit_report(
     fits: pd.DataFrame,
     ranking: pd.DataFrame,
-    peoples_curves: pd.DataFrame,
-    models_curves: pd.DataFrame,
-    example: ExampleClicks,
-    differences: pd.DataFrame | None,
+    group_of: pd.Series | None,
+    unit: str,
     notes: list[Note],
     warnings: list[str],
 ) -> Page:
-    """The report on a table of `fits` and their `ranking`.
-
-    The `differences` are between groups of subjects, if there are any.
-    """
+    """The report on a table of `fits` and their `ranking`. `unit` is that of positions."""
     layout = layout_of(fits)
-    models = list(ranking["model"])
-
     page = Page("Model comparison")
     page.account(notes)
     page.warnings(warnings)
     _add_ranking(page, ranking, layout)
-    if layout.per_subject:
-        _add_subjects_parameters(page, fits, layout)
-    else:
+    if not layout.per_subject:
         _add_pooled_parameters(page, fits, layout)
-    if differences is not None:
-        _add_groups(page, differences, models)
-    add_example(page, example.block, example.clicks_of)
-    add_behaviour(page, peoples_curves, models_curves, models)
+        return page
+
+    _add_subjects_parameters(page, fits, layout)
+    page.heading("Subjects" if group_of is None else "Groups")
+    page.text(
+        f"{comparisons.DOTS_CAPTION} Each subject's fit is one unit. Differences have 95% intervals: Welch's between "
+        "groups, and paired ones within subjects. None is corrected for their number."
+    )
+    title_of = words.models(list(ranking["model"]))
+    best, *others = ranking["model"]
+    _add_comparisons(page, fits[fits["model"] == best], title_of[best], group_of, unit, with_figures=True)
+    for model in others:
+        if group_of is not None or layout.level_columns:
+            with page.folded(model):
+                _add_comparisons(
+                    page, fits[fits["model"] == model], title_of[model], group_of, unit, with_figures=False
+                )
     return page
+
+
+def add_ranking_figure(page: Page, ranking: pd.DataFrame, cost_name: str) -> None:
+    page.figure(_ranking_figure(ranking, cost_name), "The ranking of the models")
 
 
 def _add_ranking(page: Page, ranking: pd.DataFrame, layout: FitsLayout) -> None:
@@ -71,20 +79,21 @@ def _add_ranking(page: Page, ranking: pd.DataFrame, layout: FitsLayout) -> None:
             "over subjects, with a 95% interval that resamples them. The BIC's error is Monte Carlo error, with what "
             "more copies might gain."
         )
-        page.figure(_ranking_figure(ranking, layout), "The ranking of the models")
+        add_ranking_figure(page, ranking, layout.cost_name)
     page.table(ranking)
     if "protected_exceedance" in ranking:
         page.text("The protected exceedance is the probability that a model is the most frequent in the population.")
 
 
-def _ranking_figure(ranking: pd.DataFrame, layout: FitsLayout) -> Figure:
+def _ranking_figure(ranking: pd.DataFrame, cost_name: str) -> Figure:
     n_models = len(ranking)
     figure, (excess, won) = style.row_of_panels(2, height=1 + 0.3 * n_models, sharey=True, width_ratios=(2, 1))
     y = np.arange(n_models)
     excess.hlines(y, ranking["excess_low"], ranking["excess_high"], color="#444")
     excess.plot(ranking["excess"], y, "o", color="#444", ms=4)
-    excess.set_yticks(y, map(style.plain, ranking["model"]))
-    excess.set(xlabel=f"{layout.cost_name} above the best model, for a subject", ylim=(n_models - 0.5, -0.5))
+    titles = words.models(list(ranking["model"])).values()
+    excess.set_yticks(y, [style.plain(title, longest=80) for title in titles])
+    excess.set(xlabel=f"{cost_name} above the best model, for a subject", ylim=(n_models - 0.5, -0.5))
     excess.grid(color="#e8e8e8")
     bars = won.barh(y, ranking["subjects_won"], color="#999")
     won.bar_label(bars, padding=2, fontsize=9)
@@ -95,13 +104,14 @@ def _ranking_figure(ranking: pd.DataFrame, layout: FitsLayout) -> Figure:
 def _add_subjects_parameters(page: Page, fits: pd.DataFrame, layout: FitsLayout) -> None:
     page.heading("Parameters")
     page.text("The median over subjects, with the quartiles. Positions are in task units.")
-    page.table(_parameter_quartiles(fits))
-    page.table(fits[["model", "subject", "spec", layout.cost, "note"]], folded_under="Every fit")
+    page.table(_parameter_quartiles(fits, layout))
+    page.table(fits[["model", "subject", *layout.level_columns, "spec", layout.cost, "note"]], folded_under="Every fit")
 
 
-def _parameter_quartiles(fits: pd.DataFrame) -> pd.DataFrame:
+def _parameter_quartiles(fits: pd.DataFrame, layout: FitsLayout) -> pd.DataFrame:
     rows = []
-    for model, model_fits in fits.groupby("model", sort=False):
+    keys = ["model", *layout.level_columns]
+    for key, model_fits in fits.groupby(keys, sort=False):
         for name in parameter_names(fits):
             estimates = model_fits[name].dropna()
             is_fixed_lapse = name == LAPSE and estimates.nunique() == 1
@@ -109,8 +119,8 @@ def _parameter_quartiles(fits: pd.DataFrame) -> pd.DataFrame:
                 continue
             for label, numbers in _as_numbers(name, estimates).items():
                 median, lower, upper = numbers.astype(float).quantile([0.5, 0.25, 0.75])
-                rows.append((model, label, median, lower, upper))
-    return pd.DataFrame(rows, columns=["model", "parameter", "median", "median_low", "median_high"])
+                rows.append((*key, label, median, lower, upper))
+    return pd.DataFrame(rows, columns=[*keys, "parameter", "median", "median_low", "median_high"])
 
 
 def _as_numbers(name: str, estimates: pd.Series) -> dict[str, pd.Series]:
@@ -126,31 +136,39 @@ def _as_numbers(name: str, estimates: pd.Series) -> dict[str, pd.Series]:
 
 def _add_pooled_parameters(page: Page, fits: pd.DataFrame, layout: FitsLayout) -> None:
     page.heading("Parameters")
-    columns = ["spec", LAPSE, "n_parameters", layout.cost, "note"]
+    columns = [*layout.level_columns, "spec", LAPSE, "n_parameters", layout.cost, "note"]
     if LAPSE not in fits:
         columns.remove(LAPSE)
     page.table(fits[columns])
-    page.table(_parameter_intervals(fits))
+    page.table(_parameter_intervals(fits, ["model", *layout.level_columns]))
 
 
-def _parameter_intervals(fits: pd.DataFrame) -> pd.DataFrame:
+def _parameter_intervals(fits: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
     rows = []
     for _, fit in fits.iterrows():
         too_narrow = fit.get("intervals_too_narrow", "").split(", ")
         for name in parameter_names(fits):
             if pd.notna(fit.get(f"{name}_low")):
                 note = "The interval is too narrow." if name in too_narrow else ""
-                rows.append((fit["model"], name, fit[name], fit[f"{name}_low"], fit[f"{name}_high"], note))
-    return pd.DataFrame(rows, columns=["model", "parameter", "value", "value_low", "value_high", "note"])
+                rows.append((*fit[keys], name, fit[name], fit[f"{name}_low"], fit[f"{name}_high"], note))
+    return pd.DataFrame(rows, columns=[*keys, "parameter", "fitted", "fitted_low", "fitted_high", "note"])
 
 
-def _add_groups(page: Page, differences: pd.DataFrame, ranked_models: list[str]) -> None:
-    """The best model's table is open, and the others' are folded."""
-    page.heading("Groups")
-    page.text(
-        "Each subject's fit is one unit. The intervals and tests are Welch's, and are not corrected for their number."
-    )
-    best, *others = ranked_models
-    page.table(differences[differences["model"] == best])
-    for model in others:
-        page.table(differences[differences["model"] == model], folded_under=model)
+def _add_comparisons(
+    page: Page, fits: pd.DataFrame, title: str, group_of: pd.Series | None, unit: str, with_figures: bool
+) -> None:
+    """Of one model's fits."""
+    model = fits["model"].iloc[0]
+    level_column = next(iter(layout_of(fits).level_columns), None)
+    numbers = fitted_numbers(fits)
+    quantity_of = {name: words.parameter(name, model, unit) for name in numbers["parameter"].unique()}
+    values = SubjectsValues.of(title, numbers, quantity_of if with_figures else {}, level_column, group_of)
+    comparisons.add_dots(page, values, "parameters")
+    if group_of is not None:
+        between = group_differences(fits, group_of)
+        comparisons.add_between_groups(page, values, between, str(group_of.name), level_column or "", "parameters")
+        page.table(between)
+    if level_column is not None:
+        within = paired_differences(fits)
+        comparisons.add_within_subjects(page, values, within, level_column, "parameters")
+        page.table(within)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from evaluation.report import leaderboard, points, snowball, style
+from evaluation.report import leaderboard, points, snowball, style, words
 from evaluation.report.drawing import Drawings
 from evaluation.resemblance.gaps import MAIN_EFFECT
 from evaluation.tables.tracks import League
@@ -28,12 +28,14 @@ def reward_figure(every_score: pd.DataFrame, league: League) -> Figure:
         rank = rows["agent"].map(agents.index).astype(float)
         y = rank + 0.6 * (place - middle_place) / len(colours)  # an agent's conditions lie side by side
         axes.hlines(y, rows["reward_low"], rows["reward_high"], color=colours[condition])
-        axes.plot(rows["reward"], y, "o", ms=4, color=colours[condition], label=style.plain(condition))
+        axes.plot(
+            rows["reward"], y, "o", ms=4, color=colours[condition], label=style.plain(words.series("", condition))
+        )
     for bound in league.bounds(every_score).itertuples():
         label = style.plain(f"{bound.agent} in {bound.condition}")
         axes.axvline(bound.reward, color=colours[bound.condition], lw=1, ls="--", label=label)
     axes.set_yticks(np.arange(len(agents)), map(style.plain, agents))
-    axes.set(xlabel="Mean reward", xlim=(0, 1), ylim=(len(agents) - 0.4, -0.6))
+    axes.set(xlabel="Mean reward (points a trial)", xlim=(0, 1), ylim=(len(agents) - 0.4, -0.6))
     axes.grid(color="#e8e8e8")
     style.legend(axes, loc="upper left", bbox_to_anchor=(1, 1))
     return figure

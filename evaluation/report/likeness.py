@@ -60,14 +60,14 @@ def distance_figure(
     return figure
 
 
-def profile_tiles(agents: list[str], traits: pd.DataFrame) -> Drawings:
+def profile_tiles(agents: list[str], traits: pd.DataFrame, title_of: dict[str, str] | None = None) -> Drawings:
     """`traits` has a row for each agent, `experiment` and trait. An agent without any trait gets no tile."""
     colours = style.colours(traits["experiment"])
     drawings: Drawings = {}
     for agent in agents:
         rows = traits[traits["agent"] == agent]
         if rows["difference"].notna().any():
-            drawings[f"The profile of {agent}"] = partial(_profile, agent, rows, colours)
+            drawings[f"The profile of {agent}"] = partial(_profile, (title_of or {}).get(agent, agent), rows, colours)
     return drawings
 
 

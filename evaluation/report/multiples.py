@@ -12,7 +12,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from evaluation.measures import human
-from evaluation.report import curves, style
+from evaluation.report import curves, style, words
 from evaluation.report.drawing import Drawings
 from evaluation.tables.tasks import ONLY_CONDITION
 
@@ -42,19 +42,23 @@ class Panel:
         return replace(self, lines=self.lines[self.lines["agent"] == agent], least_top=top)
 
 
-def by_run_length(measure: str, agents: pd.DataFrame, people: pd.DataFrame | None = None) -> Panel:
+def by_run_length(
+    measure: str, agents: pd.DataFrame, people: pd.DataFrame | None = None, unit: str = words.TASK_UNITS
+) -> Panel:
     """From two tables of `curves`."""
     lines = _as_xy(agents, "run_length", measure)
     points = _as_xy(people, "run_length", measure)
     if measure == "response_sd":
         lines, points = _whose_subjects_differ(lines), _whose_subjects_differ(points)
-    return Panel(style.RUN_LENGTH, style.LABELS[measure], lines, points)
+    return Panel(style.RUN_LENGTH, style.measure_label(measure, unit), lines, points)
 
 
-def adaptation_panels(agents: pd.DataFrame, people: pd.DataFrame | None = None) -> list[Panel]:
+def adaptation_panels(
+    agents: pd.DataFrame, people: pd.DataFrame | None = None, unit: str = words.TASK_UNITS
+) -> list[Panel]:
     """From two tables of `adaptation`."""
     panels = []
-    for by, label in curves.ADAPTATION_LABELS.items():
+    for by, label in curves.adaptation_labels(unit).items():
         lines = _as_xy(curves.well_measured(agents, by), "value", "learning_rate")
         peoples_rows = None if people is None else curves.well_measured(people, by)
         panels.append(Panel(label, "Learning rate", lines, _as_xy(peoples_rows, "value", "learning_rate")))
@@ -72,7 +76,13 @@ def printed_values(conditions: Sequence[str]) -> pd.DataFrame:
     return pd.concat([repetition[repetition["condition"].isin(conditions)], pd.DataFrame(rates)], ignore_index=True)
 
 
-def tiles(agents: Sequence[str], panels: Sequence[Panel], topic: str, people: str | None = None) -> Drawings:
+def tiles(
+    agents: Sequence[str],
+    panels: Sequence[Panel],
+    topic: str,
+    people: str | None = None,
+    title_of: dict[str, str] | None = None,
+) -> Drawings:
     """A tile for each agent, in this order, with only the panels in which it has something to show.
 
     Given their name, the `people` come first in a tile of their own. Tiles share a figure, so save each one before
@@ -88,7 +98,7 @@ def tiles(agents: Sequence[str], panels: Sequence[Panel], topic: str, people: st
     tables = [table for panel in panels for table in (panel.lines, panel.points)]
     colours = style.colours(condition for table in tables for condition in table["condition"])
     return {
-        f"The {topic} of {name}": functools.partial(_tile, name, shown, colours)
+        f"The {topic} of {name}": functools.partial(_tile, (title_of or {}).get(name, name), shown, colours)
         for name, shown in panels_of.items()
         if shown
     }
@@ -132,7 +142,11 @@ def _frame(labels: tuple[tuple[str, str], ...], colours: tuple[tuple[str, str], 
         axes.xaxis.set_major_locator(MaxNLocator(3, steps=_ROUND_STEPS))
         axes.yaxis.set_major_locator(MaxNLocator(4, steps=_ROUND_STEPS))
 
-    key = [Line2D([], [], color=colour, label=style.short(name)) for name, colour in colours if name != ONLY_CONDITION]
+    key = [
+        Line2D([], [], color=colour, label=style.short(words.label("condition", name)))
+        for name, colour in colours
+        if name != ONLY_CONDITION
+    ]
     if has_people:
         key.append(Line2D([], [], color="#444", marker="o", ms=3, ls="", label="people"))
     if key:

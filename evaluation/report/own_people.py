@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from evaluation.analyses.resemblance import Resemblance
-from evaluation.report import leaderboard, likeness
+from evaluation.report import leaderboard, likeness, words
 from evaluation.report.boards import Board, Column
 from evaluation.report.drawing import Drawings, draw_all
 from evaluation.report.page import Page
@@ -58,7 +58,8 @@ def _add_league(page: Page, found: Resemblance, league: League) -> None:
     distances: Drawings = {}
     if not agents.dropna(subset=["distance", league.share]).empty:
         distances[league.named("Reward against distance")] = partial(likeness.distance_figure, agents, scale, league)
-    profiles = likeness.profile_tiles(list(agents["agent"]), found.traits.assign(experiment=found.norms.name))
+    names = list(agents["agent"])
+    profiles = likeness.profile_tiles(names, found.traits.assign(experiment=found.norms.name), words.models(names))
     pictures = draw_all({"distances": distances, "profiles": profiles})
 
     page.tiles(pictures["distances"])

@@ -1,5 +1,6 @@
 """The look that all figures share: HI blue, HD orange, people as points, models as lines."""
 
+import textwrap
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -10,12 +11,17 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import ScaledTranslation
 
-LABELS = {"learning_rate": "Learning rate", "repetition": "Repetition", "response_sd": "Response sd"}
-RUN_LENGTH = "Empirical run-length"
+from evaluation.report.words import TASK_UNITS
+
+RUN_LENGTH = "Empirical run-length (trials)"
 _PAPER_COLOURS = {"HI": "#1f6fb4", "HD": "#e8820c"}
-_OTHER_COLOURS = ("#2a9d6f", "#8e5bb5", "#c23b4e", "#7a6a53", "#d36fb0", "#17a5b8")
+_OTHER_COLOURS: tuple[str, ...] = ("#2a9d6f", "#8e5bb5", "#c23b4e", "#7a6a53", "#d36fb0", "#17a5b8")
+_OTHER_COLOURS += ("#b8a100", "#1d3f73", "#f08a6c", "#5c7f1d", "#8a1c5c", "#8fa3b0")  # so that 12 groups differ
 MARKED = "#b3261e"  # a point that stands out
 UNMARKED = "#333333"
+GREY = "#777777"
+_TITLE_LETTERS_IN_AN_INCH = 10.5
+_LONGEST_TITLE = 110
 _LONGEST_NAME = 70
 _LONGEST_SHORT_NAME = 36
 
@@ -70,7 +76,9 @@ def one_panel(height: float, width: float) -> tuple[Figure, Axes]:
 
 
 def title(figure: Figure, text: str) -> None:
-    figure.suptitle(plain(text), x=0.005, ha="left", fontsize=11, fontweight="bold")
+    """In as many lines as the figure's width needs."""
+    lines = textwrap.wrap(plain(text, _LONGEST_TITLE), int(_TITLE_LETTERS_IN_AN_INCH * figure.get_figwidth()))
+    figure.suptitle("\n".join(lines), x=0.005, ha="left", fontsize=11, fontweight="bold")
 
 
 def tile_title(figure: Figure, text: str) -> None:
@@ -119,8 +127,18 @@ def shared_legend(figure: Figure, axes: Axes, **options: Any) -> None:
     figure.legend(handles, labels, frameon=False, **options)
 
 
-def run_length_axes(axes: Axes, measure: str) -> None:
-    axes.set(xlabel=RUN_LENGTH, ylabel=LABELS[measure])
+def measure_label(measure: str, unit: str = TASK_UNITS) -> str:
+    """`unit` is that of positions."""
+    labels = {
+        "learning_rate": "Learning rate",
+        "repetition": "Repetition (share)",
+        "response_sd": f"Response sd ({unit})",
+    }
+    return labels[measure]
+
+
+def run_length_axes(axes: Axes, measure: str, unit: str = TASK_UNITS) -> None:
+    axes.set(xlabel=RUN_LENGTH, ylabel=measure_label(measure, unit))
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
 
 

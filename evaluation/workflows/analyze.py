@@ -8,12 +8,12 @@ import pandas as pd
 
 from cpenv.utils import files
 from evaluation.analyses.resemblance import Resemblance, resemblance
-from evaluation.analyses.survey import by_group, moments_of, survey, unit_of
+from evaluation.analyses.survey import by_group, moments_of, subjects_rates, survey, unit_of
 from evaluation.benchmark import entrants
 from evaluation.benchmark.simulation import replay
 from evaluation.measures.pairs import Thresholds
 from evaluation.report import latex, leaderboard, own_people
-from evaluation.report.analysis import analysis_report
+from evaluation.report.analysis import Subjects, analysis_report
 from evaluation.resemblance.norms import NoNorms
 from evaluation.running.failures import Failure
 from evaluation.running.output import Output
@@ -21,7 +21,7 @@ from evaluation.running.threads import limited_threads
 from evaluation.tables.columns import SEES_STATE
 from evaluation.tables.tracks import OPTIMAL, each_with_tracks, leagues_in
 from evaluation.workflows.options import CurveOptions, Destination, TrialFiles
-from evaluation.workflows.people import People, read_people
+from evaluation.workflows.people import People, input_columns, keeping, read_people
 from evaluation.workflows.telling import Conclusion, Listener, ShownTable, WarningLog
 
 
@@ -48,9 +48,9 @@ def run(options: AnalyzeOptions, listener: Listener) -> Conclusion:
     thresholds = Thresholds(options.curves.surprise_window, options.curves.percentile)
     warned = WarningLog(listener)
     with warned.collecting():
-        people = read_people(options.source, listener)
+        people = read_people(keeping(options.source, input_columns(options.agents)), listener)
         observed = list(people.trials["agent"].unique())
-        named = entrants.named(options.agents or [OPTIMAL], people.task_of)
+        named = entrants.named(options.agents or [OPTIMAL], people.task_of, on_trials=True)
         specs = [spec for spec in named if spec not in observed]
         output = _claim_folder(options, people, specs, thresholds)
         replayed, failures = _replay(people, observed[0], specs, options.seed)
@@ -61,6 +61,7 @@ def run(options: AnalyzeOptions, listener: Listener) -> Conclusion:
         if found is not None:
             tables |= {"likeness": found.likeness, "traits": found.traits}
         moments = moments_of(people.trials, people.task_of)
+        tables |= subjects_rates(people.trials, people.group_of, people.task_of)
         if people.group_of is not None:
             tables |= by_group(people.trials, people.group_of, people.task_of, thresholds)
 
@@ -69,9 +70,8 @@ def run(options: AnalyzeOptions, listener: Listener) -> Conclusion:
     if options.save_trials:
         with files.atomic(output.path("trials.parquet")) as scratch:
             people.trials.to_parquet(scratch, index=False)
-    report = analysis_report(
-        tables, moments, found, observed, people.notes, [*warned.messages, *failures], unit_of(people.trials)
-    )
+    subjects = Subjects(observed, people.group_of, resampled=unit_of(people.trials), unit=people.unit)
+    report = analysis_report(tables, moments, found, subjects, people.notes, [*warned.messages, *failures])
     boards = []
     if "state" in people.trials:
         boards += [leaderboard.reward_board(tables["scores"], league) for league in leagues_in(tables["scores"])]

@@ -54,3 +54,14 @@ class LikelihoodOptions:
     n_copies: int
     max_copies: int | None
     intervals: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class StudyOptions:
+    """What a fit asks of a study's conditions and subjects. Most fields are the arguments of `fit_population`."""
+
+    by: str | None
+    population: bool
+    predictors: list[str]
+    categorical: list[str]
+    vary: list[str]  # none for all

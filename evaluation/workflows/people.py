@@ -1,17 +1,23 @@
 """The first step of `analyze` and `fit`: read people's files, and keep an account of how."""
 
 import hashlib
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TypedDict
 
 import pandas as pd
 
+from agents.specs import templates
+from agents.specs.building import is_model, users_module
 from evaluation.analyses import groups
 from evaluation.reading.notes import Note
 from evaluation.reading.trials import read
+from evaluation.report import words
 from evaluation.running.store import Json
 from evaluation.tables import tasks
+from evaluation.tables.columns import RESERVED, SESSION
+from evaluation.tables.levels import BLOCK_HALF
 from evaluation.workflows.options import TrialFiles
 from evaluation.workflows.telling import Listener
 
@@ -34,6 +40,12 @@ class People:
     group_of: pd.Series | None  # each subject's group, if there is such a column
     notes: list[Note]
     account: ReadingAccount
+
+    @property
+    def unit(self) -> str:
+        """Of positions, in words."""
+        units = {words.unit(task.screen) for task in self.task_of.values()}
+        return units.pop() if len(units) == 1 else words.TASK_UNITS
 
     def data_settings(self) -> Json:
         """For run.json: what tells these trials from another run's."""
@@ -61,6 +73,21 @@ def read_people(source: TrialFiles, listener: Listener) -> People:
     task_of = tasks.of_table(reading.trials, None)
     group_of = groups.membership(reading.trials, source.group) if source.group else None
     return People(reading.trials, task_of, source.group, group_of, reading.notes, account)
+
+
+def keeping(source: TrialFiles, columns: Iterable[str]) -> TrialFiles:
+    """With these columns too, unless a trial table has them anyway."""
+    needed = [column for column in columns if column not in (*RESERVED, SESSION, BLOCK_HALF)]
+    return replace(source, keep=[*source.keep, *needed])
+
+
+def input_columns(specs: Iterable[str]) -> list[str]:
+    """Those that a user's learners among these read."""
+    columns: list[str] = []
+    for spec in specs:
+        if users_module(spec) is not None and is_model(spec.strip()):
+            columns += templates.parse(spec).input_names
+    return columns
 
 
 def _reading_arguments(source: TrialFiles) -> Json:

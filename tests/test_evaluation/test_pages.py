@@ -109,7 +109,7 @@ def test_no_panel_is_empty_and_people_are_in_each():
         multiples.by_run_length(name, measured, people) for name in ("learning_rate", "repetition", "response_sd")
     ]
     steady, noisy = (draw() for draw in multiples.tiles(["Follow", "DeltaRule+NoisyMax"], panels, "curves").values())
-    assert [axes.get_ylabel() for axes in steady.axes] == ["Learning rate", "Repetition"]
+    assert [axes.get_ylabel() for axes in steady.axes] == ["Learning rate", "Repetition (share)"]
     assert len(noisy.axes) == 3
     rates = [line.get_ydata().tolist() for line in steady.axes[0].lines if line.get_marker() == "o"]
     assert rates == [[0.255, 0.208], [0.209, 0.264]]
