@@ -37,8 +37,8 @@ class Scale:
         high = format_value(self.high)
         from_low = self.name if self.low == 0 else f"{self.name} - {low}".replace("- -", "+ ")
         if self._has_low and self._has_high:
-            if (self.low, self.high) == (0, 1):
-                return f"logit({self.name})"
+            if self.high - self.low == 1:
+                return f"logit({from_low})"
             numerator = from_low if self.low == 0 else f"({from_low})"
             return f"logit({numerator} / {self.high - self.low:g})"
         if self._has_low:

@@ -69,7 +69,7 @@ def reliability(study: Study, solution: Solution) -> pd.DataFrame:
     rows = []
     for parameter, scale in enumerate(study.scales):
         labelled = _labelled_slots(study, parameter)
-        for second, first in itertools.combinations(range(len(labelled)), 2):
+        for first, second in itertools.combinations(range(len(labelled)), 2):
             first_label, first_slot = labelled[first]
             second_label, second_slot = labelled[second]
             n_with_both = int((study.sample.responded_at(first) & study.sample.responded_at(second)).sum())

@@ -84,7 +84,8 @@ def _add_rewards(page: Page, scores: pd.DataFrame, unit: str) -> None:
     for league in leagues_in(scores):
         leaderboard.introduce(page, league, scores)
         if not league.entrants(scores).empty:
-            page.figure(headlines.reward_figure(scores, league), league.named("Mean reward of each agent"))
+            figure = headlines.reward_figure(scores, league, in_words=True)
+            page.figure(figure, league.named("Mean reward of each agent"))
         page.board(leaderboard.reward_board(scores, league, in_full=True))
     leaderboard.add_scores(page, scores)
 
@@ -123,7 +124,7 @@ def _behaviour_drawings(tables: Tables, subjects: Subjects, league: League) -> d
         multiples.by_run_length(measure, *agents_and_people("curves"), unit=subjects.unit) for measure in MEASURES
     ]
     adaptation_panels = multiples.adaptation_panels(*agents_and_people("adaptation"), unit=subjects.unit)
-    title_of = words.models(in_league)
+    title_of = words.models(in_league, style.LONGEST_SHORT_NAME)
     return {
         "curves": multiples.tiles(others, curve_panels, topic="curves", people=with_own_tile, title_of=title_of),
         "adaptation": multiples.tiles(
@@ -181,9 +182,7 @@ def _draw_histogram(axes: Axes, corrections: pd.DataFrame, colours: dict[str, st
     for condition, rows in corrections.groupby("condition", sort=False):
         share_by_size = rows.set_index("pixels")["share"]
         shown = share_by_size.reindex(_CORRECTIONS_SHOWN, fill_value=0)
-        axes.step(
-            shown.index, shown, where="mid", color=colours[condition], label=style.plain(words.series("", condition))
-        )
+        axes.step(shown.index, shown, where="mid", color=colours[condition], label=style.key_of(condition))
     axes.set(xlabel="Correction (pixels)", ylabel="Share of trials")
     style.legend(axes)
 
@@ -256,7 +255,7 @@ def _moments_figure(moments: pd.DataFrame, unit: str) -> Figure:
                 fmt="o",
                 ms=4,
                 color=colours[condition],
-                label=style.plain(words.series("", condition)),
+                label=style.key_of(condition),
             )
         named = f"sd ({unit})" if moment == "sd" else moment
         axes.set(xlabel=f"Posterior {named}, means of tenths", ylabel=f"Response {named}")

@@ -37,18 +37,19 @@ def add_within_subjects(
 
 
 def add_level_against_level(
-    page: Page, values: SubjectsValues, correlations: pd.DataFrame, level_column: str, topic: str
+    page: Page, values: SubjectsValues, correlations: pd.DataFrame, level_column: str, topic: str, called: str = "r"
 ) -> None:
     """The next few levels, each against the first. `correlations` have a `parameter`, a `first` and a `second`."""
-    named = correlations.assign(
-        first=[words.label(level_column, level) for level in correlations["first"]],
-        second=[words.label(level_column, level) for level in correlations["second"]],
-    )
+    first = values.levels[0]
     for later in values.levels[1 : 1 + _MOST_PAIRS_DRAWN]:
-        of_pair = named[(named["first"] == later) & (named["second"] == values.levels[0])]
-        figure = subjects.level_against_level_figure(values, later, of_pair.set_index("parameter"))
+        subtitles = {}
+        for row in correlations.dropna(subset="correlation").to_dict("records"):
+            if {words.label(level_column, row["first"]), words.label(level_column, row["second"])} == {first, later}:
+                interval = f"{row['correlation_low']:.2f} to {row['correlation_high']:.2f}"
+                subtitles[row["parameter"]] = f"{called} = {row['correlation']:.2f} ({interval})"
+        figure = subjects.level_against_level_figure(values, later, subtitles)
         if figure is not None:
-            page.figure(figure, f"{later} against {values.levels[0]} in the {topic}")
+            page.figure(figure, f"{later} against {first} in the {topic}")
 
 
 def difference_in_words(column: str, first: object, second: object) -> str:

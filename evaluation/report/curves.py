@@ -50,7 +50,9 @@ def curves_figure(
     tables = [table for table in (lines, people) if table is not None]
     colours = _colours(tables)
     longest_run = max(table["run_length"].max() for table in tables)
-    measures = [name for name in MEASURES if name != "response_sd" or _subjects_differ(tables)]
+    # Beside people's own trials, a model's response sd says nothing unless they have one too.
+    has_response_sd = _subjects_differ(tables if printed or people is None else [people])
+    measures = [name for name in MEASURES if name != "response_sd" or has_response_sd]
 
     figure, row = _row_of_curves(title, len(measures), _PANEL_WIDTH)
     for axes, measure in zip(row, measures, strict=True):
@@ -79,6 +81,8 @@ def adaptation_figure(title: str, people: pd.DataFrame, unit: str) -> Figure | N
     figure, row = _row_of_curves(title, len(shown), panel_width=4.5)
     colours = style.colours(people["condition"])
     for axes, by in zip(row, shown, strict=True):
+        if by == SURPRISE and rows_of[by]["value"].min() > 0:  # most surprises are small
+            style.as_logarithmic(axes, "x")
         draw_points(axes, rows_of[by], "learning_rate", colours, x_column="value", who="")
         axes.set(xlabel=adaptation_labels(unit)[by], ylabel=style.measure_label("learning_rate"))
         _show_zero_and_leave_headroom(axes)
@@ -97,7 +101,7 @@ def draw_lines(
     for condition, curve in curves.groupby("condition", sort=False):
         colour = colours[condition]
         x, y, low, high = _arrays(curve, x_column, measure)
-        axes.plot(x, y, color=colour, label=style.plain(words.series("Model", condition)))
+        axes.plot(x, y, color=colour, label=style.key_of(condition, "Model"))
         axes.fill_between(x, low, high, color=colour, alpha=0.18, lw=0)
 
 
@@ -112,13 +116,16 @@ def draw_points(
 ) -> None:
     """People's curve in each condition, as points with intervals."""
     by_condition = curves.dropna(subset=measure).groupby("condition", sort=False)
-    sidestep = _SIDESTEP * curves[x_column].max()
     middle_place = (by_condition.ngroups - 1) / 2
     for place, (condition, curve) in enumerate(by_condition):
         colour = colours[condition]
         x, y, low, high = _arrays(curve, x_column, measure)
-        x = x + sidestep * (place - middle_place)
-        axes.plot(x, y, "o", ms=size, color=colour, label=style.plain(words.capitalised(words.series(who, condition))))
+        sidestep = _SIDESTEP * (place - middle_place)
+        if axes.get_xscale() == "log":
+            x = x * (curves[x_column].max() / curves[x_column].min()) ** sidestep
+        else:
+            x = x + sidestep * curves[x_column].max()
+        axes.plot(x, y, "o", ms=size, color=colour, label=words.capitalised(style.key_of(condition, who)))
         axes.vlines(x, low, high, color=colour, lw=1)
 
 

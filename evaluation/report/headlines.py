@@ -17,8 +17,8 @@ GAP_LABELS = {
 }
 
 
-def reward_figure(every_score: pd.DataFrame, league: League) -> Figure:
-    """A bound is a line across the figure, and has no row among the entrants."""
+def reward_figure(every_score: pd.DataFrame, league: League, in_words: bool = False) -> Figure:
+    """A bound is a line across the figure, and has no row among the entrants. Agents are specs, or are `in_words`."""
     scores = league.entrants(every_score)
     agents = leaderboard.ranked(scores)
     colours = style.colours(scores["condition"])
@@ -28,13 +28,12 @@ def reward_figure(every_score: pd.DataFrame, league: League) -> Figure:
         rank = rows["agent"].map(agents.index).astype(float)
         y = rank + 0.6 * (place - middle_place) / len(colours)  # an agent's conditions lie side by side
         axes.hlines(y, rows["reward_low"], rows["reward_high"], color=colours[condition])
-        axes.plot(
-            rows["reward"], y, "o", ms=4, color=colours[condition], label=style.plain(words.series("", condition))
-        )
+        axes.plot(rows["reward"], y, "o", ms=4, color=colours[condition], label=style.key_of(condition))
     for bound in league.bounds(every_score).itertuples():
         label = style.plain(f"{bound.agent} in {bound.condition}")
         axes.axvline(bound.reward, color=colours[bound.condition], lw=1, ls="--", label=label)
-    axes.set_yticks(np.arange(len(agents)), map(style.plain, agents))
+    names = words.models(agents).values() if in_words else agents
+    axes.set_yticks(np.arange(len(agents)), map(style.plain, names))
     axes.set(xlabel="Mean reward (points a trial)", xlim=(0, 1), ylim=(len(agents) - 0.4, -0.6))
     axes.grid(color="#e8e8e8")
     style.legend(axes, loc="upper left", bbox_to_anchor=(1, 1))

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from evaluation.analyses.resemblance import Resemblance
-from evaluation.report import leaderboard, likeness, words
+from evaluation.report import leaderboard, likeness, style, words
 from evaluation.report.boards import Board, Column
 from evaluation.report.drawing import Drawings, draw_all
 from evaluation.report.page import Page
@@ -55,11 +55,12 @@ def _add_league(page: Page, found: Resemblance, league: League) -> None:
     no_intervals = {f"{league.share}_low": np.nan, f"{league.share}_high": np.nan}
     agents = league.entrants(found.likeness).assign(**no_intervals)
     scale = likeness.Scale(found.norms.one_person, found.norms.half_against_half, found.peoples_share)
+    title_of = words.models(list(agents["agent"]), style.LONGEST_SHORT_NAME)
     distances: Drawings = {}
     if not agents.dropna(subset=["distance", league.share]).empty:
-        distances[league.named("Reward against distance")] = partial(likeness.distance_figure, agents, scale, league)
-    names = list(agents["agent"])
-    profiles = likeness.profile_tiles(names, found.traits.assign(experiment=found.norms.name), words.models(names))
+        in_words = agents.assign(agent=agents["agent"].map(title_of))
+        distances[league.named("Reward against distance")] = partial(likeness.distance_figure, in_words, scale, league)
+    profiles = likeness.profile_tiles(list(title_of), found.traits.assign(experiment=found.norms.name), title_of)
     pictures = draw_all({"distances": distances, "profiles": profiles})
 
     page.tiles(pictures["distances"])

@@ -63,7 +63,9 @@ def _add_ranking(page: Page, ranking: pd.DataFrame) -> None:
 
 def _add_model(page: Page, study: Study, fit: PopulationFit, title: str) -> None:
     unit = words.unit(study.task.screen)
-    quantity_of = {scale.name: words.parameter(scale.name, study.model, unit) for scale in study.scales}
+    quantity_of = {}
+    for name, note in zip(fit.spread["parameter"], fit.spread["note"], strict=True):
+        quantity_of[name] = words.parameter(name, study.model, unit)._replace(doubt=note)
     _add_effects(page, study, fit, title, quantity_of)
 
     page.subheading("Subjects")
@@ -88,11 +90,13 @@ def _add_model(page: Page, study: Study, fit: PopulationFit, title: str) -> None
     if level_column is not None and not fit.reliability.empty:
         page.subheading("Reliability")
         page.text(
-            "r is the correlation of the true values, after the predictors, with its 95% interval. The dots are "
-            "shrunken estimates, which lie closer to the line of equality than the true values do."
+            "The reliability is the correlation of the true values, after the predictors, with its 95% interval. The "
+            "dots are shrunken estimates, which agree better than the true values do."
         )
         topic = f"parameters of {study.model}"
-        comparisons.add_level_against_level(page, in_each_grouping[0], fit.reliability, level_column, topic)
+        comparisons.add_level_against_level(
+            page, in_each_grouping[0], fit.reliability, level_column, topic, "reliability"
+        )
         page.table(_without_blank_columns(fit.reliability))
 
 
@@ -131,7 +135,9 @@ def _effect_in_words(study: Study, effect: quantities.Effect) -> str:
     levels = study.sample.levels
     assert levels is not None
     within = comparisons.difference_in_words(levels.column, levels.labels[effect.level], levels.labels[0])
-    return words.capitalised(f"{within}, by {between}" if between else within)
+    return (
+        f"({words.capitalised(within)}) \N{MULTIPLICATION SIGN} ({between})" if between else words.capitalised(within)
+    )
 
 
 def _term_in_words(design: Design, term: int) -> str:
@@ -139,7 +145,7 @@ def _term_in_words(design: Design, term: int) -> str:
     if not predictor:
         return ""
     if design.is_slope(term):
-        return f"{words.column(predictor)}, per sd ({design.units[term]:.3g})"
+        return f"{words.column(predictor)}, per sd of {design.units[term]:.3g}"
     labels = design.groups[predictor].categories
     place = term - design.predictor_of.index(predictor) + 1
     return comparisons.difference_in_words(predictor, labels[place], labels[0])

@@ -8,10 +8,10 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 from matplotlib.transforms import ScaledTranslation
 
-from evaluation.report.words import TASK_UNITS
+from evaluation.report import words
 
 RUN_LENGTH = "Empirical run-length (trials)"
 _PAPER_COLOURS = {"HI": "#1f6fb4", "HD": "#e8820c"}
@@ -23,7 +23,7 @@ GREY = "#777777"
 _TITLE_LETTERS_IN_AN_INCH = 10.5
 _LONGEST_TITLE = 110
 _LONGEST_NAME = 70
-_LONGEST_SHORT_NAME = 36
+LONGEST_SHORT_NAME = 36
 
 
 def colours(conditions: Iterable[str]) -> dict[str, str]:
@@ -127,7 +127,21 @@ def shared_legend(figure: Figure, axes: Axes, **options: Any) -> None:
     figure.legend(handles, labels, frameon=False, **options)
 
 
-def measure_label(measure: str, unit: str = TASK_UNITS) -> str:
+def as_logarithmic(axes: Axes, which: str) -> None:
+    """Of the axis "x" or "y", with plain numbers for its ticks."""
+    axes.set(**{f"{which}scale": "log"})
+    axis = axes.xaxis if which == "x" else axes.yaxis
+    axis.set_major_locator(LogLocator(subs=(1, 3), numticks=20))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    axis.set_minor_formatter(NullFormatter())
+
+
+def key_of(condition: str, who: str = "") -> str:
+    """For a legend, such as "People, condition 2"."""
+    return plain(words.series(who, condition))
+
+
+def measure_label(measure: str, unit: str = words.TASK_UNITS) -> str:
     """`unit` is that of positions."""
     labels = {
         "learning_rate": "Learning rate",
@@ -137,14 +151,14 @@ def measure_label(measure: str, unit: str = TASK_UNITS) -> str:
     return labels[measure]
 
 
-def run_length_axes(axes: Axes, measure: str, unit: str = TASK_UNITS) -> None:
+def run_length_axes(axes: Axes, measure: str, unit: str = words.TASK_UNITS) -> None:
     axes.set(xlabel=RUN_LENGTH, ylabel=measure_label(measure, unit))
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
 
 
 def short(text: object) -> str:
     """`plain`, where there is little room."""
-    return plain(text, _LONGEST_SHORT_NAME)
+    return plain(text, LONGEST_SHORT_NAME)
 
 
 def plain(text: object, longest: int = _LONGEST_NAME) -> str:

@@ -8,7 +8,6 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import FuncFormatter, NullFormatter
 from scipy.special import stdtrit
 
 from evaluation.report import style, words
@@ -85,40 +84,40 @@ def by_group_figure(values: SubjectsValues, centres: pd.DataFrame) -> Figure:
             _draw_centre(axes, x, centres.loc[name, group, level])
         ticks = values.groups if has_groups or levels == [SHARED] else levels
         _name_places(axes, ticks)
-        axes.set_title(style.short(quantity.title), fontsize=10)
+        axes.set_title(_heading(quantity), fontsize=10)
         axes.set_ylabel(style.plain(quantity.axis), fontsize=9)
         if _spans_decades(of_parameter["value"]) and centres.loc[name, "low"].min() > 0:
-            _as_logarithmic(axes, "y")
+            style.as_logarithmic(axes, "y")
     if has_groups and len(values.levels) > 1:
         _add_key(figure, {level: colours[level] for level in values.levels})
     return figure
 
 
-def level_against_level_figure(values: SubjectsValues, later: str, correlations: pd.DataFrame) -> Figure | None:
-    """A `later` level against the first. `correlations` have an interval for each parameter, which is their index."""
+def level_against_level_figure(values: SubjectsValues, later: str, subtitles: dict[str, str]) -> Figure | None:
+    """A `later` level against the first. `subtitles` are by parameter."""
     first = values.levels[0]
     wide = values.table.pivot(index=["parameter", "group", "subject"], columns="level", values="value")
     both = wide.reindex(columns=[first, later]).dropna().reset_index()
     names = [name for name in values.quantity_of if name in set(both["parameter"])]
     if not names:
         return None
-    figure, panels = _panels(len(names), values.title, width=_PANEL_SIZE)
+    figure, panels = _panels(len(names), values.title, width=_PANEL_SIZE + 0.3, height=_PANEL_SIZE + 0.2)
     colours = style.colours(values.groups)
     for axes, name in zip(panels, names, strict=True):
         of_parameter = both[both["parameter"] == name]
         for group, rows in of_parameter.groupby("group"):
-            axes.plot(rows[first], rows[later], "o", ms=3, mew=0, alpha=0.7, color=colours[group])
+            axes.plot(rows[first], rows[later], "o", ms=4, mew=0, alpha=0.7, color=colours[group])
         every_value = pd.concat([of_parameter[first], of_parameter[later]])
         ends = [every_value.min(), every_value.max()]
         axes.plot(ends, ends, color="#bbb", lw=0.8, zorder=0)
         quantity = values.quantity_of[name]
-        subtitle = _correlation_text(correlations.loc[name]) if name in correlations.index else ""
-        axes.set_title(f"{style.short(quantity.title)}\n{subtitle}", fontsize=9.5)
+        axes.set_box_aspect(1)
+        axes.set_title(f"{_heading(quantity)}\n{subtitles.get(name, '')}".strip(), fontsize=9.5)
         axes.set_xlabel(f"{style.short(words.capitalised(first))}\n{style.plain(quantity.axis)}", fontsize=9)
-        axes.set_ylabel(style.short(words.capitalised(later)), fontsize=9)
+        axes.set_ylabel(f"{style.short(words.capitalised(later))}\n{style.plain(quantity.axis)}", fontsize=9)
         if _spans_decades(every_value):
-            _as_logarithmic(axes, "x")
-            _as_logarithmic(axes, "y")
+            style.as_logarithmic(axes, "x")
+            style.as_logarithmic(axes, "y")
     if len(values.groups) > 1:
         _add_key(figure, {group: colours[group] for group in values.groups})
     return figure
@@ -140,7 +139,7 @@ def effects_figure(title: str, effects: pd.DataFrame, quantity_of: dict[str, Qua
         axes.set_yticks(range(len(labels)), [style.plain(label) if begins_a_row else "" for label in labels])
         axes.set_ylim(len(labels) - 0.4, -0.6)
         axes.locator_params("x", nbins=4)
-        axes.set_title(style.short(quantity_of[name].title), fontsize=10)
+        axes.set_title(_heading(quantity_of[name]), fontsize=10)
         axes.set_xlabel(f"Difference in\n{style.plain(quantity_of[name].axis)}", fontsize=9)
     return figure
 
@@ -171,7 +170,7 @@ def _panels(
 
 def _draw_dots(axes: Axes, x: float, room: float, values: np.ndarray, colour: str) -> None:
     sideways = (np.arange(len(values)) * _GOLDEN + 0.5) % 1 - 0.5
-    axes.plot(x + 0.6 * room * sideways, values, "o", ms=3, mew=0, alpha=0.55, color=colour)
+    axes.plot(x + 0.6 * room * sideways, values, "o", ms=4, mew=0, alpha=0.55, color=colour)
 
 
 def _draw_centre(axes: Axes, x: float, centre: pd.Series) -> None:
@@ -192,17 +191,9 @@ def _spans_decades(values: pd.Series) -> bool:
     return not is_probability and values.min() > 0 and values.max() > _WIDEST_LINEAR_RANGE * values.min()
 
 
-def _as_logarithmic(axes: Axes, which: str) -> None:
-    axes.set(**{f"{which}scale": "log"})
-    axis = axes.xaxis if which == "x" else axes.yaxis
-    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
-    axis.set_minor_formatter(NullFormatter())
-
-
-def _correlation_text(row: pd.Series) -> str:
-    if pd.isna(row["correlation"]):
-        return ""
-    return f"r = {row['correlation']:.2f} ({row['correlation_low']:.2f} to {row['correlation_high']:.2f})"
+def _heading(quantity: Quantity) -> str:
+    title = style.short(quantity.title)
+    return f"{title}\n({quantity.doubt})" if quantity.doubt else title
 
 
 def _add_key(figure: Figure, colour_of: dict[str, str]) -> None:

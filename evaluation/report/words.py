@@ -5,11 +5,13 @@ import re
 from typing import NamedTuple
 
 from cpenv import Screen
+from evaluation.tables.levels import BLOCK_HALF
 from evaluation.tables.tasks import ONLY_CONDITION
 
 TASK_UNITS = "task units"
 
 _TERM = r"\s*(?P<module>[\w.]+:)?(?P<name>\w+)\s*(?:\((?P<values>[^()]*)\))?\s*(?:\+|$)"
+_HALVES = {"1": "first halves", "2": "second halves"}
 _MODELS = {
     "OptimalInference": "Optimal observer",
     "IncorrectQ": "Observer with its own hazard",
@@ -55,6 +57,7 @@ class Quantity(NamedTuple):
 
     title: str
     axis: str
+    doubt: str = ""  # such as "not constrained", which must go wherever the figure goes
 
 
 # Each parameter's meaning and unit. {} stands for the unit of positions.
@@ -102,10 +105,14 @@ def model(spec: str) -> str:
     return f"{title} with {' and '.join(ways)}" if ways else title
 
 
-def models(specs: list[str]) -> dict[str, str]:
-    """The words for each. Two that would read alike keep their specs."""
+def models(specs: list[str], longest: int = 100) -> dict[str, str]:
+    """The words for each. One keeps its spec if they would be cut short, or would read like another's."""
     titles = [model(spec) for spec in specs]
-    return {spec: title if titles.count(title) == 1 else spec for spec, title in zip(specs, titles, strict=True)}
+    title_of = {}
+    for spec, title in zip(specs, titles, strict=True):
+        is_clear = titles.count(title) == 1 and len(title) <= longest
+        title_of[spec] = title if is_clear else spec
+    return title_of
 
 
 def parameter(name: str, spec: str, position_unit: str) -> Quantity:
@@ -136,12 +143,14 @@ def column(name: str) -> str:
 def label(of_column: str, value: object) -> str:
     """A code such as 2 or "b" says nothing without its column, and a name such as "patients" needs none."""
     text = str(value)
+    if of_column == BLOCK_HALF:
+        return _HALVES.get(text, text)
     is_a_code = len(text) == 1 or text in ("True", "False") or re.fullmatch(r"[-+\d.]+", text)
     return f"{column(of_column)} {text}" if is_a_code else text
 
 
 def series(who: str, condition: str) -> str:
-    """For a legend, such as "People, condition 2"."""
+    """Such as "People, condition 2"."""
     if condition == ONLY_CONDITION:
         return who or "all trials"
     return f"{who}, {label('condition', condition)}" if who else label("condition", condition)

@@ -36,7 +36,7 @@ class League:
     @property
     def share_label(self) -> str:
         """For an axis."""
-        return f"Share of {self.ceiling}"
+        return f"Share of {self.ceiling}" if self.sees_reward else "Share of the optimal reward"
 
     def rows(self, table: pd.DataFrame) -> pd.DataFrame:
         """Those of its entrants, and of any bound on them."""
