@@ -1,5 +1,7 @@
 """The plainest measure of learning: one rate for each subject and condition."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 
@@ -7,7 +9,7 @@ from evaluation.measures.intervals import ratio
 from evaluation.measures.pairs import corrections, surprises
 from evaluation.tables import table
 from evaluation.tables.group import Group
-from evaluation.tables.levels import levels_in
+from evaluation.tables.levels import levels_in, unlabelled
 from evaluation.tables.tasks import TaskLike
 
 _COLUMNS = ("agent", "subject", "learning_rate", "n")
@@ -45,6 +47,8 @@ def learning_rates(trials: pd.DataFrame, task: TaskLike | None = None, *, by: st
         raise ValueError(f"by cannot be {by}, which is a column of the result")
     groups = list(table.sequences(trials, task))
     levels = levels_in(trials, by)
+    for message in unlabelled(trials, levels):
+        warnings.warn(message, stacklevel=2)
     pairs = pd.concat([_pairs(group, levels.of_row[group.row]) for group in groups])
     sums = pairs[pairs["level"] >= 0].groupby(["agent", "subject", "level"], sort=False).sum().reset_index()
     sums["place"] = sums.groupby(["agent", "subject"], sort=False).ngroup()

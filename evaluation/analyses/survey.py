@@ -20,11 +20,12 @@ from evaluation.measures.pairs import Thresholds
 from evaluation.measures.performance import scores
 from evaluation.resemblance.signatures import signature
 from evaluation.tables import table
-from evaluation.tables.columns import SEED, SESSION
-from evaluation.tables.levels import MAX_LEVELS
+from evaluation.tables.columns import SEED, SESSION, TASK_VALUES
+from evaluation.tables.levels import MAX_LEVELS, levels_in
 from evaluation.tables.tasks import Tasks
 
-RATES_BY = {"condition": "learning_rates", SESSION: "session_learning_rates"}  # the table for each column
+# The table for each column.
+RATES_BY = {"condition": "learning_rates", SESSION: "session_learning_rates", TASK_VALUES: "task_learning_rates"}
 
 
 def unit_of(trials: pd.DataFrame) -> Resample:
@@ -52,10 +53,10 @@ def by_group(
 
 
 def subjects_rates(trials: pd.DataFrame, group_of: pd.Series | None, task_of: Tasks) -> dict[str, pd.DataFrame]:
-    """Each subject's learning rate by condition and by session, and its differences within and between subjects."""
+    """Each subject's learning rate by condition, session and task, with its differences within and between them."""
     tables = {}
     for column, name in RATES_BY.items():
-        if column == SESSION and not (SESSION in trials and 2 <= trials[SESSION].nunique() <= MAX_LEVELS):
+        if column != "condition" and not _has_a_few_levels(trials, column):
             continue
         tables[name] = learning_rates(trials, task_of, by=column)
         values = tables[name].rename(columns={"learning_rate": "value"})
@@ -64,6 +65,10 @@ def subjects_rates(trials: pd.DataFrame, group_of: pd.Series | None, task_of: Ta
             first_agents = values[values["agent"] == trials["agent"].iloc[0]]
             tables[f"{name}_between_groups"] = groups.differences(first_agents, group_of, [column])
     return tables
+
+
+def _has_a_few_levels(trials: pd.DataFrame, column: str) -> bool:
+    return column in trials and 2 <= len(levels_in(trials, column).labels) <= MAX_LEVELS
 
 
 def _groups_as_agents(trials: pd.DataFrame, group_of: pd.Series) -> pd.DataFrame:

@@ -24,7 +24,7 @@ def add_learning_rates(page: Page, tables: dict[str, pd.DataFrame], people: str,
         rates = tables[name]
         peoples = rates[rates["agent"] == people].rename(columns={column: "level", _RATE: "value"})
         level_column = column if peoples["level"].nunique() > 1 else None
-        title = f"Learning rate by {column}" if level_column else "Learning rate"
+        title = f"Learning rate by {words.column(column)}" if level_column else "Learning rate"
         values = SubjectsValues.of(title, peoples.assign(parameter=_RATE), _QUANTITY_OF, level_column, group_of)
         topic = f"learning rate by {column}"
         comparisons.add_dots(page, values, topic)

@@ -5,6 +5,7 @@ import re
 from typing import NamedTuple
 
 from cpenv import Screen
+from evaluation.tables.columns import TASK_VALUES
 from evaluation.tables.levels import BLOCK_HALF
 from evaluation.tables.tasks import ONLY_CONDITION
 
@@ -145,6 +146,8 @@ def label(of_column: str, value: object) -> str:
     text = str(value)
     if of_column == BLOCK_HALF:
         return _HALVES.get(text, text)
+    if of_column == TASK_VALUES:  # such as "noise.sd=25"
+        return re.sub(r"(?<=[a-z])[._=]", " ", text)
     is_a_code = len(text) == 1 or text in ("True", "False") or re.fullmatch(r"[-+\d.]+", text)
     return f"{column(of_column)} {text}" if is_a_code else text
 

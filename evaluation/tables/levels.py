@@ -109,7 +109,9 @@ def _labels(trials: pd.DataFrame, column: str) -> pd.Series:
 
 
 def _block_halves(trials: pd.DataFrame) -> pd.Series:
-    block_keys = ["subject", "block"] if is_interleaved(trials) else ["subject", "condition", "block"]
+    block_keys = ["agent", "subject", "block"]
+    if not is_interleaved(trials):
+        block_keys.append("condition")
     blocks = trials.reset_index(drop=True).groupby(block_keys, observed=True)["trial"]
     is_late = blocks.rank() > blocks.transform("size") / 2
     return is_late.astype(int) + 1

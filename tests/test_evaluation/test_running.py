@@ -7,9 +7,14 @@ from concurrent.futures import ProcessPoolExecutor
 import pandas as pd
 import pytest
 from helpers import start, wait_until
+from studies import MODEL, made_up_study
 
 import evaluation
 from cpenv.utils import files
+from evaluation.fitting.settings import FitSettings
+from evaluation.population.draws import DrawJob
+from evaluation.population.results import fit_studies
+from evaluation.population.study import Question, plan
 from evaluation.running.activity import Activity
 from evaluation.running.jobs import Runner
 from evaluation.running.store import Store
@@ -53,6 +58,26 @@ def test_a_killed_run_resumes_and_a_cluster_agrees(local_run, cluster, cli, tmp_
 
     cli(*arguments, "--out", "far", "--scheduler", cluster.scheduler_address)
     assert (tmp_path / "far" / table).read_bytes() == expected
+
+
+def test_a_population_resumes_within_a_round_and_a_cluster_agrees(cluster, tmp_path, monkeypatch):
+    studies = plan(made_up_study(6, 20, seed=0).trials, [MODEL], None, Question(), FitSettings())
+    draw = DrawJob.run
+    calls = []
+
+    def draw_until_stopped(job):
+        calls.append(job)
+        if len(calls) == 9:
+            raise KeyboardInterrupt
+        return draw(job)
+
+    (far,) = fit_studies(studies, Runner(scheduler=cluster.scheduler_address)).fits
+    monkeypatch.setattr(DrawJob, "run", draw_until_stopped)
+    with pytest.raises(KeyboardInterrupt):
+        fit_studies(studies, Runner(store=Store(tmp_path)))
+    (resumed,) = fit_studies(studies, Runner(store=Store(tmp_path))).fits
+    assert [job.who.subject.name for job in calls[6:13]] == [0, 1, 2, 2, 3, 4, 5]
+    pd.testing.assert_frame_equal(resumed.effects, far.effects, check_exact=True)
 
 
 def test_a_killed_worker_loses_nothing(cluster, tmp_path):

@@ -298,6 +298,14 @@ def test_the_bird_in_its_published_layout(data):
     expected = [f"jump.sd={step}, noise.sd={noise}" for noise in (4, 8) for step in (2, 7)]
     assert trials.groupby("block")["task_values"].unique().str[0].tolist() == expected
 
+    # As its authors report, people learn faster with volatility and slower with noise.
+    updates = evaluation.update_regression(trials.assign(condition=trials["task_values"]), "bird")
+    plain = evaluation.learning_rates(trials, by="task_values")
+    for rates in (updates.groupby("condition")["fixed_rate"], plain.groupby("task_values")["learning_rate"]):
+        by_noise_and_volatility = rates.mean()[expected].to_numpy().reshape(2, 2)
+        assert (np.diff(by_noise_and_volatility, axis=1) > 0).all()
+        assert (np.diff(by_noise_and_volatility, axis=0) < 0).all()
+
 
 def test_the_push_experiment(data):
     options = {"task_values": {"noise.sd": "sigma"}, "response_timing": "before"}

@@ -1,0 +1,156 @@
+"""From a lab's folder to learning rates, effects and figures, through the commands."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from click.testing import CliRunner
+from scipy import stats
+from studies import MODEL, made_up_study
+
+import agents
+import cpenv
+import evaluation
+from evaluation.cli import command
+from evaluation.report import subjects, words
+from evaluation.report.subjects import SubjectsValues
+
+VALUED = f"{__name__}:Valued+AnchoredMax(10, 0)"
+
+
+class Valued(agents.Learner):
+    inputs = ("worth",)
+    rate: float = agents.parameter(0.5, agents.Real(0, 1))
+
+    def update(self, error):
+        return self.rate * self.worth * error
+
+
+@pytest.fixture(scope="module")
+def trials():
+    made_up = made_up_study(n_subjects=10, n_trials=30, seed=6, group_effect=0.8, session_effect=0.4)
+    return made_up.trials.assign(worth=1 + made_up.trials["trial"] % 2)
+
+
+@pytest.fixture
+def run(trials, tmp_path):
+    """Run a command on a folder of the trials, in which subject 0 has no age."""
+    lab = trials[["subject", "session", "trial", "stimulus", "response", "state", "group", "age", "worth"]]
+    lab.assign(age=lab["age"].mask(lab["subject"] == 0)).to_csv(tmp_path / "lab.csv", index=False)
+
+    def run_command(name, *options):
+        arguments = [name, str(tmp_path / "lab.csv"), "--task", "helicopter", "--out", str(tmp_path / "out"), *options]
+        return CliRunner().invoke(command, arguments, catch_exceptions=False)
+
+    return run_command
+
+
+def slope(block):
+    last = block["response"].shift()
+    surprise, correction = (block["stimulus"] - last)[1:], (block["response"] - last)[1:]
+    return np.linalg.lstsq(surprise.to_numpy(float)[:, None], correction.to_numpy(float))[0].item()
+
+
+def test_analyze_gives_each_subjects_rate_and_each_groups_curves(trials, run, tmp_path):
+    assert run("analyze", "--group", "group").exit_code == 0
+    expected = trials.groupby(["subject", "session"]).apply(slope)
+    rates = pd.read_csv(tmp_path / "out" / "session_learning_rates.csv").set_index(["subject", "session"])
+    np.testing.assert_allclose(rates["learning_rate"], expected.loc[rates.index], rtol=1e-5)
+    assert rates["n"].tolist() == [29] * 20
+
+    (paired,) = pd.read_csv(tmp_path / "out" / "session_learning_rates_paired.csv").itertuples()
+    interval = stats.ttest_rel(expected[:, 2], expected[:, 1]).confidence_interval()
+    np.testing.assert_allclose([paired.difference_low, paired.difference_high], interval, rtol=1e-4)
+
+    curves = pd.read_csv(tmp_path / "out" / "group_adaptation.csv")
+    alone = evaluation.adaptation(trials[trials["group"] == "b"], resample="subject")
+    np.testing.assert_allclose(curves[curves["group"] == "b"]["learning_rate"], alone["learning_rate"], rtol=1e-5)
+    assert (tmp_path / "out" / "figures" / "session_2_against_session_1_in_the_learning_rate_by_session.pdf").exists()
+
+
+def test_a_learning_rate_on_a_circle_takes_the_short_way():
+    trials = evaluation.simulate("DeltaRule(0.3)", task="cannon", n_signals=1, n_subjects=1)
+    rates = evaluation.learning_rates(trials, by="block_half")
+    assert rates["block_half"].tolist() == [1, 2]
+    np.testing.assert_allclose(rates["learning_rate"], 0.3, atol=0.003)
+
+
+def test_learning_rates_name_the_trials_without_a_label(trials):
+    unlabelled = trials.assign(session=trials["session"].mask(trials["subject"] == 3))
+    with pytest.warns(UserWarning, match="60 responses have no session, and are not scored: those of subject 3"):
+        assert 3 not in set(evaluation.learning_rates(unlabelled, by="session")["subject"])
+
+
+def test_the_command_fits_the_population_that_the_function_does(trials, run, tmp_path):
+    question = ["--predictors", "age", "--group", "group", "--by", "session", "--vary", "rate", "--lapse", "0.01"]
+    done = run("fit", "--population", "--model", MODEL, "--model", VALUED, *question, "--save-trials", "--jobs", "1")
+    assert done.exit_code == 0
+    assert "left out for having no age: subject 0" in done.output
+    assert "left out for having no age: subject 0" in (tmp_path / "out" / "report.html").read_text()
+
+    def written(name):
+        return pd.read_csv(tmp_path / "out" / f"{name}.csv")
+
+    others = trials[trials["subject"] != 0]
+    study = evaluation.fit_population(others, MODEL, predictors=["age", "group"], by="session", vary="rate", lapse=0.01)
+    effects = written("effects")
+    np.testing.assert_allclose(effects[effects["model"] == MODEL]["estimate"], study.effects["estimate"], rtol=1e-4)
+    assert written("left_out").to_numpy().tolist() == [[0, "no age"]]
+    assert written("ranking")["model"].tolist() == [MODEL, VALUED]
+    np.testing.assert_allclose(evaluation.rank(written("evidence"))["bic"], written("ranking")["bic"], rtol=1e-5)
+    assert len(written("trialwise")) == 2 * len(others)
+
+
+def test_the_command_fits_each_session_apart(run, tmp_path):
+    done = run("fit", "--per-subject", "--by", "session", "--group", "group", "--model", VALUED, "--jobs", "1")
+    assert done.exit_code == 0
+    rates = pd.read_csv(tmp_path / "out" / "fits.csv").pivot(index="subject", columns="session", values="rate")
+    (paired,) = pd.read_csv(tmp_path / "out" / "paired_differences.csv").itertuples()
+    assert paired.difference == pytest.approx((rates[2] - rates[1]).mean(), rel=1e-4)
+    between = pd.read_csv(tmp_path / "out" / "group_differences.csv")
+    np.testing.assert_allclose(between["difference"], rates[::2].mean() - rates[1::2].mean(), rtol=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("options", "reason"),
+    [
+        (["--predictors", "age"], "needs --population"),
+        (["--population", "--per-subject"], "cannot go with --population"),
+        (["--population", "--folds", "2"], "cannot go with --population"),
+        (["--population", "--model", "ParticleFilter+NoisyMax"], "only an estimate"),
+    ],
+)
+def test_options_that_do_not_go_together_are_refused(run, tmp_path, options, reason):
+    with pytest.raises(ValueError, match=reason):
+        run("fit", *options)
+    assert not (tmp_path / "out").exists()
+
+
+def test_a_figure_of_subjects_has_words_units_and_each_subject_once():
+    values = pd.DataFrame({"subject": [1, 2, 3, 4], "parameter": "sigma", "value": [2.0, 3.0, 5.0, 7.0]})
+    sigma = words.parameter("sigma", "DeltaRule+NoisyMax", words.unit(cpenv.cannon().screen))
+    group_of = pd.Series([0, 0, 1, 1], index=["1", "2", "3", "4"], name="age_group")
+    drawn = SubjectsValues.of("A title", values, {"sigma": sigma._replace(doubt="not constrained")}, None, group_of)
+    (axes,) = subjects.by_group_figure(drawn, drawn.means()).axes
+    assert (axes.get_title(), axes.get_ylabel()) == ("Motor noise\n(not constrained)", "sigma (degrees)")
+    assert [tick.get_text() for tick in axes.get_xticklabels()] == ["Age group 0", "Age group 1"]
+    assert [list(line.get_ydata()) for line in axes.lines] == [[2, 3], [2.5], [5, 7], [6]]
+
+
+@pytest.mark.parametrize(
+    ("spec", "title"),
+    [
+        ("OptimalInference+Max", "Optimal observer"),
+        ("DeltaRule(0.3)+NoisyMax+FixedRepeat", "Delta rule (0.3) with motor noise and chance repeats"),
+        ("lab.models:DeltaRule+AnchoredMax", "DeltaRule with anchored clicks"),
+        ("People (site 2)", "People (site 2)"),
+    ],
+)
+def test_a_model_in_words(spec, title):
+    assert words.model(spec) == title
+
+
+def test_labels_in_words():
+    assert words.series("People", "0") == "People, condition 0"
+    assert words.label("task_values", "jump.sd=2.5, hazard.min_gap=3") == "jump sd 2.5, hazard min gap 3"
+    assert words.models(["a:Mine", "b:Mine"]) == {"a:Mine": "a:Mine", "b:Mine": "b:Mine"}
+    assert words.parameter("rate", "a:Mine+NoisyMax", "degrees").axis == "rate"
