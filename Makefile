@@ -3,7 +3,7 @@ BIN := .venv/bin
 # Packages are installed without bytecode, which is quicker, so Python must be free to write it on first use.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: bench test test-pythons speed growth check-install check-floors check-frameworks
+.PHONY: bench test test-pythons speed growth coverage check-install check-floors check-frameworks
 
 bench: .venv/plain
 	$(BIN)/cpenv bench
@@ -33,6 +33,10 @@ speed: .venv/installed .venv-hmm/installed .venv-particles/installed .venv-learn
 
 growth: .venv/installed
 	$(BIN)/python benchmarks/growth.py
+
+# How often the intervals of populations hold the truth.
+coverage: .venv/installed
+	$(BIN)/python benchmarks/coverage_of_populations.py
 
 # Installs the wheel outside the checkout and runs it there. SOURCE=git does so from a git URL.
 check-install: .venv/installed

@@ -25,9 +25,13 @@ def environment(checkout: Path, cache: str | None) -> dict[str, str]:
 
 
 def bench(*arguments: object, checkout: Path = ROOT, cache: str | None = None) -> Usage:
+    return run("bench", *arguments, checkout=checkout, cache=cache)
+
+
+def run(*arguments: object, checkout: Path = ROOT, cache: str | None = None) -> Usage:
     with tempfile.TemporaryDirectory() as folder:
         start, peak = time.perf_counter(), 0
-        command = [sys.executable, "-m", "evaluation", "bench", *map(str, arguments)]
+        command = [sys.executable, "-m", "evaluation", *map(str, arguments)]
         quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
         process = psutil.Popen(command, cwd=folder, env=environment(checkout, cache), **quiet)
         while process.poll() is None:

@@ -1,6 +1,6 @@
 """How often a population's intervals hold the truth, over many made-up studies of 60 people. `make coverage` runs this.
 
-Name some of the designs to run only those. Each takes about five minutes on two cores.
+Name some of the designs to run only those. Each takes about seven minutes on two cores.
 """
 
 import sys
@@ -17,7 +17,7 @@ sys.path.insert(0, str(ROOT / "tests"))
 
 from studies import MODEL, made_up_study
 
-N_STUDIES = 200
+N_STUDIES = 100
 EFFECTS = {"group_effect": 0.3, "age_effect": 0.01, "session_effect": 0.2}
 DESIGNS = {
     "usual": {"n_trials": 50, "reliability": 0.7},

@@ -7,7 +7,9 @@ import time
 from pathlib import Path
 
 import numpy as np
-from commands import bench
+import pandas as pd
+from commands import bench, run
+from scipy.special import expit
 
 import agents
 import cpenv
@@ -63,6 +65,26 @@ def reading() -> None:
             print(f"reading {n_files:,} files of 400 trials: {elapsed:.2f} s")
 
 
+def populations() -> None:
+    """Five parameters, on people who have 400 trials each and are in four groups."""
+    rng = np.random.default_rng(0)
+    people = []
+    for subject in range(1290):
+        hazard, base_rate = expit(rng.normal([-1, 0], 1))
+        sigma, growth, decay = np.exp(rng.normal([1.2, -2, -2], 0.5))
+        spec = f"ReducedBayes({hazard})+AnchoredMax({sigma}, {growth})+SmallStepRepeat({base_rate}, {decay})"
+        trials = evaluation.simulate(spec, task="helicopter", n_signals=2, n_subjects=1, n_trials=200, seed=subject)
+        people.append(trials.assign(agent="People", subject=subject, group=subject % 4))
+    model = "ReducedBayes+AnchoredMax+SmallStepRepeat"
+    options = ["--task", "helicopter", "--population", "--model", model, "--group", "group", "--lapse", 0.01]
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "people.parquet"
+        for n_people in (129, 1290):
+            pd.concat(people[:n_people]).to_parquet(path, index=False)
+            elapsed, memory = run("fit", path, *options, "--jobs", 2)
+            print(f"a population of {n_people:,}, two jobs: {elapsed:.0f} s, {memory:.0f} MB", flush=True)
+
+
 def start_up() -> None:
     def launch(*command: str) -> float:
         return seconds(lambda: subprocess.run(command, check=True, stdout=subprocess.DEVNULL), n_runs=15)
@@ -89,4 +111,5 @@ if __name__ == "__main__":
     start_up()
     linearity()
     reading()
+    populations()
     scale()

@@ -4,6 +4,7 @@ A parameter has a *name* in its own class, and a *label* in a whole model. They 
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 from agents.engine.model import Model
@@ -88,6 +89,8 @@ class Template:
 
     def model(self, task: Task, values: dict[str, Any] | None = None) -> Model:
         """Fill the parameters left out from `values`, by label, or else with the paper's best fits or by tuning."""
+        if values and self._free_labels.issubset(values):  # as in every step of a fit
+            return _build_model(self.terms, values)
         filling = self._best_fits(task)
         if values:
             filling.update(values)
@@ -110,6 +113,10 @@ class Template:
         for part in model.parts:
             idle_labels += [part.labels()[name] for name in part.idle_parameters()]
         return [label for label in idle_labels if label in self.free()]
+
+    @cached_property
+    def _free_labels(self) -> frozenset[str]:
+        return frozenset(self.free())
 
     def _best_fits(self, task: Task) -> dict[str, Any]:
         """The values that stand in for the classes' defaults, by label, in the units of this task."""

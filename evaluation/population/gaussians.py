@@ -1,5 +1,6 @@
 """Normal distributions, and weighted points that stand for one. Arrays may have leading axes, for many at once."""
 
+import functools
 import math
 from typing import NamedTuple
 
@@ -8,6 +9,7 @@ from scipy import special
 from scipy.stats import qmc
 
 _TAIL_DEGREES = 6  # of freedom of the t distribution that points are drawn from
+_N_BITS = 30
 _LEAST_LOG_POWER = -20.0
 _N_BISECTIONS = 14
 
@@ -44,10 +46,20 @@ def spray(around: Gaussian, n_points: int, seed: int) -> np.ndarray:
 
     `n_points` is a power of 2.
     """
-    uniform = qmc.Sobol(len(around.mean) + 1, seed=seed).random(n_points).clip(1e-12, 1 - 1e-12)
+    evenly_spread = _sobol_points(n_points, len(around.mean) + 1)
+    # Flipping the same random bits in every point keeps them even, and is far quicker than a new scramble.
+    flips = np.random.default_rng(seed).integers(2**_N_BITS, size=evenly_spread.shape[1])
+    uniform = ((evenly_spread ^ flips) + 0.5) / 2**_N_BITS
     chi_square = special.chdtri(_TAIL_DEGREES, uniform[:, :1])
     standard = special.ndtri(uniform[:, 1:]) * np.sqrt(_TAIL_DEGREES / chi_square)
     return around.mean + standard @ np.linalg.cholesky(around.covariance).T
+
+
+@functools.cache
+def _sobol_points(n_points: int, n_axes: int) -> np.ndarray:
+    """As whole numbers of `_N_BITS`."""
+    uniform = qmc.Sobol(n_axes, bits=_N_BITS, seed=0).random(n_points)
+    return (uniform * 2**_N_BITS).astype(np.int64)
 
 
 def log_density_of_spray(around: Gaussian, points: np.ndarray) -> np.ndarray:
