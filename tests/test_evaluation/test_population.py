@@ -61,8 +61,9 @@ def test_it_agrees_with_nuts():
     assert found.correlation_high - found.correlation_low == pytest.approx(3.92 * posterior["sd"], rel=0.15)
 
 
-def test_posteriors_and_evidence_are_those_of_quadrature(small):
+def test_posteriors_and_evidence_are_those_of_quadrature(small, monkeypatch):
     """With a parameter that two levels share, and a subject who has only one of them."""
+    monkeypatch.setattr(rounds, "fewest_draws", lambda _: 256)  # so that chance cannot hide a bias
     trials = small[(small["subject"] != 0) | (small["session"] == 2)]
     question = Question(predictors=("group",), by="session", vary=("rate",))
     (study,) = plan(trials, [MODEL], None, question, FitSettings())
@@ -85,7 +86,7 @@ def test_posteriors_and_evidence_are_those_of_quadrature(small):
         mean = (weights * points).sum(axis=(0, 1, 2))
         sd = np.sqrt((weights * (points - mean) ** 2).sum(axis=(0, 1, 2)))
 
-        assert (abs(solution.posteriors.mean[subject] - mean) < 0.15 * sd).all()
+        assert (abs(solution.posteriors.mean[subject] - mean) < 0.1 * sd).all()
         np.testing.assert_allclose(np.diag(solution.posteriors.covariance[subject]) ** 0.5, sd, rtol=0.1)
         log_evidence = logsumexp(log_joint) + np.log((axis[1] - axis[0]) ** 3 / 2)
         assert solution.evidence.log_evidence[subject] == pytest.approx(log_evidence, abs=0.1)
