@@ -45,11 +45,18 @@ def _unconverged(solution: Solution) -> list[str]:
 def _unconstrained(study: Study, solution: Solution) -> list[str]:
     messages = []
     for parameter, scale in enumerate(study.scales):
-        if not quantities.is_constrained(study, solution.estimate, parameter):
-            messages.append(
-                f"{scale.name} is not constrained: a subject's trials cannot place it within its range, so its spread, "
-                "its reliability and the subjects' values are mostly the prior's. Give it in the spec"
-            )
+        levels = quantities.unconstrained_levels(study, solution.estimate, parameter)
+        if not levels:
+            continue
+        where = ""
+        remedy = "Give it in the spec"
+        if study.sample.levels is not None and len(levels) < study.sample.n_levels:
+            where = " in " + " and ".join(str(study.sample.levels.level(level)) for level in levels)
+            remedy = "Leave it out of those that vary"
+        messages.append(
+            f"{scale.name} is not constrained{where}: a subject's trials cannot place it within its range, so its "
+            f"spread, its reliability and the subjects' values are mostly the prior's. {remedy}"
+        )
     return messages
 
 

@@ -62,7 +62,12 @@ def error_in_a_subject(study: Study, estimate: Estimate, slot: int) -> float:
 
 def is_constrained(study: Study, estimate: Estimate, parameter: int) -> bool:
     """Whether a subject's trials can place it within its range at all."""
-    return all(error_in_a_subject(study, estimate, slot) < _USELESS_ERROR for slot in study.slots_of(parameter))
+    return not unconstrained_levels(study, estimate, parameter)
+
+
+def unconstrained_levels(study: Study, estimate: Estimate, parameter: int) -> list[int]:
+    slots = study.slots[:, parameter]
+    return [level for level, slot in enumerate(slots) if error_in_a_subject(study, estimate, slot) >= _USELESS_ERROR]
 
 
 def largest_move(study: Study, earlier: Population, estimate: Estimate) -> Move:

@@ -30,6 +30,14 @@ class Idle(agents.Learner):
         return self.rate * error
 
 
+class Switched(agents.Learner):
+    inputs = ("is_on",)
+    rate: float = agents.parameter(0.5, agents.Real(0, 1))
+
+    def update(self, error):
+        return (self.rate if self.is_on else 0.4) * error
+
+
 class Narrow(agents.Learner):
     rate: float = agents.parameter(0.1, agents.Real(0, 1, search=(0.05, 0.25), scale="logit"))
 
@@ -192,6 +200,12 @@ def test_a_parameter_without_effect_is_flagged(small):
         study = evaluation.fit_population(small, f"{__name__}:Idle+AnchoredMax(10, 0)")
     assert len(caught) == 1
     assert study.spread["note"].tolist() == ["", "not constrained"]
+
+
+def test_a_parameter_without_effect_at_one_level_is_flagged_there(small):
+    trials = small.assign(is_on=small["session"] == 1)
+    with pytest.warns(UserWarning, match="rate is not constrained in session 2: .* Leave it out of those that vary"):
+        evaluation.fit_population(trials, f"{__name__}:Switched+AnchoredMax(10, 0)", by="session")
 
 
 def test_subjects_beyond_the_search_are_flagged(small):
