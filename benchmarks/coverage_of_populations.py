@@ -24,18 +24,24 @@ DESIGNS = {
     "short": {"n_trials": 10, "reliability": 0.7},
     "stable": {"n_trials": 20, "reliability": 0.95},
     "unstable": {"n_trials": 20, "reliability": 0.0},
+    "few retested": {"n_trials": 50, "reliability": 0.7, "n_retested": 15},
 }
 TRUE_EFFECTS = {"rate group[b - a]": 0.3, "rate age": 0.01, "rate session[2 - 1]": 0.2}  # the other four are 0
+
+
+def attended(table, n_retested):
+    return table[(table["session"] == 1) | (table["subject"] < n_retested)].reset_index(drop=True)
 
 
 def one_study(design, seed):
     """Whether each interval held the truth, and the errors of the estimates."""
     warnings.simplefilter("ignore")
-    made_up = made_up_study(60, seed=seed, **EFFECTS, **design)
-    study = evaluation.fit_population(made_up.trials, MODEL, predictors=["group", "age"], by="session", vary="rate")
-    separate = evaluation.fit(made_up.trials, MODEL, per_subject=True, by="session")
+    made_up = made_up_study(60, design["n_trials"], seed, reliability=design["reliability"], **EFFECTS)
+    trials, truth = (attended(table, design.get("n_retested", 60)) for table in made_up)
+    study = evaluation.fit_population(trials, MODEL, predictors=["group", "age"], by="session", vary="rate")
+    separate = evaluation.fit(trials, MODEL, per_subject=True, by="session")
 
-    row = {"converged": study.converged, "warned": bool(study.warnings)}
+    row = {"converged": study.converged, "doubted": study.effects["note"].ne("").any()}
     for effect in study.effects[study.effects["term"] != "mean"].itertuples():
         name = f"{effect.parameter} {effect.term}"
         holds_the_truth = effect.estimate_low <= TRUE_EFFECTS.get(name, 0) <= effect.estimate_high
@@ -50,7 +56,6 @@ def one_study(design, seed):
     spread = study.spread.iloc[0]
     row["covers the spread of rate"] = spread["sd_low"] <= 0.5 <= spread["sd_high"]
 
-    truth = made_up.truth
     row["covers a subject's rate"] = (
         truth["rate"].between(study.subjects["rate_low"], study.subjects["rate_high"]).mean()
     )

@@ -63,10 +63,12 @@ class Learner(Heuristic):
 
     @classmethod
     def input_names(cls) -> tuple[str, ...]:
-        # This class has no `inputs` of its own, so that the name stays free for a parameter or a constant.
+        # This class has no `inputs` of its own, so that the name stays free for a parameter or a number.
         listed = () if "inputs" in cls.domains() else getattr(cls, "inputs", ())
         if isinstance(listed, str):
             return (listed,)
+        if isinstance(listed, set):
+            listed = sorted(listed, key=str)
         if isinstance(listed, tuple | list) and all(isinstance(name, str) for name in listed):
             return tuple(dict.fromkeys(listed))
         return ()

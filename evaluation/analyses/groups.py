@@ -1,6 +1,7 @@
 """Differences between groups of subjects, with each subject as one unit."""
 
 import itertools
+import warnings
 from typing import Any
 
 import numpy as np
@@ -12,17 +13,19 @@ from evaluation.analyses.samples import LEAST_SD
 from evaluation.measures.pairs import Thresholds, pairs
 from evaluation.tables import table
 from evaluation.tables.group import Group
+from evaluation.tables.levels import naming, tidy_label
 from evaluation.tables.tasks import Tasks
 
 MAX_GROUPS = 12
 
 
 def membership(trials: pd.DataFrame, column: str) -> pd.Series:
-    """Each subject's group, by their name as text, in the order of the groups."""
+    """Each subject's group, by their name as text, in the order of the groups. Whoever has none is named."""
     one_of("column of groups", column, trials.columns)
     labels_by_subject = trials[column].groupby(trials["subject"].astype(str), sort=False)
-    for subject, n_labels in labels_by_subject.nunique().items():
-        if n_labels != 1:
+    n_labels_of = labels_by_subject.nunique()
+    for subject, n_labels in n_labels_of.items():
+        if n_labels > 1:
             raise ValueError(
                 f"each subject needs one value of {column}, but {subject} has {n_labels}. For labels within "
                 f"subjects, use --columns condition={column}"
@@ -30,8 +33,21 @@ def membership(trials: pd.DataFrame, column: str) -> pd.Series:
     n_groups = trials[column].nunique()
     if not 2 <= n_groups <= MAX_GROUPS:
         raise ValueError(f"{column} makes {n_groups} group(s), and it must make 2 to {MAX_GROUPS}")
-    group_of = labels_by_subject.first()
-    return group_of.sort_values(kind="stable").astype(str)
+    lacking = n_labels_of.index[n_labels_of == 0].tolist()
+    if lacking:
+        warnings.warn(f"left out of the groups for having no {column}: {naming(lacking)}", stacklevel=2)
+    group_of = labels_by_subject.first().drop(lacking).sort_values(kind="stable")
+    return (group_of.map(tidy_label) if lacking else group_of).astype(str)
+
+
+def grouped_trials(trials: pd.DataFrame, group_of: pd.Series) -> pd.DataFrame:
+    """Those of the subjects who have a group. Of several agents the first is taken, unless it is all in one group."""
+    group_name = trials["subject"].astype(str).map(group_of)
+    has_group = group_name.notna()
+    is_first_agent = trials["agent"] == trials["agent"].iloc[0]
+    if group_name[is_first_agent].nunique() > 1:
+        return trials[has_group & is_first_agent]
+    return trials[has_group]
 
 
 def subject_means(trials: pd.DataFrame, task_of: Tasks, thresholds: Thresholds) -> pd.DataFrame:
@@ -66,7 +82,7 @@ def _mean_by_subject(measurements: np.ndarray, subject: np.ndarray) -> pd.Series
 def differences(values: pd.DataFrame, group_of: pd.Series, keys: list[str]) -> pd.DataFrame:
     """For each of the `keys` and pair of groups: the difference in mean `value`, with Welch's interval and test."""
     rows = []
-    for key, subjects in values.dropna(subset="value").groupby(keys, sort=False):
+    for key, subjects in values.dropna(subset="value").groupby(keys, sort=False, observed=True):
         labels = dict(zip(keys, key, strict=True))
         group_name = subjects["subject"].astype(str).map(group_of)
         samples = {name: subjects["value"][group_name == name].astype(float) for name in group_of.unique()}

@@ -8,6 +8,7 @@ import pandas as pd
 from scipy import stats
 
 from evaluation.analyses.samples import LEAST_SD
+from evaluation.tables.levels import in_order
 
 _TEST = ("difference_low", "difference_high", "p_subjects")
 _CORRELATION = ("correlation", "correlation_low", "correlation_high")
@@ -21,10 +22,10 @@ def differences(values: pd.DataFrame, within: str, keys: list[str]) -> pd.DataFr
     for key, subjects in values.dropna(subset="value").groupby(keys, sort=False):
         labels = dict(zip(keys, key, strict=True))
         by_level = subjects.pivot(index="subject", columns=within, values="value")
-        for second, first in itertools.combinations(by_level.columns, 2):
-            both = by_level[[first, second]].dropna().astype(float)
-            if not both.empty:
-                rows.append(labels | {"first": first, "second": second} | _compare(both[first], both[second]))
+        for earlier, later in itertools.combinations(in_order(subjects[within]).categories, 2):
+            both = by_level[[later, earlier]].dropna().astype(float)
+            if not both.empty:  # as between groups, a difference is the first less the second
+                rows.append(labels | {"first": later, "second": earlier} | _compare(both[later], both[earlier]))
     return pd.DataFrame(rows, columns=[*keys, *_COLUMNS])
 
 

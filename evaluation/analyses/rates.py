@@ -9,7 +9,7 @@ from evaluation.measures.intervals import ratio
 from evaluation.measures.pairs import corrections, surprises
 from evaluation.tables import table
 from evaluation.tables.group import Group
-from evaluation.tables.levels import levels_in, unlabelled
+from evaluation.tables.levels import doubts, keeping_order, levels_in
 from evaluation.tables.tasks import TaskLike
 
 _COLUMNS = ("agent", "subject", "learning_rate", "n")
@@ -47,7 +47,7 @@ def learning_rates(trials: pd.DataFrame, task: TaskLike | None = None, *, by: st
         raise ValueError(f"by cannot be {by}, which is a column of the result")
     groups = list(table.sequences(trials, task))
     levels = levels_in(trials, by)
-    for message in unlabelled(trials, levels):
+    for message in doubts(trials, levels):
         warnings.warn(message, stacklevel=2)
     pairs = pd.concat([_pairs(group, levels.of_row[group.row]) for group in groups])
     sums = pairs[pairs["level"] >= 0].groupby(["agent", "subject", "level"], sort=False).sum().reset_index()
@@ -56,7 +56,7 @@ def learning_rates(trials: pd.DataFrame, task: TaskLike | None = None, *, by: st
     columns = {
         "agent": sums["agent"],
         "subject": sums["subject"],
-        by: [levels.labels[level] for level in sums["level"]],
+        by: keeping_order(pd.Series([levels.labels[level] for level in sums["level"]]), levels.chosen_order),
         "learning_rate": ratio(sums["product"].to_numpy(), sums["square"].to_numpy()),
         "n": sums["n"],
     }

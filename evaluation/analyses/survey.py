@@ -41,6 +41,7 @@ def by_group(
     trials: pd.DataFrame, group_of: pd.Series, task_of: Tasks, thresholds: Thresholds
 ) -> dict[str, pd.DataFrame]:
     """The curves of each group of subjects, and the differences between groups."""
+    trials = groups.grouped_trials(trials, group_of)
     means = groups.subject_means(trials, task_of, thresholds)
     as_agents = _groups_as_agents(trials, group_of)
     group_curves = curves(as_agents, task_of, resample=Resample.SUBJECT, **asdict(thresholds))
@@ -62,8 +63,8 @@ def subjects_rates(trials: pd.DataFrame, group_of: pd.Series | None, task_of: Ta
         values = tables[name].rename(columns={"learning_rate": "value"})
         tables[f"{name}_paired"] = paired.differences(values, column, ["agent"])
         if group_of is not None:
-            first_agents = values[values["agent"] == trials["agent"].iloc[0]]
-            tables[f"{name}_between_groups"] = groups.differences(first_agents, group_of, [column])
+            grouped = groups.grouped_trials(values, group_of)
+            tables[f"{name}_between_groups"] = groups.differences(grouped, group_of, [column])
     return tables
 
 

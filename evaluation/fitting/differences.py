@@ -42,7 +42,7 @@ def paired_differences(fits: pd.DataFrame) -> pd.DataFrame:
     [['rate', 'HI', 'HD', 3]]
     """
     layout = layout_of(fits)
-    if layout.first_statistic not in fits:
+    if layout.first_statistic not in fits or fits[layout.first_statistic].isna().any():
         raise ValueError(
             "paired_differences needs the table from fit. Do not test a population's shrunken estimates: its effects "
             "hold the differences between levels"

@@ -22,15 +22,17 @@ from evaluation.fitting.objective import check_size
 from evaluation.fitting.responses import count_responses
 from evaluation.fitting.results import CurveFit, Fit, LikelihoodFit
 from evaluation.fitting.settings import FitSettings
+from evaluation.fitting.switching import biased_by_switching
 from evaluation.fitting.unpacking import check_trials, groups_to_fit
 from evaluation.running.activity import Activity
 from evaluation.running.jobs import Runner
 from evaluation.tables import tasks
 from evaluation.tables.group import Group, by_subject
 from evaluation.tables.inputs import with_inputs
-from evaluation.tables.levels import Level, Levels, levels_to_fit, naming, unlabelled
+from evaluation.tables.levels import Level, Levels, doubts, keeping_order, levels_to_fit, naming
 
 _FITTING = Activity(stored_as="fit", shown_as="Fitting the models")
+_FEW_RESPONSES = 10
 _COLUMNS_OF_EVERY_FIT = ("n_parameters", "n_trials", "spec", "note")
 
 
@@ -121,7 +123,10 @@ def plan(
     by_levels = None if by is None else levels_to_fit(trials, by)
     portions = _subjects_portions(trials, groups, settings) if per_subject else [_Portion(None, groups, settings)]
     if by_levels is not None:
-        for message in unlabelled(trials, by_levels):
+        messages = doubts(trials, by_levels)
+        for spec in specs:
+            messages += biased_by_switching(spec, None, by_levels, groups)
+        for message in messages:
             warnings.warn(message, stacklevel=3)
         portions = _at_each_level(portions, by_levels)
     jobs = []
@@ -157,6 +162,7 @@ def _subjects_portions(trials: pd.DataFrame, groups: list[Group], settings: FitS
 def _at_each_level(portions: list[_Portion], by_levels: Levels) -> list[_Portion]:
     divided = []
     lacking: dict[Level, list[Hashable]] = {}
+    thin: dict[Level, list[Hashable]] = {}
     for portion in portions:
         for position in range(len(by_levels.labels)):
             level = by_levels.level(position)
@@ -164,14 +170,23 @@ def _at_each_level(portions: list[_Portion], by_levels: Levels) -> list[_Portion
             if not count_responses(groups):
                 lacking.setdefault(level, []).append(portion.subject)
                 continue
+            if count_responses(groups) < _FEW_RESPONSES:
+                thin.setdefault(level, []).append(portion.subject)
             seeded = replace(portion.settings, seed=derived_seed(portion.settings.seed, str(level)))
             divided.append(_Portion(portion.subject, groups, seeded, level))
     if not divided:
         raise ValueError(f"no response has a {by_levels.column}")
     for level, subjects in lacking.items():
-        whose = "" if subjects == [None] else f": {naming(subjects)}"
-        warnings.warn(f"no responses in {level}, and so no fit there{whose}", stacklevel=4)
+        warnings.warn(f"no responses in {level}, and so no fit there{_whose(subjects)}", stacklevel=4)
+    for level, subjects in thin.items():
+        message = f"fewer than {_FEW_RESPONSES} responses in {level}, so the estimates there may be mere noise"
+        warnings.warn(message + _whose(subjects), stacklevel=4)
     return divided
+
+
+def _whose(subjects: list[Hashable]) -> str:
+    is_pooled = subjects == [None]
+    return "" if is_pooled else f": {naming(subjects)}"
 
 
 def _check_folds(portion: _Portion, n_folds: int) -> None:
@@ -189,6 +204,9 @@ def run_fits(jobs: list[FitJob], runner: Runner) -> Fits:
     result_type = LikelihoodFit if settings.by_likelihood else CurveFit
     finished, failures = runner.map_by_owner(FitJob.run, jobs, _FITTING, lambda job: job.model, result_type)
     table = to_table([job.labels() for job, _ in finished], [fit for _, fit in finished])
+    level = jobs[0].level
+    if level is not None:
+        table[level.column] = keeping_order(table[level.column], level.chosen_order)
     is_pooled = jobs[0].subject is None
     if is_pooled and settings.by_likelihood:
         pooled_shares.attach(table, _shares(finished))

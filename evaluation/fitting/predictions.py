@@ -28,18 +28,41 @@ class ExampleClicks(NamedTuple):
 
 def example_clicks(fits: pd.DataFrame, jobs: list[FitJob], models: list[str]) -> ExampleClicks:
     """The first subject's first block, and each model's clicks on it when it plays alone."""
+    subject = jobs[0].subject
     group = jobs[0].groups[0]
     rows_of_blocks = group.split(np.arange(len(group.trial)))
     block = group.select(rows_of_blocks[0])
-    first_fits = fits.drop_duplicates("model")
-    spec_of = dict(zip(first_fits["model"], first_fits["spec"], strict=True))
-    clicks = {}
+    clicks_of = {}
     for model in models:
-        try:
-            clicks[model] = stand_in(block, model, partial(make, spec_of[model]), seed=0).response
-        except FloatingPointError:  # `fitted_curves` warns of it
-            clicks[model] = np.full(len(block.trial), np.nan)
-    return ExampleClicks(block, clicks)
+        model_jobs = [job for job in jobs if job.model == model]
+        specs = fits["spec"][fits["model"] == model]
+        subjects_fits = [(job, spec) for job, spec in zip(model_jobs, specs, strict=True) if job.subject == subject]
+        clicks_of[model] = _clicks_on(block, subjects_fits)
+    return ExampleClicks(block, clicks_of)
+
+
+def _clicks_on(block: Group, subjects_fits: list[tuple[FitJob, str]]) -> np.ndarray:
+    """Where the level changes within the block, each trial has the click of its own level's fit."""
+    (first_job, first_spec), *later_fits = subjects_fits
+    clicks = _played(block, first_job.model, first_spec)
+    for job, spec in later_fits:
+        scored_rows = np.concatenate([_scored_rows(group) for group in job.groups])
+        is_its_own = np.isin(np.asarray(block.row), scored_rows)
+        if is_its_own.any():
+            clicks = np.where(is_its_own, _played(block, job.model, spec), clicks)
+    return clicks
+
+
+def _scored_rows(group: Group) -> np.ndarray:
+    assert group.row is not None
+    return group.row if group.ignored is None else group.row[~group.ignored]
+
+
+def _played(block: Group, model: str, spec: str) -> np.ndarray:
+    try:
+        return stand_in(block, model, partial(make, spec), seed=0).response
+    except FloatingPointError:  # `fitted_curves` warns of it
+        return np.full(len(block.trial), np.nan)
 
 
 def fitted_curves(fits: pd.DataFrame, jobs: list[FitJob], trials: pd.DataFrame) -> pd.DataFrame:

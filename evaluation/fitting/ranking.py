@@ -51,9 +51,9 @@ def rank(fits: pd.DataFrame) -> pd.DataFrame:
 
     Raises:
         ValueError: If the table is empty, lacks a column or a cost, mixes methods or pooled fits with subjects', or has
-            two rows for one fit; or if the models differ in their subjects, numbers of trials, response steps or
-            measures. Other trials of the same number, under the same subjects' names, cannot be told apart. Nor can
-            other people in joined pooled fits, which name no subjects.
+            two rows for one fit; or if the models differ in their subjects, levels, numbers of trials, response
+            steps or measures. Other trials of the same number, under the same subjects' names, cannot be told apart.
+            Nor can other people in joined pooled fits, which name no subjects.
         TypeError: If `fits` is not a data frame.
 
     >>> from evaluation import fit, simulate
@@ -69,6 +69,7 @@ def rank(fits: pd.DataFrame) -> pd.DataFrame:
     _check_complete(fits, layout)
     _check_one_row_for_each_fit(fits, layout)
     if layout.level_columns:
+        _check_same_levels(fits, layout)
         fits = over_levels(fits, layout)
     if layout.per_subject:
         _check_same_subjects(fits)
@@ -147,6 +148,21 @@ def _check_one_row_for_each_fit(fits: pd.DataFrame, layout: FitsLayout) -> None:
         f"the table has several rows for {example}: keep one, or if they were fitted in different ways, give each way "
         "its own name in the column model"
     )
+
+
+def _check_same_levels(fits: pd.DataFrame, layout: FitsLayout) -> None:
+    """One model's first session and another's second may well have the same number of trials."""
+    for column in layout.level_columns:
+        by_column = fits[fits[BY] == column]
+        keys = ["subject", "model"] if layout.per_subject else ["model"]
+        levels_of = by_column.groupby(keys)[column].agg(frozenset).reset_index()
+        for_each_subject = levels_of.groupby("subject") if layout.per_subject else [(None, levels_of)]
+        for subject, rows in for_each_subject:
+            if rows[column].nunique() > 1:
+                of_whom = "" if subject is None else f" of subject {subject}"
+                raise ValueError(
+                    f"the models' fits{of_whom} are of different levels of {column}: keep the same for all"
+                )
 
 
 def _check_same_subjects(fits: pd.DataFrame) -> None:

@@ -1,5 +1,6 @@
 """What fitted models held on each trial, as regressors for EEG, fMRI or pupil data."""
 
+import re
 import warnings
 from collections.abc import Iterable
 from typing import Any, NamedTuple
@@ -117,6 +118,8 @@ class _Names:
 
     def find(self, label: Any) -> str:
         names = [str(label)]
+        if isinstance(label, str) and label not in self._names:
+            names = [label.removeprefix("'")]  # which our CSV files put before such as -3 and +reward
         # A CSV file turns "007" into 7, and a pooled row beside it into 7.0.
         if pd.api.types.is_number(label) and abs(label) < _EXACT_IN_A_FLOAT:
             names = self._names_of.get(float(label), names)
@@ -146,7 +149,10 @@ class _Coverage:
         if fit.level is None:
             return [(group, np.full(len(group.trial), True)) for group in groups]
         levels = self._levels_in[fit.level.column]
-        name = _Names(levels.column, levels.labels).find(fit.level.label)
+        label = fit.level.label
+        if isinstance(label, str) and label not in levels.labels and re.fullmatch(r"-?\d+\.0", label):
+            label = float(label)  # beside fits without levels, a CSV file has 1.0 for 1
+        name = _Names(levels.column, levels.labels).find(label)
         position = [str(label) for label in levels.labels].index(name)
         return [(group, levels.of_row[group.row] == position) for group in levels.at(groups, position)]
 

@@ -1,7 +1,11 @@
 """What is doubtful in a fitted population, in words."""
 
-import numpy as np
+import itertools
 
+import numpy as np
+from scipy import stats
+
+from evaluation.fitting.switching import biased_by_switching
 from evaluation.population import quantities
 from evaluation.population.draws import least_effective
 from evaluation.population.rounds import SETTLED, Solution
@@ -9,6 +13,8 @@ from evaluation.population.study import Study
 from evaluation.tables.levels import naming
 
 _MANY_ON_A_BOUND = 0.2  # a share of the subjects' estimates
+_MUCH_WIDER = 1.7  # a ratio of variances
+_UNLIKELY = 0.02  # a p-value
 
 
 def doubts(study: Study, solution: Solution) -> list[str]:
@@ -17,6 +23,7 @@ def doubts(study: Study, solution: Solution) -> list[str]:
         *_unconverged(solution),
         *_unconstrained(study, solution),
         *_on_bounds(study, solution),
+        *_unequal_spreads(study, solution),
         *_poorly_drawn(study, solution),
     ]
     if solution.failure:
@@ -26,7 +33,16 @@ def doubts(study: Study, solution: Solution) -> list[str]:
         messages.append(
             f"it has none of the parameters to vary, so it is the same in each {study.sample.levels.column}"
         )
-    return [f"{study.model}: {message}" for message in messages]
+    return [*_switching(study), *[f"{study.model}: {message}" for message in messages]]
+
+
+def _switching(study: Study) -> list[str]:
+    if study.sample.levels is None:
+        return []
+    groups = [
+        group for subject in study.sample.subjects for at_level in subject.groups_at.values() for group in at_level
+    ]
+    return biased_by_switching(study.model, study.varying, study.sample.levels, groups)
 
 
 def _unconverged(solution: Solution) -> list[str]:
@@ -72,6 +88,36 @@ def _on_bounds(study: Study, solution: Solution) -> list[str]:
                     "beyond it they lie is not measured, so its effects and spread rest on the normal distribution"
                 )
     return messages
+
+
+def _unequal_spreads(study: Study, solution: Solution) -> list[str]:
+    """All groups share one spread. Where a small group is much wider, its differences are less sure than they seem."""
+    population = solution.estimate.population
+    residuals = solution.posteriors.mean - population.priors(study.sample.design.matrix).mean
+    expected_squares = np.diagonal(population.covariance - solution.posteriors.covariance, axis1=1, axis2=2)
+    messages = []
+    for predictor, groups in study.sample.design.groups.items():
+        for group, (parameter, scale) in itertools.product(groups.categories, enumerate(study.scales)):
+            ratios = []
+            for slot in study.slots_of(parameter):
+                members = (groups == group) & study.informing(slot)
+                ratios.append(_clear_excess(residuals[members, slot], expected_squares[members, slot]))
+            if max(ratios) > _MUCH_WIDER and quantities.is_constrained(study, solution.estimate, parameter):
+                messages.append(
+                    f"in {predictor} {group}, the sd of {scale.name} is {np.sqrt(max(ratios)):.1f} times the one that "
+                    "all groups are taken to share. So the intervals of its differences are too narrow: check them "
+                    "with Welch's test on separate fits"
+                )
+    return messages
+
+
+def _clear_excess(residuals: np.ndarray, expected_squares: np.ndarray) -> float:
+    """The ratio of their variance to the expected one, or 1 if chance could have made it so large."""
+    degrees_of_freedom = len(residuals) - 1
+    if degrees_of_freedom < 1 or expected_squares.mean() <= 0:
+        return 1.0
+    ratio = residuals.var(ddof=1) / expected_squares.mean()
+    return ratio if stats.chi2.sf(ratio * degrees_of_freedom, degrees_of_freedom) < _UNLIKELY else 1.0
 
 
 def _poorly_drawn(study: Study, solution: Solution) -> list[str]:

@@ -108,7 +108,7 @@ class DrawJob:
             log_weights = first + request.prior.log_density(tried) - log_density_of_spray(guess, tried)
             if effective_number(log_weights) >= enough or attempt == _MOST_ATTEMPTS:
                 break
-            guess = moments(tried, log_weights, enough / 2)  # a bold move, since the next attempt checks it
+            guess = moments(tried, log_weights, enough)  # on fewer points it can collapse onto a line
         likelihood.check_repeatable(self.who.values(points[[first.argmax()]])[0])
         rest = self.who.log_likelihoods(likelihood, points[n_first:])
         log_likelihoods = np.concatenate([first, rest])

@@ -9,7 +9,7 @@ from pandas.api.types import infer_dtype
 
 from cpenv.utils.limits import one_of
 from evaluation.analyses.groups import MAX_GROUPS
-from evaluation.tables.levels import blank_as_missing, tidy_label
+from evaluation.tables.levels import blank_as_missing, in_order
 
 MEAN = "mean"  # the term of the constant
 _FEW_VALUES = 6
@@ -77,16 +77,34 @@ def design_of(values: pd.DataFrame, categorical: Sequence[str]) -> Design:
     return Design(matrix, [MEAN, *columns], units, predictor_of, groups)
 
 
-def doubtful_slopes(values: pd.DataFrame, categorical: Sequence[str]) -> list[str]:
-    """A warning for each number that looks like the code of a group."""
+def doubtful_kinds(values: pd.DataFrame, categorical: Sequence[str]) -> list[str]:
+    """A warning for each number that looks like the code of a group, and for groups that look like numbers."""
     messages = []
-    for predictor in values:
+    for predictor in values.columns.difference(categorical, sort=False):
         distinct = values[predictor].unique()
+        as_groups = f"use --categorical {predictor} (categorical=)"
         if _is_slope(values[predictor], categorical) and len(distinct) <= _FEW_VALUES:
             listed = ", ".join(f"{number:g}" for number in sorted(distinct))
             messages.append(
                 f"{predictor} is a number, so it is taken as a slope, but it has only the levels {listed}. If those "
-                f"stand for groups, use --categorical {predictor} (categorical=)"
+                f"stand for groups, {as_groups}"
+            )
+        text = _text_among_numbers(values[predictor])
+        if text:
+            messages.append(f"{predictor} looks like numbers, but is taken as groups. {text}. For groups, {as_groups}")
+    return messages
+
+
+def near_twins(design: Design) -> list[str]:
+    """A warning for groups such as "F", "f" and "F "."""
+    messages = []
+    for predictor, groups in design.groups.items():
+        labels = groups.categories.astype(str)
+        twins = labels[labels.str.strip().str.casefold().duplicated(keep=False)]
+        if len(twins):
+            listed = ", ".join(map(repr, twins))
+            messages.append(
+                f"{predictor} has groups that differ only in letter case or spaces, and are kept apart: {listed}"
             )
     return messages
 
@@ -108,19 +126,21 @@ def _as_numbers(column: pd.Series) -> np.ndarray:
 
 
 def _as_groups(column: pd.Series) -> pd.Categorical:
-    codes, labels = pd.factorize(column, sort=True)
-    if len(labels) > MAX_GROUPS:
-        raise ValueError(f"{column.name} makes {len(labels):,} groups, and the limit is {MAX_GROUPS}{_text_in(column)}")
-    return pd.Categorical.from_codes(codes, [tidy_label(label) for label in labels.tolist()])
+    groups = in_order(column)
+    n_groups = len(groups.categories)
+    if n_groups > MAX_GROUPS:
+        cause = _text_among_numbers(column)
+        raise ValueError(f"{column.name} makes {n_groups:,} groups, and the limit is {MAX_GROUPS}. {cause}".strip())
+    return groups
 
 
-def _text_in(column: pd.Series) -> str:
-    """One such cell as "unknown" makes text of a column of ages."""
+def _text_among_numbers(column: pd.Series) -> str:
+    """One such cell as "unknown" makes text of a column of ages. Says so, or gives ""."""
     is_text = pd.to_numeric(column.astype(object), errors="coerce").isna()
-    if infer_dtype(column) in _NUMBERS or is_text.mean() > 0.5:
+    if infer_dtype(column) in (*_NUMBERS, "boolean", "categorical") or is_text.mean() > 0.5:
         return ""
     example = column[is_text].iloc[0] if is_text.any() else column.iloc[0]
-    return f". It holds text, such as {example!r}: for a slope, give it only numbers and empty cells"
+    return f"It holds text, such as {example!r}: for a slope, give it only numbers and empty cells"
 
 
 def _indicators(predictor: str, groups: pd.Categorical) -> dict[str, np.ndarray]:

@@ -19,6 +19,11 @@ class Effect(NamedTuple):
     level: int | None  # that is set against the first, or None for the average over the levels
     weights: np.ndarray  # (slot, term of the design), from B to the parameter's own scale
 
+    @property
+    def slots(self) -> list[int]:
+        """On which it rests."""
+        return np.flatnonzero(self.weights.any(axis=1)).tolist()
+
 
 class Move(NamedTuple):
     size: float  # in standard errors
@@ -49,14 +54,11 @@ def effects(study: Study, parameter: int) -> list[Effect]:
 def error_in_a_subject(study: Study, estimate: Estimate, slot: int) -> float:
     """The sd with which one subject's trials measure a slot, in standard units.
 
-    A mean over n subjects has the variance (spread^2 + error^2) / n, and that variance and the spread are known.
+    The plain mean of the n subjects who inform it has the variance (spread^2 + error^2) / n.
     """
-    weights = np.zeros_like(estimate.population.coefficients)
-    weights[slot, 0] = 1.0
-    _, standard_error = estimate.combination(weights)
-    has_slot = [study.sample.responded_at(level) for level, slots in enumerate(study.slots) if slot in slots]
-    n_subjects = np.any(has_slot, axis=0).sum()
-    variance = n_subjects * standard_error**2 - estimate.population.covariance[slot, slot]
+    informing = study.informing(slot)
+    variance_of_mean = estimate.of_plain_mean(informing)[slot, slot]
+    variance = informing.sum() * variance_of_mean - estimate.population.covariance[slot, slot]
     return float(np.sqrt(max(variance, 0)))
 
 

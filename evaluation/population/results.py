@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from evaluation.population import caveats, tables
@@ -48,7 +49,7 @@ def fit_studies(studies: list[Study], runner: Runner) -> FittedStudies:
     for number, study in enumerate(studies):
         try:
             fitted.fits.append(_fit(study, runner, name=f"population-{number}"))
-        except CannotFit as error:
+        except (CannotFit, np.linalg.LinAlgError) as error:
             fitted.failures[study.model] = f"{study.model} failed: {error}"
     if not fitted.fits:
         raise ValueError("; ".join(fitted.failures.values()))

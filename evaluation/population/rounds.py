@@ -102,7 +102,8 @@ def _jobs(
         stream = round_number * len(draws) + level
         for place, subject in enumerate(level_draws.subjects):
             requests[subject][level] = Request(before.pick(place), guesses.pick(place), stream)
-    return [DrawJob(SubjectModel.of(study, who), own, n_draws) for who, own in zip(people, requests, strict=True)]
+    models = [SubjectModel.of(study, subject) for subject in people]
+    return [DrawJob(model, by_level, n_draws) for model, by_level in zip(models, requests, strict=True)]
 
 
 def _learners_failure(results: list[dict[str, StoredDraws]]) -> str:

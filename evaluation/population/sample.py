@@ -43,10 +43,9 @@ class Sample:
     def n_levels(self) -> int:
         return 1 if self.levels is None else len(self.levels.labels)
 
-    @property
-    def n_spare_subjects(self) -> int:
-        """The degrees of freedom that the design leaves."""
-        return len(self.subjects) - len(self.design.terms)
+    def degrees_of_freedom(self, included: np.ndarray) -> int:
+        """Of a number that rests on these subjects alone."""
+        return int(included.sum()) - len(self.design.terms)
 
     def responded_at(self, level: int) -> np.ndarray:
         """Whether each subject did."""
@@ -69,11 +68,16 @@ def sample_of(
         raise ValueError(f"a population needs more than {_SPARE_SUBJECTS} subjects, not {len(subjects)}{causes}")
 
     values = values.drop(index=list(left_out))
-    warnings = [*_telling_who(left_out), *predictors.doubtful_slopes(values, categorical)]
+    design = predictors.design_of(values, categorical)
+    warnings = [
+        *_telling_who(left_out),
+        *predictors.doubtful_kinds(values, categorical),
+        *predictors.near_twins(design),
+    ]
     if by_levels is not None:
-        warnings += levels.unlabelled(trials, by_levels)
+        warnings += levels.doubts(trials, by_levels)
         warnings += _lacking_levels(subjects, by_levels)
-    sample = Sample(subjects, predictors.design_of(values, categorical), by_levels, left_out, warnings)
+    sample = Sample(subjects, design, by_levels, left_out, warnings)
     _check(sample)
     return sample
 

@@ -63,6 +63,7 @@ class Estimate:
     population: Population
     of_coefficients: np.ndarray  # the covariance of B, flattened
     spreads: Spreads
+    information: np.ndarray  # W, not whitened: (subject, slot, slot)
 
     def combination(self, weights: np.ndarray) -> tuple[float, float]:
         """The sum of B times these weights, and its standard error."""
@@ -88,6 +89,11 @@ class Estimate:
     def of_means(self, design: np.ndarray) -> np.ndarray:
         """(subject, slot, slot): the covariance of each B x."""
         return _covariance_of_means(self.of_coefficients, design)
+
+    def of_plain_mean(self, included: np.ndarray) -> np.ndarray:
+        """(slot, slot): the covariance of the mean of these subjects, without predictors."""
+        information = with_floor(self.information[included].sum(axis=0), 0)
+        return np.linalg.inv(information + np.eye(len(information)) / _PRIOR_SD_OF_COEFFICIENTS**2)
 
     def _measured(self, value: float, slopes: np.ndarray) -> Measured:
         """Of a function of Sigma that has these slopes."""
@@ -150,7 +156,7 @@ def next_step(population: Population, posteriors: Gaussian, design: np.ndarray) 
     unwhiten_b = np.kron(root, np.eye(n_terms))
     spreads = _without_prior(from_the_prior, information_on_sigma, root)
     return Step(
-        start=Estimate(population, unwhiten_b @ of_b @ unwhiten_b.T, spreads),
+        start=Estimate(population, unwhiten_b @ of_b @ unwhiten_b.T, spreads, inverse_root.T @ w @ inverse_root),
         shift=(of_b @ slope_in_b.ravel()).reshape(n_slots, n_terms),
         stretch=(stretch + stretch.T) / 2,
         slope=np.concatenate([slope_in_b.ravel(), slope_in_sigma.ravel()]),

@@ -82,6 +82,15 @@ class Study:
         """One, or one for each level."""
         return np.unique(self.slots[:, parameter])
 
+    def informing(self, slot: int) -> np.ndarray:
+        """Whether each subject has trials that depend on the slot."""
+        levels = np.flatnonzero((self.slots == slot).any(axis=1)).tolist()
+        return np.any([self.sample.responded_at(level) for level in levels], axis=0)
+
+    def degrees_of_freedom(self, *slots: int) -> int:
+        """Of a number that rests on these slots: those of the one that the fewest subjects inform."""
+        return min(self.sample.degrees_of_freedom(self.informing(slot)) for slot in slots)
+
 
 def names_in(names: Sequence[str] | str | None) -> tuple[str, ...] | None:
     """Each once. One name need not be in a list."""

@@ -19,7 +19,7 @@ from evaluation.population.sample import Subject
 from evaluation.population.scales import Scale
 from evaluation.population.study import Study
 
-_FEWEST_WITH_BOTH = 4  # subjects, for the correlation between two levels
+_FEWEST_DEGREES = 3  # of freedom, for the correlation between two levels
 _RELIABILITY = ("parameter", "first", "second", "correlation", "correlation_low", "correlation_high", "n", "note")
 
 Row = dict[str, Any]
@@ -30,12 +30,13 @@ def effects(study: Study, solution: Solution) -> pd.DataFrame:
     for parameter, scale in enumerate(study.scales):
         for effect in quantities.effects(study, parameter):
             estimate, error = solution.estimate.combination(effect.weights)
-            p_value = 2 * stats.t.sf(abs(estimate) / error, study.sample.n_spare_subjects)
+            degrees_of_freedom = study.degrees_of_freedom(*effect.slots)
+            p_value = 2 * stats.t.sf(abs(estimate) / error, degrees_of_freedom)
             if effect.term == MEAN:
                 estimate += scale.centre
                 p_value = math.nan  # 0 is no hypothesis for it
             row: Row = {"parameter": scale.name, "term": effect.term}
-            row |= _columns("estimate", intervals.of_mean(estimate, error, study.sample.n_spare_subjects))
+            row |= _columns("estimate", intervals.of_mean(estimate, error, degrees_of_freedom))
             row |= {"error": error, "p_value": p_value, "scale": scale.formula, "per": _per(study, effect)}
             rows.append(row | {"note": _note(study, solution, parameter)})
     return pd.DataFrame(rows)
@@ -45,7 +46,7 @@ def spread(study: Study, solution: Solution) -> pd.DataFrame:
     rows = []
     for parameter, scale in enumerate(study.scales):
         for label, slot in _labelled_slots(study, parameter):
-            sd = intervals.of_sd(solution.estimate.variance(slot), study.sample.n_spare_subjects)
+            sd = intervals.of_sd(solution.estimate.variance(slot), study.degrees_of_freedom(slot))
             row = {"parameter": scale.name, "level": label}
             row |= _columns("sd", scale.unit * sd)
             row["measurement_sd"] = scale.unit * quantities.error_in_a_subject(study, solution.estimate, slot)
@@ -60,7 +61,7 @@ def typical(study: Study, solution: Solution) -> pd.DataFrame:
             for label, slot in _labelled_slots(study, parameter):
                 mean, error = solution.estimate.combination(np.outer(np.eye(study.n_slots)[slot], design_row))
                 row = {"parameter": scale.name, "predictor": predictor, "group": group, "level": label}
-                row |= _columns("median", scale.value(intervals.of_mean(mean, error, study.sample.n_spare_subjects)))
+                row |= _columns("median", scale.value(intervals.of_mean(mean, error, study.degrees_of_freedom(slot))))
                 rows.append(row | {"note": _note(study, solution, parameter)})
     return pd.DataFrame(rows)
 
@@ -68,20 +69,20 @@ def typical(study: Study, solution: Solution) -> pd.DataFrame:
 def reliability(study: Study, solution: Solution) -> pd.DataFrame:
     rows = []
     for parameter, scale in enumerate(study.scales):
-        labelled = _labelled_slots(study, parameter)
-        for first, second in itertools.combinations(range(len(labelled)), 2):
-            first_label, first_slot = labelled[first]
-            second_label, second_slot = labelled[second]
-            n_with_both = int((study.sample.responded_at(first) & study.sample.responded_at(second)).sum())
-            measured = solution.estimate.correlation(first_slot, second_slot)
-            correlation = intervals.of_correlation(measured, study.sample.n_spare_subjects)
-            note = _note(study, solution, parameter)
-            if n_with_both < _FEWEST_WITH_BOTH:
+        pairs = itertools.combinations(_labelled_slots(study, parameter), 2)
+        for (first_label, first_slot), (second_label, second_slot) in pairs:
+            has_both = study.informing(first_slot) & study.informing(second_slot)
+            degrees_of_freedom = study.sample.degrees_of_freedom(has_both)
+            if degrees_of_freedom < _FEWEST_DEGREES:
                 correlation = np.full(3, np.nan)
                 note = "too few subjects have both"
+            else:
+                measured = solution.estimate.correlation(first_slot, second_slot)
+                correlation = intervals.of_correlation(measured, degrees_of_freedom)
+                note = _note(study, solution, parameter)
             row = {"parameter": scale.name, "first": first_label, "second": second_label}
             row |= _columns("correlation", correlation)
-            rows.append(row | {"n": n_with_both, "note": note})
+            rows.append(row | {"n": int(has_both.sum()), "note": note})
     return pd.DataFrame(rows, columns=_RELIABILITY)
 
 

@@ -78,9 +78,9 @@ def analysis_report(
     return page
 
 
-def _add_rewards(page: Page, scores: pd.DataFrame, unit: str) -> None:
+def _add_rewards(page: Page, scores: pd.DataFrame, resampled: str) -> None:
     page.heading("Reward")
-    page.text(leaderboard.explanation(unit))
+    page.text(leaderboard.explanation(resampled))
     for league in leagues_in(scores):
         leaderboard.introduce(page, league, scores)
         if not league.entrants(scores).empty:

@@ -73,7 +73,7 @@ def add_ranking_figure(page: Page, ranking: pd.DataFrame, cost_name: str) -> Non
 
 def _add_ranking(page: Page, ranking: pd.DataFrame, layout: FitsLayout) -> None:
     page.heading("Ranking")
-    if "excess" in ranking:
+    if "excess" in ranking and len(ranking) > 1:
         page.text(
             f"Lower is better. The excess is a subject's {layout.cost_name} less that under the best model, averaged "
             "over subjects, with a 95% interval that resamples them. The BIC's error is Monte Carlo error, with what "

@@ -90,13 +90,12 @@ def _add_model(page: Page, study: Study, fit: PopulationFit, title: str) -> None
     if level_column is not None and not fit.reliability.empty:
         page.subheading("Reliability")
         page.text(
-            "The reliability is the correlation of the true values, after the predictors, with its 95% interval. The "
-            "dots are shrunken estimates, which agree better than the true values do."
+            "The reliability is the correlation of the true values, with its 95% interval. It is partial if predictors "
+            "have been taken out. The dots are shrunken estimates, which agree better than the true values do."
         )
         topic = f"parameters of {study.model}"
-        comparisons.add_level_against_level(
-            page, in_each_grouping[0], fit.reliability, level_column, topic, "reliability"
-        )
+        called = "partial reliability" if len(study.sample.design.terms) > 1 else "reliability"
+        comparisons.add_level_against_level(page, in_each_grouping[0], fit.reliability, level_column, topic, called)
         page.table(_without_blank_columns(fit.reliability))
 
 
@@ -145,7 +144,7 @@ def _term_in_words(design: Design, term: int) -> str:
     if not predictor:
         return ""
     if design.is_slope(term):
-        return f"{words.column(predictor)}, per sd of {design.units[term]:.3g}"
+        return f"{words.column(predictor)} + {design.units[term]:.3g}, one sd"
     labels = design.groups[predictor].categories
     place = term - design.predictor_of.index(predictor) + 1
     return comparisons.difference_in_words(predictor, labels[place], labels[0])

@@ -12,6 +12,7 @@ from scipy.special import stdtrit
 
 from evaluation.report import style, words
 from evaluation.report.words import Quantity
+from evaluation.tables.levels import in_order
 
 EVERYONE = "All subjects"
 SHARED = ""  # the level of a number that has none
@@ -44,12 +45,13 @@ class SubjectsValues:
         table = values.dropna(subset="value").astype({"value": float})
         if level_column is None:
             table = table.assign(level=SHARED)
-        levels = [level_in_words(level_column, level) for level in _sorted(table["level"]) if level != SHARED]
+        levels = [level_in_words(level_column, level) for level in _levels_in(table)]
         table = table.assign(level=[level_in_words(level_column, level) for level in table["level"]], group=EVERYONE)
         groups = [EVERYONE]
         if group_of is not None:
             named_groups = group_of.map(lambda group: words.label(str(group_of.name), group))
             table["group"] = table["subject"].astype(str).map(named_groups)
+            table = table.dropna(subset="group")
             groups = [group for group in named_groups.unique() if group in set(table["group"])]
         shown = {name: quantity for name, quantity in quantity_of.items() if name in set(table["parameter"])}
         return cls(title, table, shown, groups, levels or [SHARED])
@@ -101,7 +103,7 @@ def level_against_level_figure(values: SubjectsValues, later: str, subtitles: di
     names = [name for name in values.quantity_of if name in set(both["parameter"])]
     if not names:
         return None
-    figure, panels = _panels(len(names), values.title, width=_PANEL_SIZE + 0.3, height=_PANEL_SIZE + 0.2)
+    figure, panels = _panels(len(names), values.title, width=_PANEL_SIZE + 0.3, height=_PANEL_SIZE + 0.4)
     colours = style.colours(values.groups)
     for axes, name in zip(panels, names, strict=True):
         of_parameter = both[both["parameter"] == name]
@@ -111,7 +113,6 @@ def level_against_level_figure(values: SubjectsValues, later: str, subtitles: di
         ends = [every_value.min(), every_value.max()]
         axes.plot(ends, ends, color="#bbb", lw=0.8, zorder=0)
         quantity = values.quantity_of[name]
-        axes.set_box_aspect(1)
         axes.set_title(f"{_heading(quantity)}\n{subtitles.get(name, '')}".strip(), fontsize=9.5)
         axes.set_xlabel(f"{style.short(words.capitalised(first))}\n{style.plain(quantity.axis)}", fontsize=9)
         axes.set_ylabel(f"{style.short(words.capitalised(later))}\n{style.plain(quantity.axis)}", fontsize=9)
@@ -144,9 +145,9 @@ def effects_figure(title: str, effects: pd.DataFrame, quantity_of: dict[str, Qua
     return figure
 
 
-def _sorted(levels: pd.Series) -> list:
-    """Numbers come before text, such as `SHARED`."""
-    return sorted(levels.unique(), key=lambda level: (isinstance(level, str), level))
+def _levels_in(table: pd.DataFrame) -> list:
+    labelled = table["level"][table["level"] != SHARED]
+    return in_order(labelled.infer_objects()).categories.tolist()
 
 
 def _n_in_a_row(n_panels: int, width: float) -> int:
@@ -175,7 +176,7 @@ def _draw_dots(axes: Axes, x: float, room: float, values: np.ndarray, colour: st
 
 def _draw_centre(axes: Axes, x: float, centre: pd.Series) -> None:
     axes.vlines(x, centre["low"], centre["high"], color="black", lw=1.3, zorder=3)
-    axes.plot(x, centre["centre"], "o", ms=5, mfc="white", mec="black", zorder=4)
+    axes.plot(x, centre["centre"], "o", ms=5, mfc="none", mec="black", zorder=4)
 
 
 def _name_places(axes: Axes, names: list[str]) -> None:

@@ -20,6 +20,7 @@ _N_NAMED = 5
 class Level(NamedTuple):
     column: str
     label: Hashable
+    chosen_order: tuple[Hashable, ...] = ()  # as in `Levels`
 
     def columns(self) -> dict[str, Hashable]:
         """In a table of fits."""
@@ -34,11 +35,17 @@ class Levels:
     """The level of each row of a trial table."""
 
     column: str
-    labels: list[Hashable]  # in sorted order
+    labels: list[Hashable]  # `in_order`
     of_row: np.ndarray  # a position in `labels`, or -1 where the row has none
+    chosen_order: tuple[Hashable, ...]  # the labels again, if they came as a categorical
 
     def level(self, position: int) -> Level:
-        return Level(self.column, self.labels[position])
+        return Level(self.column, self.labels[position], self.chosen_order)
+
+    def share_of_switches(self, groups: list[Group]) -> float:
+        """Of the trials, those whose level differs from the one before in their block."""
+        switches = [(np.diff(self.of_row[group.row], prepend=0) != 0) & ~group.first for group in groups]
+        return float(np.concatenate(switches).mean())
 
     def at(self, groups: list[Group], level: int) -> list[Group]:
         """The blocks in which the level comes up, with every response of another level ignored.
@@ -48,15 +55,34 @@ class Levels:
         scored = []
         for group in groups:
             in_level = self.of_row[group.row] == level
-            if in_level.any():
+            # Where conditions take turns, one condition's group holds the others' trials too, but ignores them.
+            is_scored = in_level if group.ignored is None else in_level & ~group.ignored
+            if is_scored.any():
                 scored.append(group.scoring_only(in_level))
         return scored
 
 
 def levels_in(trials: pd.DataFrame, column: str) -> Levels:
     """Whatever their number."""
-    of_row, labels = pd.factorize(_labels(trials, column), sort=True)
-    return Levels(column, [tidy_label(label) for label in labels.tolist()], of_row)
+    labels = _labels(trials, column)
+    ordered = in_order(labels)
+    distinct = ordered.categories.tolist()
+    return Levels(column, distinct, ordered.codes.astype(int), tuple(distinct) if _is_categorical(labels) else ())
+
+
+def in_order(labels: pd.Series) -> pd.Categorical:
+    """Sorted, so that the first is the reference. A categorical keeps its order, and "5" comes before "10"."""
+    codes, distinct = pd.factorize(labels, sort=True)
+    ordered = pd.Categorical.from_codes(codes, [tidy_label(label) for label in distinct.tolist()])
+    numbers = pd.to_numeric(ordered.categories.astype(str), errors="coerce")
+    if _is_categorical(labels) or numbers.isna().any():
+        return ordered
+    return ordered.reorder_categories(ordered.categories[numbers.argsort(kind="stable")])
+
+
+def keeping_order(labels: pd.Series, chosen_order: tuple[Hashable, ...]) -> pd.Series:
+    """A result's column of levels, from which `in_order` gives the order that the trials had."""
+    return labels.astype(pd.CategoricalDtype(list(chosen_order))) if chosen_order else labels
 
 
 def levels_to_fit(trials: pd.DataFrame, column: str) -> Levels:
@@ -68,8 +94,25 @@ def levels_to_fit(trials: pd.DataFrame, column: str) -> Levels:
     return levels
 
 
-def unlabelled(trials: pd.DataFrame, levels: Levels) -> list[str]:
-    """A warning, if some responses belong to no level."""
+def doubts(trials: pd.DataFrame, levels: Levels) -> list[str]:
+    """Warnings of responses that belong to no level, and of levels that may not mean the same for everyone."""
+    return _unlabelled(trials, levels) + _renumbered_blocks(trials, levels)
+
+
+def _renumbered_blocks(trials: pd.DataFrame, levels: Levels) -> list[str]:
+    if levels.column != "block":
+        return []
+    n_blocks = trials.groupby("subject", observed=True)["block"].nunique()
+    if n_blocks.nunique() == 1:
+        return []
+    return [
+        f"subjects have {n_blocks.min()} to {n_blocks.max()} blocks, and each one's were numbered anew from 0. So "
+        "one number may stand for different blocks of the experiment. For the files' own labels, read that column as "
+        "the session, with --columns session=COLUMN (columns=), and go by session"
+    ]
+
+
+def _unlabelled(trials: pd.DataFrame, levels: Levels) -> list[str]:
     is_lost = (levels.of_row < 0) & trials["response"].notna().to_numpy()
     if not is_lost.any():
         return []
@@ -89,6 +132,8 @@ def naming(subjects: list[Hashable]) -> str:
 
 def tidy_label(label: Hashable) -> Hashable:
     """One missing cell turns a column of whole numbers into floats, but session 1.0 is still session 1."""
+    if isinstance(label, pd.Timestamp) and label == label.normalize():
+        return label.date()  # as a CSV file writes it
     if isinstance(label, float) and label.is_integer():
         return int(label)
     return label
@@ -99,6 +144,10 @@ def blank_as_missing(column: pd.Series) -> pd.Series:
         return column
     blanks = [cell for cell in column.unique() if isinstance(cell, str) and not cell.strip()]
     return column.mask(column.isin(blanks))
+
+
+def _is_categorical(labels: pd.Series) -> bool:
+    return isinstance(labels.dtype, pd.CategoricalDtype)
 
 
 def _labels(trials: pd.DataFrame, column: str) -> pd.Series:

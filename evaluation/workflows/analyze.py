@@ -56,7 +56,8 @@ def run(options: AnalyzeOptions, listener: Listener) -> Conclusion:
         replayed, failures = _replay(people, observed[0], specs, options.seed)
         tables = survey(people.trials, replayed, people.task_of, thresholds)
         if len(observed) > 1:
-            warned.add(f"the files hold several agents. Likeness is measured to the first, {observed[0]}")
+            also = "" if people.group_of is None else ", and if it has several groups, only those are compared"
+            warned.add(f"the files hold several agents. Likeness is measured to the first, {observed[0]}{also}")
         found = _resemblance(pd.concat([people.trials, *replayed]), observed[0], people, tables["scores"])
         if found is not None:
             tables |= {"likeness": found.likeness, "traits": found.traits}

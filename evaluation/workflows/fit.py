@@ -8,7 +8,7 @@ from evaluation.report.fits import describe, fit_report
 from evaluation.running.jobs import Runner
 from evaluation.running.threads import limited_threads
 from evaluation.workflows import fit_population
-from evaluation.workflows.fitting import Check, FitOptions, claim_folder, settings_of, source_of
+from evaluation.workflows.fitting import FitOptions, PredictiveCheck, claim_folder, settings_of, source_of
 from evaluation.workflows.people import People, read_people
 from evaluation.workflows.telling import Conclusion, Listener, ShownTable, WarningLog
 
@@ -31,7 +31,7 @@ def run(options: FitOptions, listener: Listener) -> Conclusion:
         jobs = fits.plan(people.trials, models, None, settings, options.per_subject, by)
         output = claim_folder(options, people, models, {} if by is None else {"by": by}, runner)
         fitted = fits.run_fits(jobs, runner.storing_in(output.store))
-        check = Check.of(fitted.table, jobs, people, settings)
+        check = PredictiveCheck.of(fitted.table, jobs, people, settings)
         for caution in caveats.cautions(fitted.table):
             warned.add(caution)
 

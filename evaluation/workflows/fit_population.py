@@ -1,6 +1,6 @@
 """`cpenv fit --population`: fit each model to the whole study, and rank them by their evidence."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
 import pandas as pd
 
@@ -11,8 +11,8 @@ from evaluation.population.results import TABLES, PopulationFit, fit_studies
 from evaluation.population.study import Question, Study, check_suitable, plan, unsuitability
 from evaluation.report.population import population_report
 from evaluation.running.jobs import Runner
-from evaluation.workflows.fitting import Check, FitOptions, claim_folder, settings_of, source_of
-from evaluation.workflows.people import People, read_people
+from evaluation.workflows.fitting import FitOptions, PredictiveCheck, claim_folder, settings_of, source_of
+from evaluation.workflows.people import People, keeping, read_people
 from evaluation.workflows.telling import Conclusion, Listener, ShownTable, WarningLog
 
 _RANKING_TO_SHOW = ["model", "bic", "bic_error", "subjects_won", "excess", "excess_low", "excess_high", "converged"]
@@ -27,7 +27,8 @@ def run(options: FitOptions, listener: Listener) -> Conclusion:
     runner = Runner(options.workers.jobs, options.workers.scheduler, progress=listener.wants_progress_bars)
     warned = WarningLog(listener)
     with warned.collecting():
-        people = read_people(source_of(options), listener)
+        ungrouped = replace(source_of(options), group=None)  # here, someone may lack a group
+        people = read_people(keeping(ungrouped, question.predictors), listener)
         studies = plan(people.trials, _models_for(people, options, warned), None, question, settings)
         for message in studies[0].sample.warnings:
             warned.add(message)
@@ -39,7 +40,7 @@ def run(options: FitOptions, listener: Listener) -> Conclusion:
                 warned.add(message)
         tables = {name: _joined(fits, name) for name in TABLES}
         output.write_tables({name: table for name, table in tables.items() if not table.empty})
-        check = Check.of(tables["subjects"], _as_jobs(studies), people, settings)
+        check = PredictiveCheck.of(tables["subjects"], _as_jobs(studies), people, settings)
 
     ranking = rank(tables["evidence"])
     left_out = fits[0].left_out
@@ -69,8 +70,9 @@ def _check_before_reading(options: FitOptions) -> None:
         "--method nmse": options.method != "likelihood",
         "--intervals profile": options.likelihood.intervals != "ridge",
     }
-    for option in filter(is_given.get, is_given):
-        raise ValueError(f"{option} belongs to separate fits, and cannot go with --population")
+    for option in is_given:
+        if is_given[option]:
+            raise ValueError(f"{option} belongs to separate fits, and cannot go with --population")
     if options.models:
         check_suitable(options.models)
 

@@ -59,7 +59,7 @@ def settings_of(options: FitOptions) -> FitSettings:
 
 def source_of(options: FitOptions) -> TrialFiles:
     """With the columns that the fits read. trialwise.csv also says which file and row each trial came from."""
-    columns = [*input_columns(options.models), *options.study.predictors]
+    columns = input_columns(options.models)
     if options.study.by is not None:
         columns.append(options.study.by)
     if options.save_trials:
@@ -82,7 +82,7 @@ def claim_folder(options: FitOptions, people: People, models: list[str], further
 
 
 @dataclass(frozen=True)
-class Check:
+class PredictiveCheck:
     """The fitted models at play, beside the people who were fitted. `fits` has a row for each of the `jobs`."""
 
     fits: pd.DataFrame
@@ -93,7 +93,7 @@ class Check:
     models_curves: pd.DataFrame
 
     @classmethod
-    def of(cls, fits: pd.DataFrame, jobs: list[FitJob], people: People, settings: FitSettings) -> "Check":
+    def of(cls, fits: pd.DataFrame, jobs: list[FitJob], people: People, settings: FitSettings) -> "PredictiveCheck":
         trials = people.trials
         if "subject" in fits:
             trials = trials[trials["subject"].isin(fits["subject"])]

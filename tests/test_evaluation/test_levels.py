@@ -9,6 +9,9 @@ from scipy import stats
 from studies import MODEL, made_up_study
 
 import evaluation
+from evaluation.fitting.fits import plan
+from evaluation.fitting.predictions import example_clicks
+from evaluation.fitting.settings import FitSettings
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*intervals that are too narrow")
 
@@ -56,7 +59,7 @@ def test_a_ranking_sums_the_levels_and_compares_with_fits_without(trials, fits):
         evaluation.rank(pd.concat([fits, whole]))
     joined = evaluation.rank(pd.concat([fits, whole.assign(model="one rate")]))
     assert joined["model"].tolist()[:2] == [MODEL, "one rate"]
-    with pytest.raises(ValueError, match="are of different trials"):
+    with pytest.raises(ValueError, match="fits of subject 0 are of different levels"):
         evaluation.rank(fits.iloc[1:])
 
 
@@ -112,3 +115,58 @@ def test_what_has_no_level_is_named(trials):
 def test_a_column_that_gives_no_levels_is_refused(trials, by, reason):
     with pytest.raises(ValueError, match=reason):
         evaluation.fit(trials.assign(sigma=trials["session"]), MODEL, by=by)
+
+
+def test_fits_of_different_levels_are_not_ranked(fits):
+    one_model = fits[fits["model"] == fits["model"].iloc[0]]
+    first, second = (rows for _, rows in one_model.groupby("session"))
+    with pytest.raises(ValueError, match="are of different levels of session"):
+        evaluation.rank(pd.concat([first, second.assign(model="another")]))
+
+
+def test_curves_are_fitted_for_conditions_that_take_turns():
+    played = evaluation.simulate("DeltaRule(0.4)", task="helicopter", n_signals=4, n_subjects=1, n_trials=200)
+    cued = played[["block", "trial", "stimulus", "response", "state"]].assign(condition=played["trial"] % 2)
+    trials = evaluation.read_trials(cued, "helicopter")
+    with pytest.warns(UserWarning, match="changes from trial to trial"):
+        fits = evaluation.fit(trials, "DeltaRule", method="nmse", measures=["learning_rate"], by="condition")
+    np.testing.assert_allclose(fits["rate"], [0.4, 0.4], atol=0.05)
+
+
+def test_levels_that_take_turns_warn_unless_the_model_is_anchored(trials):
+    cued = trials[trials["subject"] == 0].assign(cue=lambda rows: rows["trial"] % 2)
+    with pytest.warns(UserWarning, match="the cue changes from trial to trial, .* with its own rate") as caught:
+        evaluation.fit(cued, ["DeltaRule+NoisyMax(9)", "DeltaRule+AnchoredMax(9, 0)", "Follow+NoisyMax"], by="cue")
+    assert len(caught) == 1
+
+
+def test_blocks_that_may_be_renumbered_and_thin_levels_are_named(trials):
+    lacking_one = trials[(trials["subject"] != 0) | (trials["block"] == 0)]
+    with pytest.warns(UserWarning, match="subjects have 1 to 2 blocks"):
+        evaluation.learning_rates(lacking_one, by="block")
+    cut_short = trials[(trials["subject"] != 0) | (trials["session"] == 1) | (trials["trial"] < 3)]
+    with pytest.warns(UserWarning, match="fewer than 10 responses in session 2, .*: subject 0"):
+        evaluation.fit(cut_short, "DeltaRule+AnchoredMax(9, 0)", per_subject=True, by="session")
+
+
+def test_trialwise_finds_levels_that_a_file_has_respelled(trials, fits):
+    one_model = fits[fits["model"] == MODEL]
+    expected = evaluation.trialwise(trials, one_model)["learning_rate"]
+    signs = {1: "+gain", 2: "-loss"}
+    days = {1: "2024-05-01", 2: "2024-06-01"}
+    for in_trials, in_file in [
+        (trials["session"], one_model["session"].astype(float).astype(str)),
+        (trials["session"].map(signs), "'" + one_model["session"].map(signs)),
+        (pd.to_datetime(trials["session"].map(days)), one_model["session"].map(days)),
+    ]:
+        traced = evaluation.trialwise(trials.assign(session=in_trials), one_model.assign(session=in_file))
+        np.testing.assert_array_equal(traced["learning_rate"], expected)
+
+
+def test_the_example_block_is_played_by_each_trials_own_fit():
+    played = evaluation.simulate("Follow", task="helicopter", n_signals=1, n_subjects=1, n_trials=40)
+    jobs = plan(played, "DeltaRule+NoisyMax", None, FitSettings(), per_subject=True, by="block_half")
+    fits = pd.DataFrame({"model": "DeltaRule+NoisyMax", "spec": ["DeltaRule(0.01)", "Follow"]})
+    (clicks,) = example_clicks(fits, jobs, ["DeltaRule+NoisyMax"]).clicks_of.values()
+    np.testing.assert_array_equal(clicks[20:], played["response"][20:])
+    assert np.abs(np.diff(clicks[:20])).max() <= 4

@@ -133,6 +133,9 @@ def test_shrunken_estimates_are_nearer_the_truth_and_trialwise_takes_them():
     )
     assert shrunken_error < 0.8 * separate_error
     assert (study.subjects.groupby("subject")["sigma"].nunique() == 1).all()
+    for with_shrunken in (study.subjects, pd.concat([separate, study.subjects])):
+        with pytest.raises(ValueError, match="Do not test a population's shrunken estimates"):
+            evaluation.paired_differences(with_shrunken)
 
     traced = evaluation.trialwise(made_up.trials, pd.read_csv(io.StringIO(study.subjects.to_csv(index=False))))
     np.testing.assert_allclose(traced.groupby(["subject", "session"])["learning_rate"].median(), study.subjects["rate"])
@@ -170,6 +173,66 @@ def test_labels_and_order_change_nothing(small):
     second = evaluation.fit_population(coded, ONE_PARAMETER, predictors="group", categorical="group").effects
     assert second["term"].tolist() == ["mean", "group[10 - 2]"]
     np.testing.assert_allclose(second["estimate"], first["estimate"] * [1, -1], atol=1e-3)
+
+
+def test_a_retest_of_a_few_rests_on_those_few():
+    """They are the youngest, so the effects at the mean age are far less certain than their own rates."""
+    made_up = made_up_study(n_subjects=24, n_trials=200, seed=7)
+    everyone = made_up.trials
+    youngest = everyone.groupby("subject")["age"].first().nsmallest(8).index
+    trials = everyone[(everyone["session"] == 1) | everyone["subject"].isin(youngest)]
+    with pytest.warns(UserWarning, match="no responses in session 2"):
+        study = evaluation.fit_population(trials, MODEL, predictors="age", by="session", vary="rate")
+    assert len(study.warnings) == 1
+    effects = study.effects.set_index(["parameter", "term"])
+    arms = (effects["estimate_high"] - effects["estimate"]) / effects["error"]
+    assert arms["rate", "session[2 - 1]"] == pytest.approx(stats.t.ppf(0.975, 8 - 2))
+    assert arms["sigma", "age"] == pytest.approx(stats.t.ppf(0.975, 24 - 2))
+
+    # A regression's slope has the error sigma / |surprises|, which the logit stretches.
+    blocks = trials.groupby(["subject", "session"])
+    length = blocks.apply(lambda block: np.linalg.norm((block["stimulus"] - block["response"].shift())[1:]))
+    truth = made_up.truth.set_index(["subject", "session"]).loc[length.index]
+    error = truth["sigma"] / length / (truth["rate"] * (1 - truth["rate"]))
+    expected = (error**2).groupby("session").mean() ** 0.5
+    np.testing.assert_allclose(study.spread["measurement_sd"][:2], expected, rtol=0.2)
+
+
+def test_three_levels_and_three_groups_keep_a_chosen_order():
+    made_up = made_up_study(n_subjects=12, n_trials=60, seed=8, session_effect=1.0).trials
+    phase = np.where(made_up["session"] == 1, "pre", np.where(made_up["trial"] < 30, "post", "late"))
+    dose = np.array(["10", "5", "20"])[made_up["subject"] % 3]
+    trials = made_up.assign(phase=pd.Categorical(phase, ["pre", "post", "late"]), dose=dose)
+    study = evaluation.fit_population(trials, ONE_PARAMETER, predictors="dose", categorical="dose", by="phase")
+    estimates = study.effects.set_index("term")["estimate"]
+    assert estimates.index[:4].tolist() == ["mean", "dose[10 - 5]", "dose[20 - 5]", "phase[post - pre]"]
+    np.testing.assert_allclose(estimates[["phase[post - pre]", "phase[late - pre]"]], 1.0, atol=0.35)
+
+    paired = evaluation.paired_differences(evaluation.fit(trials, ONE_PARAMETER, per_subject=True, by="phase"))
+    assert paired[["first", "second"]].to_numpy().tolist() == [["post", "pre"], ["late", "pre"], ["late", "post"]]
+
+
+def test_one_cell_of_text_among_numbers_is_named(small):
+    score = (small["subject"] % 2).astype(object).mask(small["subject"] == 4, "?").astype(str)
+    (study,) = plan(small.assign(score=score), [MODEL], None, Question(predictors=("score",)), FitSettings())
+    assert "score looks like numbers, but is taken as groups. It holds text, such as '?'" in study.sample.warnings[0]
+
+
+def test_a_small_group_that_is_much_wider_is_named():
+    people = []
+    for subject, rate in enumerate([0.1, 0.25, 0.75, 0.9, *np.linspace(0.45, 0.55, 12)]):
+        spec = f"DeltaRule({rate})+AnchoredMax(10, 0)"
+        played = evaluation.simulate(spec, task="helicopter", n_signals=1, n_subjects=1, n_trials=60, seed=subject)
+        people.append(played.assign(agent="People", subject=subject, group="ill" if subject < 4 else "well"))
+    with pytest.warns(UserWarning, match="in group ill, the sd of rate is 2.1 times the one that all groups") as caught:
+        evaluation.fit_population(pd.concat(people), ONE_PARAMETER, predictors="group")
+    assert len(caught) == 1
+
+
+def test_groups_that_differ_only_in_case_are_named(small):
+    sex = np.array(["F", "M", "m"])[small["subject"] % 3]
+    (study,) = plan(small.assign(sex=sex), [MODEL], None, Question(predictors=("sex",)), FitSettings())
+    assert study.sample.warnings[0].endswith("differ only in letter case or spaces, and are kept apart: 'M', 'm'")
 
 
 def test_who_lacks_something_is_named(small):

@@ -10,9 +10,12 @@ from studies import MODEL, made_up_study
 import agents
 import cpenv
 import evaluation
+from evaluation.analyses import groups, survey
 from evaluation.cli import command
+from evaluation.measures.pairs import Thresholds
 from evaluation.report import subjects, words
 from evaluation.report.subjects import SubjectsValues
+from evaluation.tables import tasks
 
 VALUED = f"{__name__}:Valued+AnchoredMax(10, 0)"
 
@@ -33,9 +36,12 @@ def trials():
 
 @pytest.fixture
 def run(trials, tmp_path):
-    """Run a command on a folder of the trials, in which subject 0 has no age."""
+    """Run a command on a folder of the trials, in which subject 0 has no age and no site."""
     lab = trials[["subject", "session", "trial", "stimulus", "response", "state", "group", "age", "worth"]]
-    lab.assign(age=lab["age"].mask(lab["subject"] == 0)).to_csv(tmp_path / "lab.csv", index=False)
+    is_known = lab["subject"] != 0
+    lab.assign(age=lab["age"].where(is_known), site=lab["group"].where(is_known)).to_csv(
+        tmp_path / "lab.csv", index=False
+    )
 
     def run_command(name, *options):
         arguments = [name, str(tmp_path / "lab.csv"), "--task", "helicopter", "--out", str(tmp_path / "out"), *options]
@@ -67,6 +73,19 @@ def test_analyze_gives_each_subjects_rate_and_each_groups_curves(trials, run, tm
     assert (tmp_path / "out" / "figures" / "session_2_against_session_1_in_the_learning_rate_by_session.pdf").exists()
 
 
+def test_groups_hold_only_the_people_who_have_one(trials):
+    people = trials.assign(group=trials["group"].mask(trials["subject"] == 0))
+    both = pd.concat([people, people.assign(agent="Bot", response=people["stimulus"])], ignore_index=True)
+    with pytest.warns(UserWarning, match="left out of the groups for having no group: subject 0"):
+        group_of = groups.membership(both, "group")
+    found, expected = (
+        survey.by_group(table, group_of, tasks.of_table(trials, None), Thresholds())
+        for table in (both, trials[trials["subject"] != 0])
+    )
+    for name in expected:
+        pd.testing.assert_frame_equal(found[name], expected[name])
+
+
 def test_a_learning_rate_on_a_circle_takes_the_short_way():
     trials = evaluation.simulate("DeltaRule(0.3)", task="cannon", n_signals=1, n_subjects=1)
     rates = evaluation.learning_rates(trials, by="block_half")
@@ -81,11 +100,11 @@ def test_learning_rates_name_the_trials_without_a_label(trials):
 
 
 def test_the_command_fits_the_population_that_the_function_does(trials, run, tmp_path):
-    question = ["--predictors", "age", "--group", "group", "--by", "session", "--vary", "rate", "--lapse", "0.01"]
+    question = ["--predictors", "age", "--group", "site", "--by", "session", "--vary", "rate", "--lapse", "0.01"]
     done = run("fit", "--population", "--model", MODEL, "--model", VALUED, *question, "--save-trials", "--jobs", "1")
     assert done.exit_code == 0
-    assert "left out for having no age: subject 0" in done.output
-    assert "left out for having no age: subject 0" in (tmp_path / "out" / "report.html").read_text()
+    assert "left out for having no age and no site: subject 0" in done.output
+    assert "left out for having no age and no site: subject 0" in (tmp_path / "out" / "report.html").read_text()
 
     def written(name):
         return pd.read_csv(tmp_path / "out" / f"{name}.csv")
@@ -94,7 +113,7 @@ def test_the_command_fits_the_population_that_the_function_does(trials, run, tmp
     study = evaluation.fit_population(others, MODEL, predictors=["age", "group"], by="session", vary="rate", lapse=0.01)
     effects = written("effects")
     np.testing.assert_allclose(effects[effects["model"] == MODEL]["estimate"], study.effects["estimate"], rtol=1e-4)
-    assert written("left_out").to_numpy().tolist() == [[0, "no age"]]
+    assert written("left_out").to_numpy().tolist() == [[0, "no age and no site"]]
     assert written("ranking")["model"].tolist() == [MODEL, VALUED]
     np.testing.assert_allclose(evaluation.rank(written("evidence"))["bic"], written("ranking")["bic"], rtol=1e-5)
     assert len(written("trialwise")) == 2 * len(others)
