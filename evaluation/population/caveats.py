@@ -7,7 +7,6 @@ from scipy import stats
 
 from evaluation.fitting.switching import biased_by_switching
 from evaluation.population import quantities
-from evaluation.population.draws import least_effective
 from evaluation.population.rounds import SETTLED, Solution
 from evaluation.population.study import Study
 from evaluation.tables.levels import naming
@@ -121,12 +120,11 @@ def _clear_excess(residuals: np.ndarray, expected_squares: np.ndarray) -> float:
 
 
 def _poorly_drawn(study: Study, solution: Solution) -> list[str]:
-    too_few = least_effective(len(study.scales))
-    positions = np.flatnonzero(solution.evidence.n_effective < too_few)
+    positions = np.flatnonzero(solution.is_poorly_drawn)
     if len(positions) == 0:
         return []
     subjects = [study.sample.subjects[position].name for position in positions]
     return [
-        f"the posterior is far from normal for {naming(subjects)}, with fewer than {too_few:.0f} effective draws. "
-        "Their estimates and evidence are less certain than they seem"
+        f"the posterior is far from normal for {naming(subjects)}, so few of the draws count. Their "
+        "estimates and evidence are less certain than they seem"
     ]

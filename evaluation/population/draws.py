@@ -11,6 +11,7 @@ from evaluation.benchmark.design import derived_seed
 from evaluation.fitting.objective import Likelihood
 from evaluation.fitting.settings import FitSettings
 from evaluation.population.gaussians import Gaussian, effective_number, log_density_of_spray, moments, spray
+from evaluation.population.pieces import Piece
 from evaluation.population.sample import Subject
 from evaluation.population.scales import Scale
 from evaluation.population.study import Study
@@ -20,14 +21,14 @@ _LOPSIDED = 0.15  # effective draws, as a share of all
 _FAR_TAIL = 0.05  # the share of the draws at which a learner may diverge without a word
 
 
-def fewest_draws(n_parameters: int) -> int:
+def fewest_draws(n_axes: int) -> int:
     """With which a fit starts: a power of 2, and about ten for each entry of a covariance."""
-    return 2 ** math.ceil(math.log2(max(32, 5 * n_parameters**2)))
+    return 2 ** math.ceil(math.log2(max(32, 5 * n_axes**2)))
 
 
-def least_effective(n_parameters: int) -> float:
+def least_effective(n_axes: int) -> float:
     """The effective number of draws below which they do not show a posterior's shape."""
-    return fewest_draws(n_parameters) / 4
+    return fewest_draws(n_axes) / 4
 
 
 @dataclass(frozen=True)
@@ -43,28 +44,51 @@ class SubjectModel:
     def of(cls, study: Study, subject: Subject) -> "SubjectModel":
         return cls(study.model, study.scales, subject, study.settings)
 
-    def likelihood(self, level: int) -> Likelihood:
-        return Likelihood(templates.parse(self.model), self.subject.groups_at[level], self.settings)
-
     def values(self, points: np.ndarray) -> list[dict]:
         """The parameters at points of shape (point, parameter), which are in standard units."""
         names = [scale.name for scale in self.scales]
         columns = [scale.value(column).tolist() for scale, column in zip(self.scales, points.T, strict=True)]
         return [dict(zip(names, row, strict=True)) for row in zip(*columns, strict=True)]
 
-    def log_likelihoods(self, likelihood: Likelihood, points: np.ndarray) -> np.ndarray:
-        costs = np.array([likelihood.cost(values) for values in self.values(points)])
-        return np.where(np.isnan(costs), -np.inf, -costs)
-
     def seed(self, purpose: int) -> int:
         """By the subject's name, so that subjects' errors are independent, and their order does not matter."""
         return derived_seed(self.settings.seed, str(self.subject.name), purpose)
 
 
-class Request(NamedTuple):
-    """For one level's parameters."""
+class PieceLikelihood:
+    """One subject's, over the levels of a piece at which they responded."""
 
-    prior: Gaussian  # given the population and the subject's other levels
+    def __init__(self, who: SubjectModel, axes_at: dict[int, np.ndarray]) -> None:
+        template = templates.parse(who.model)
+        self._who = who
+        self._parts = [
+            (Likelihood(template, who.subject.groups_at[level], who.settings), axes)
+            for level, axes in axes_at.items()
+            if level in who.subject.groups_at
+        ]
+
+    def at(self, points: np.ndarray) -> np.ndarray:
+        """Its logarithm, for points of shape (point, axis)."""
+        costs = np.zeros(len(points))
+        for likelihood, axes in self._parts:
+            costs += [likelihood.cost(values) for values in self._who.values(points[:, axes])]
+        return np.where(np.isnan(costs), -np.inf, -costs)
+
+    def check_repeatable(self, point: np.ndarray) -> None:
+        for likelihood, axes in self._parts:
+            (values,) = self._who.values(point[None, axes])
+            likelihood.check_repeatable(values)
+
+    @property
+    def last_failure(self) -> str:
+        return next((likelihood.last_failure for likelihood, _ in self._parts if likelihood.last_failure), "")
+
+
+class Request(NamedTuple):
+    """For the draws of one piece."""
+
+    axes_at: dict[int, np.ndarray]  # the piece's
+    prior: Gaussian  # given the population and the subject's other pieces
     guess: Gaussian  # at the posterior
     number: int  # of the draws' random stream
 
@@ -82,35 +106,35 @@ class StoredDraws(TypedDict):
 @dataclass(frozen=True)
 class DrawJob:
     who: SubjectModel
-    requests: dict[int, Request]  # by level
+    requests: dict[int, Request]  # by the number of the piece
     n_draws: int
 
     def run(self) -> dict[str, StoredDraws]:
         try:
-            return {str(level): self._draw(level, request) for level, request in self.requests.items()}
+            return {str(piece): self._draw(request) for piece, request in self.requests.items()}
         except ValueError as error:
             raise ValueError(f"subject {self.who.subject.name}: {error}") from error
 
-    def _draw(self, level: int, request: Request) -> StoredDraws:
+    def _draw(self, request: Request) -> StoredDraws:
         """Move the guess, with few points at a time, until it covers the posterior. Then draw them all."""
-        likelihood = self.who.likelihood(level)
-        n_parameters = len(self.who.scales)
-        n_first = fewest_draws(n_parameters)
-        enough = least_effective(n_parameters)
+        likelihood = PieceLikelihood(self.who, request.axes_at)
+        n_axes = len(request.guess.mean)
+        n_first = fewest_draws(n_axes)
+        enough = least_effective(n_axes)
         guess = request.guess
         for attempt in range(1, _MOST_ATTEMPTS + 1):
             seed = self.who.seed(request.number * _MOST_ATTEMPTS + attempt)
             points = spray(guess, self.n_draws, seed)
             tried = points[:n_first]
-            first = self.who.log_likelihoods(likelihood, tried)
-            if np.isfinite(first).sum() <= n_parameters:
+            first = likelihood.at(tried)
+            if np.isfinite(first).sum() <= n_axes:
                 raise _impossible(likelihood)
             log_weights = first + request.prior.log_density(tried) - log_density_of_spray(guess, tried)
             if effective_number(log_weights) >= enough or attempt == _MOST_ATTEMPTS:
                 break
             guess = moments(tried, log_weights, enough)  # on fewer points it can collapse onto a line
-        likelihood.check_repeatable(self.who.values(points[[first.argmax()]])[0])
-        rest = self.who.log_likelihoods(likelihood, points[n_first:])
+        likelihood.check_repeatable(points[first.argmax()])
+        rest = likelihood.at(points[n_first:])
         log_likelihoods = np.concatenate([first, rest])
         fails_nearby = np.isinf(log_likelihoods).mean() > _FAR_TAIL
         return StoredDraws(
@@ -123,17 +147,18 @@ class DrawJob:
 
 
 class Draws:
-    """Those of every round so far, at one level, of all the subjects who responded there.
+    """Those of every round so far, of one piece and all its subjects.
 
     They count as drawn from the mixture of all rounds' guesses. So where a posterior has two peaks, and a round has
     found only one of them, the other is not forgotten.
     """
 
-    def __init__(self, subjects: np.ndarray, n_parameters: int) -> None:
-        self.subjects = subjects  # their positions in the sample
-        self.points = np.zeros((len(subjects), 0, n_parameters))  # (subject, draw, parameter)
-        self.log_ratios = np.zeros((len(subjects), 0))  # of the likelihood to the density of that mixture
-        self._log_likelihoods = np.zeros((len(subjects), 0))
+    def __init__(self, piece: Piece) -> None:
+        n_subjects = len(piece.subjects)
+        self.piece = piece
+        self.points = np.zeros((n_subjects, 0, len(piece.slots)))  # (subject, draw, axis)
+        self.log_ratios = np.zeros((n_subjects, 0))  # of the likelihood to the density of that mixture
+        self._log_likelihoods = np.zeros((n_subjects, 0))
         self._rounds: list[tuple[Gaussian, int]] = []  # the subjects' guesses, and the number of draws from each
 
     def add(self, stored: list[StoredDraws]) -> None:
@@ -148,7 +173,7 @@ class Draws:
         self.log_ratios = self._log_likelihoods - self._log_density()
 
     def next_guesses(self, before: Gaussian, after: Gaussian) -> Gaussian:
-        """Where each subject's next draws should fall: on the posterior `after` this level, as a rule.
+        """Where each subject's next draws should fall: on the posterior `after` this piece, as a rule.
 
         But if a few draws have most of the weight, they are on a peak that was missed, and the next ones explore it.
         """
@@ -156,7 +181,7 @@ class Draws:
             return after
         log_weights = self.log_ratios + before.log_density(self.points)
         is_lopsided = effective_number(log_weights) < _LOPSIDED * log_weights.shape[1]
-        heaviest = self.points[np.arange(len(self.subjects)), log_weights.argmax(axis=1)]
+        heaviest = self.points[np.arange(len(self.points)), log_weights.argmax(axis=1)]
         last_guesses, _ = self._rounds[-1]
         return Gaussian(
             mean=np.where(is_lopsided[:, None], heaviest, after.mean),
@@ -171,7 +196,7 @@ class Draws:
         return log_density
 
 
-def _impossible(likelihood: Likelihood) -> ValueError:
+def _impossible(likelihood: PieceLikelihood) -> ValueError:
     if likelihood.last_failure:
         return ValueError(f"the model diverges at nearly every value that was tried: {likelihood.last_failure}")
     return ValueError(

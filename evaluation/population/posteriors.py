@@ -1,8 +1,7 @@
 """The E step: each subject's posterior, as a Gaussian with the true mean and covariance.
 
-The likelihood at each level is replaced by a Gaussian factor, chosen so that the posterior has the moments of the
-weighted draws. With one level that is importance sampling, and with several it is expectation propagation. Either way
-the draws have only one level's parameters, so more levels do not thin them out.
+The likelihood of each piece is replaced by a Gaussian factor, chosen so that the posterior has the moments of the
+weighted draws. With one piece that is importance sampling, and with several it is expectation propagation.
 """
 
 from typing import NamedTuple
@@ -12,11 +11,16 @@ from scipy.special import logsumexp
 
 from evaluation.population.draws import Draws, least_effective
 from evaluation.population.gaussians import Gaussian, effective_number, moments, times, with_floor
-from evaluation.population.study import Study
+from evaluation.population.pieces import Piece
 
 # A likelihood with two peaks can widen a posterior beyond the prior. Together, factors may take this share of the
 # prior's precision, which keeps every posterior proper through the next step of the population.
 _MOST_WIDENING = 0.5
+_FURTHEST = 10  # sds of the population, by which a subject's other pieces can move what is known of one
+
+
+class PiecesConflict(ValueError):
+    """Each lies far out in another's tail, where a Gaussian cannot stand for it. Their factors then run away."""
 
 
 class Evidence(NamedTuple):
@@ -24,60 +28,62 @@ class Evidence(NamedTuple):
 
     log_evidence: np.ndarray
     error: np.ndarray  # of Monte Carlo
-    n_effective: np.ndarray  # of the draws, at the level that has the fewest
+    n_effective: np.ndarray  # of the draws, at the piece that has the fewest
 
 
 class Factors:
-    """exp(shift . h - h . precision . h / 2), for each level and subject. They are 1 until they are matched."""
+    """exp(shift . h - h . precision . h / 2), for each piece and subject. They are 1 until they are matched."""
 
-    def __init__(self, study: Study) -> None:
-        n_levels, n_parameters = study.slots.shape
-        n_subjects = len(study.sample.subjects)
-        self._slots = study.slots
-        self._precision = np.zeros((n_levels, n_subjects, n_parameters, n_parameters))
-        self._shift = np.zeros((n_levels, n_subjects, n_parameters))
-        self.n_effective = np.full((n_levels, n_subjects), np.nan)  # of the draws behind each
+    def __init__(self, pieces: list[Piece], n_subjects: int) -> None:
+        self._slots = np.array([piece.slots for piece in pieces])
+        n_pieces, n_axes = self._slots.shape
+        self._precision = np.zeros((n_pieces, n_subjects, n_axes, n_axes))
+        self._shift = np.zeros((n_pieces, n_subjects, n_axes))
+        self.n_effective = np.full((n_pieces, n_subjects), np.nan)  # of the draws behind each
 
     def posteriors(self, priors: Gaussian, without: int | None = None) -> Gaussian:
-        """Of each subject's slots, perhaps `without` one level. The `priors` share one covariance."""
+        """Of each subject's slots, perhaps `without` one piece. The `priors` share one covariance."""
         prior_precision = np.linalg.inv(priors.covariance)
         precision = np.tile(prior_precision, (len(priors.mean), 1, 1))
         shift = priors.mean @ prior_precision
-        for level, slots in enumerate(self._slots):
-            if level != without:
-                precision[:, slots[:, None], slots] += self._precision[level]
-                shift[:, slots] += self._shift[level]
+        for piece, slots in enumerate(self._slots):
+            if piece != without:
+                precision[:, slots[:, None], slots] += self._precision[piece]
+                shift[:, slots] += self._shift[piece]
         covariance = np.linalg.inv(precision)
         return Gaussian(times(covariance, shift), covariance)
 
-    def before(self, level: int, priors: Gaussian) -> Gaussian:
-        """What is known of a level's parameters before its own trials are seen."""
-        return self.posteriors(priors, without=level).marginal(self._slots[level])
+    def before(self, piece: int, priors: Gaussian) -> Gaussian:
+        """What is known of a piece's parameters before its own trials are seen."""
+        return self.posteriors(priors, without=piece).marginal(self._slots[piece])
 
-    def match(self, level: int, draws: Draws, priors: Gaussian) -> None:
-        """Set a level's factors, given the others'."""
-        before = self.before(level, priors).pick(draws.subjects)
+    def match(self, piece: int, draws: Draws, priors: Gaussian) -> None:
+        """Set a piece's factors, given the others'."""
+        before = self.before(piece, priors).pick(draws.piece.subjects)
+        prior = Gaussian(priors.mean[draws.piece.subjects], priors.covariance).marginal(self._slots[piece])
+        if prior.squared_distances(before.mean[:, None]).max() > _FURTHEST**2:
+            raise PiecesConflict
         log_weights = draws.log_ratios + before.log_density(draws.points)
         after = moments(draws.points, log_weights, least_effective(draws.points.shape[-1]) / 2)
 
         precision_before = np.linalg.inv(before.covariance)
         gained = np.linalg.inv(after.covariance) - precision_before
-        precision = self._proper(gained, priors.marginal(self._slots[level]).covariance)
+        precision = self._proper(gained, prior.covariance)
         shift = times(precision_before + precision, after.mean) - times(precision_before, before.mean)
-        self._precision[level, draws.subjects] = precision
-        self._shift[level, draws.subjects] = shift
-        self.n_effective[level, draws.subjects] = effective_number(log_weights)
+        self._precision[piece, draws.piece.subjects] = precision
+        self._shift[piece, draws.piece.subjects] = shift
+        self.n_effective[piece, draws.piece.subjects] = effective_number(log_weights)
 
     def evidence(self, draws: list[Draws], priors: Gaussian) -> Evidence:
-        """The integral of the factors, corrected at each level by how far the draws' own integral differs."""
+        """The integral of the factors, corrected at each piece by how far the draws' own integral differs."""
         posteriors = self.posteriors(priors)
         log_evidence = _log_integral(priors, posteriors)
         variance = np.zeros(len(log_evidence))
-        for level, level_draws in enumerate(draws):
-            subjects = level_draws.subjects
-            before = self.before(level, priors).pick(subjects)
-            after = posteriors.marginal(self._slots[level]).pick(subjects)
-            log_weights = level_draws.log_ratios + before.log_density(level_draws.points)
+        for piece, piece_draws in enumerate(draws):
+            subjects = piece_draws.piece.subjects
+            before = self.before(piece, priors).pick(subjects)
+            after = posteriors.marginal(self._slots[piece]).pick(subjects)
+            log_weights = piece_draws.log_ratios + before.log_density(piece_draws.points)
             n_draws = log_weights.shape[1]
             by_draws = logsumexp(log_weights, axis=1) - np.log(n_draws)
             log_evidence[subjects] += by_draws - _log_integral(before, after)

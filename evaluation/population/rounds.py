@@ -1,5 +1,6 @@
 """Fit a population in rounds. Each draws every subject's likelihood anew, and fits the population to those draws."""
 
+import contextlib
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,9 +16,10 @@ from evaluation.population.draws import (
     least_effective,
 )
 from evaluation.population.gaussians import Gaussian
-from evaluation.population.posteriors import Evidence, Factors
+from evaluation.population.pieces import Piece, all_at_once, level_by_level
+from evaluation.population.posteriors import Evidence, Factors, PiecesConflict
 from evaluation.population.scoring import Estimate, Population, next_step
-from evaluation.population.study import Study
+from evaluation.population.study import MAX_PARAMETERS, Study
 from evaluation.running.activity import Activity
 from evaluation.running.failures import Failure
 from evaluation.running.jobs import Runner
@@ -25,7 +27,7 @@ from evaluation.running.jobs import Runner
 MOST_ROUNDS = 15
 SETTLED = 0.25  # standard errors, by which the last round may move any estimate
 _NEARLY_SETTLED = 1.0  # from here on, the draws are doubled in each round
-_MOST_DRAWS = 4096  # in a round, for each subject and level
+_MOST_DRAWS = 4096  # in a round, for each subject and piece
 _MOST_STEPS = 100  # in a round
 _NEGLIGIBLE_GAIN = 2e-3  # nats
 _SMALLEST_SHARE = 0.01  # of a step
@@ -41,6 +43,7 @@ class Solution:
     estimate: Estimate
     posteriors: Gaussian  # of each subject's slots
     evidence: Evidence
+    is_poorly_drawn: np.ndarray  # for each subject
     converged: bool
     n_rounds: int
     last_move: quantities.Move
@@ -49,33 +52,53 @@ class Solution:
 
 def solve(study: Study, runner: Runner, name: str) -> Solution:
     """A stopped run finds its jobs by `name`. Every step between them is repeatable, so it comes to the same end."""
+    if study.varying:
+        with contextlib.suppress(PiecesConflict):
+            return _solve(study, level_by_level(study), runner, name)
+        if study.n_slots > MAX_PARAMETERS:
+            raise CannotFit(
+                "some subject's levels pull a parameter far apart, and there are too many values to fit them all at "
+                "once. Let the parameter that differs vary, or use fewer levels"
+            )
+    return _solve(study, all_at_once(study), runner, f"{name}-at-once")
+
+
+def _solve(study: Study, pieces: list[Piece], runner: Runner, name: str) -> Solution:
     design = study.sample.design.matrix
     population = Population.at_start(study.n_slots, design.shape[1])
-    factors = Factors(study)
-    n_parameters = len(study.scales)
-    draws = [Draws(np.flatnonzero(study.sample.responded_at(level)), n_parameters) for level in range(len(study.slots))]
-    n_draws = fewest_draws(n_parameters)
+    factors = Factors(pieces, n_subjects=len(design))
+    draws = [Draws(piece) for piece in pieces]
+    n_axes = len(pieces[0].slots)
+    n_draws = fewest_draws(n_axes)
     for number in range(1, MOST_ROUNDS + 1):
         activity = Activity(stored_as=f"{name}-round-{number}", shown_as=f"Fitting {study.model}, round {number}")
         jobs = _jobs(study, factors, draws, population.priors(design), n_draws, number)
         results = _run(jobs, activity, runner)
-        for level, level_draws in enumerate(draws):
-            level_draws.add([results[subject][str(level)] for subject in level_draws.subjects])
+        for piece, piece_draws in enumerate(draws):
+            piece_draws.add([results[subject][str(piece)] for subject in piece_draws.piece.subjects])
 
         estimate, is_at_maximum = _fit_to_draws(population, factors, draws, design)
         move = quantities.largest_move(study, population, estimate)
         population = estimate.population
         # Only a round that adds a good share of the draws would move the estimates, if they were wrong.
-        is_doubling = n_draws > fewest_draws(n_parameters)
+        is_doubling = n_draws > fewest_draws(n_axes)
         converged = is_doubling and is_at_maximum and move.size < SETTLED
-        is_well_drawn = np.nanmin(factors.n_effective) >= least_effective(n_parameters)
-        if (converged and is_well_drawn) or n_draws == _MOST_DRAWS:
+        is_poorly_drawn = np.nanmin(factors.n_effective, axis=0) < least_effective(n_axes)
+        if (converged and not is_poorly_drawn.any()) or n_draws == _MOST_DRAWS:
             break
         if is_doubling or move.size < _NEARLY_SETTLED:
             n_draws *= 2
     priors = population.priors(design)
-    evidence = factors.evidence(draws, priors)
-    return Solution(estimate, factors.posteriors(priors), evidence, converged, number, move, _learners_failure(results))
+    return Solution(
+        estimate=estimate,
+        posteriors=factors.posteriors(priors),
+        evidence=factors.evidence(draws, priors),
+        is_poorly_drawn=is_poorly_drawn,
+        converged=converged,
+        n_rounds=number,
+        last_move=move,
+        failure=_learners_failure(results),
+    )
 
 
 def _run(jobs: list[DrawJob], activity: Activity, runner: Runner) -> list[dict[str, StoredDraws]]:
@@ -95,15 +118,16 @@ def _jobs(
     posteriors = factors.posteriors(priors)
     people = study.sample.subjects
     requests: list[dict[int, Request]] = [{} for _ in people]
-    for level, level_draws in enumerate(draws):
-        before = factors.before(level, priors).pick(level_draws.subjects)
-        after = posteriors.marginal(study.slots[level]).pick(level_draws.subjects)
-        guesses = level_draws.next_guesses(before, after)
-        stream = round_number * len(draws) + level
-        for place, subject in enumerate(level_draws.subjects):
-            requests[subject][level] = Request(before.pick(place), guesses.pick(place), stream)
+    for number, piece_draws in enumerate(draws):
+        piece = piece_draws.piece
+        before = factors.before(number, priors).pick(piece.subjects)
+        after = posteriors.marginal(piece.slots).pick(piece.subjects)
+        guesses = piece_draws.next_guesses(before, after)
+        stream = round_number * len(draws) + number
+        for place, subject in enumerate(piece.subjects):
+            requests[subject][number] = Request(piece.axes_at, before.pick(place), guesses.pick(place), stream)
     models = [SubjectModel.of(study, subject) for subject in people]
-    return [DrawJob(model, by_level, n_draws) for model, by_level in zip(models, requests, strict=True)]
+    return [DrawJob(model, by_piece, n_draws) for model, by_piece in zip(models, requests, strict=True)]
 
 
 def _learners_failure(results: list[dict[str, StoredDraws]]) -> str:
@@ -120,8 +144,8 @@ def _fit_to_draws(
     last_direction = None
     for _ in range(_MOST_STEPS):
         priors = population.priors(design)
-        for level, level_draws in enumerate(draws):
-            factors.match(level, level_draws, priors)
+        for piece, piece_draws in enumerate(draws):
+            factors.match(piece, piece_draws, priors)
         step = next_step(population, factors.posteriors(priors), design)
         if step.gain < _NEGLIGIBLE_GAIN:
             return step.start, True
