@@ -16,11 +16,6 @@ from evaluation.population.pieces import Piece
 # A likelihood with two peaks can widen a posterior beyond the prior. Together, factors may take this share of the
 # prior's precision, which keeps every posterior proper through the next step of the population.
 _MOST_WIDENING = 0.5
-_FURTHEST = 10  # sds of the population, by which a subject's other pieces can move what is known of one
-
-
-class PiecesConflict(ValueError):
-    """Each lies far out in another's tail, where a Gaussian cannot stand for it. Their factors then run away."""
 
 
 class Evidence(NamedTuple):
@@ -60,19 +55,24 @@ class Factors:
     def match(self, piece: int, draws: Draws, priors: Gaussian) -> None:
         """Set a piece's factors, given the others'."""
         before = self.before(piece, priors).pick(draws.piece.subjects)
-        prior = Gaussian(priors.mean[draws.piece.subjects], priors.covariance).marginal(self._slots[piece])
-        if prior.squared_distances(before.mean[:, None]).max() > _FURTHEST**2:
-            raise PiecesConflict
         log_weights = draws.log_ratios + before.log_density(draws.points)
         after = moments(draws.points, log_weights, least_effective(draws.points.shape[-1]) / 2)
 
         precision_before = np.linalg.inv(before.covariance)
         gained = np.linalg.inv(after.covariance) - precision_before
-        precision = self._proper(gained, prior.covariance)
+        precision = self._proper(gained, priors.marginal(self._slots[piece]).covariance)
         shift = times(precision_before + precision, after.mean) - times(precision_before, before.mean)
         self._precision[piece, draws.piece.subjects] = precision
         self._shift[piece, draws.piece.subjects] = shift
         self.n_effective[piece, draws.piece.subjects] = effective_number(log_weights)
+
+    def furthest_pull(self, priors: Gaussian) -> float:
+        """How far any subject's other pieces move what is known of one, in sds of the population."""
+        squares = []
+        for piece, slots in enumerate(self._slots):
+            pulled_to = self.before(piece, priors).mean
+            squares.append(priors.marginal(slots).squared_distances(pulled_to[:, None]))
+        return float(np.sqrt(np.max(squares)))
 
     def evidence(self, draws: list[Draws], priors: Gaussian) -> Evidence:
         """The integral of the factors, corrected at each piece by how far the draws' own integral differs."""

@@ -17,7 +17,7 @@ from evaluation.population.draws import (
 )
 from evaluation.population.gaussians import Gaussian
 from evaluation.population.pieces import Piece, all_at_once, level_by_level
-from evaluation.population.posteriors import Evidence, Factors, PiecesConflict
+from evaluation.population.posteriors import Evidence, Factors
 from evaluation.population.scoring import Estimate, Population, next_step
 from evaluation.population.study import MAX_PARAMETERS, Study
 from evaluation.running.activity import Activity
@@ -31,11 +31,17 @@ _MOST_DRAWS = 4096  # in a round, for each subject and piece
 _MOST_STEPS = 100  # in a round
 _NEGLIGIBLE_GAIN = 2e-3  # nats
 _SMALLEST_SHARE = 0.01  # of a step
+_ROUGH_ROUNDS = 2  # in which the draws are still far from the posteriors
+_FURTHEST_PULL = 10  # sds of the population, beyond which no real posterior lies
 _MOST_OUTRUN = 0.1  # the share of the subjects whose draws a round may leave behind
 
 
 class CannotFit(ValueError):
     """The model fails on some subject."""
+
+
+class PiecesConflict(Exception):
+    """Each lies far out in another's tail, where a Gaussian cannot stand for it. Their factors then run away."""
 
 
 @dataclass(frozen=True)
@@ -53,7 +59,7 @@ class Solution:
 def solve(study: Study, runner: Runner, name: str) -> Solution:
     """A stopped run finds its jobs by `name`. Every step between them is repeatable, so it comes to the same end."""
     if study.varying:
-        with contextlib.suppress(PiecesConflict):
+        with contextlib.suppress(PiecesConflict, np.linalg.LinAlgError):
             return _solve(study, level_by_level(study), runner, name)
         if study.n_slots > MAX_PARAMETERS:
             raise CannotFit(
@@ -83,6 +89,8 @@ def _solve(study: Study, pieces: list[Piece], runner: Runner, name: str) -> Solu
         # Only a round that adds a good share of the draws would move the estimates, if they were wrong.
         is_doubling = n_draws > fewest_draws(n_axes)
         converged = is_doubling and is_at_maximum and move.size < SETTLED
+        if (converged or number > _ROUGH_ROUNDS) and factors.furthest_pull(population.priors(design)) > _FURTHEST_PULL:
+            raise PiecesConflict
         is_poorly_drawn = np.nanmin(factors.n_effective, axis=0) < least_effective(n_axes)
         if (converged and not is_poorly_drawn.any()) or n_draws == _MOST_DRAWS:
             break

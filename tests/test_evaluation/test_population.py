@@ -15,6 +15,7 @@ import agents
 import evaluation
 from evaluation.fitting.settings import FitSettings
 from evaluation.population import rounds
+from evaluation.population.pieces import level_by_level
 from evaluation.population.results import fit_studies
 from evaluation.population.study import Question, plan
 from evaluation.running.jobs import Runner
@@ -98,6 +99,28 @@ def test_posteriors_and_evidence_are_those_of_quadrature(small, monkeypatch):
         np.testing.assert_allclose(np.diag(solution.posteriors.covariance[subject]) ** 0.5, sd, rtol=0.1)
         log_evidence = logsumexp(log_joint) + np.log((axis[1] - axis[0]) ** 3 / 2)
         assert solution.evidence.log_evidence[subject] == pytest.approx(log_evidence, abs=0.1)
+
+
+def test_sessions_that_conflict_over_a_shared_parameter():
+    """The rate differs widely, but is taken as shared. Each session then lies in the other's tail."""
+    trials = made_up_study(n_subjects=6, n_trials=80, seed=1, session_effect=1.5, reliability=0).trials
+    (study,) = plan(trials, [MODEL], None, Question(by="session", vary=("sigma",)), FitSettings())
+    with pytest.raises(rounds.PiecesConflict):
+        rounds._solve(study, level_by_level(study), Runner(), "test")
+    solution = rounds.solve(study, Runner(), "test")
+    assert solution.converged
+
+    priors = solution.estimate.population.priors(study.sample.design.matrix)
+    rate_scale, sigma_scale = study.scales
+    axis = np.linspace(-1.2, 1.2, 121)
+    rate, sigma = np.meshgrid(rate_scale.value(axis), sigma_scale.value(axis), indexing="ij")
+    first, second = (
+        log_likelihood(block, rate, sigma) for _, block in trials[trials["subject"] == 0].groupby("session")
+    )
+    points = np.stack(np.meshgrid(axis, axis, axis, indexing="ij"), axis=-1)
+    log_prior = stats.multivariate_normal(priors.mean[0], priors.covariance).logpdf(points)
+    log_evidence = logsumexp(first[:, :, None] + second[:, None, :] + log_prior) + 3 * np.log(axis[1] - axis[0])
+    assert solution.evidence.log_evidence[0] == pytest.approx(log_evidence, abs=0.2)
 
 
 def test_with_precise_subjects_it_is_a_regression_on_their_true_values():
