@@ -32,7 +32,7 @@ def fit_population(
     spreads are on that scale. Every interval is of 95%, and none is corrected for their number.
 
     It warns if it has not converged, if a parameter is not constrained, and of subjects who lack something. One who
-    lacks a predictor is left out. One who lacks a level of `by` is fitted on the others.
+    lacks a predictor is left out. One who lacks a level of `by` is fitted on the others. All groups share one spread.
 
     Args:
         trials: The trials of one agent, or of people.
@@ -40,7 +40,7 @@ def fit_population(
             give any parameter that is a whole number or a list of nodes.
         task: Their task, if not the one that the table remembers.
         predictors: Columns with one value for each subject. A number gets a slope. Text makes groups, each of which is
-            compared with the first in sorted order.
+            compared with the first in sorted order, or in that of a `pd.Categorical`.
         categorical: Those of the predictors whose numbers stand for groups.
         by: A column that changes within subjects, such as "condition" or "session", or else "block_half". See `fit`.
         vary: The parameters that differ between its levels. The default is all.
