@@ -1,15 +1,15 @@
 """The probability that a model gives to observed responses."""
 
 import functools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 
-from agents.compiler.backends import bind, prepared
-from agents.compiler.stages import Stage
+from agents.compiler.backends import bind, chosen, prepared
+from agents.compiler.stages import Role, Stage
 from agents.engine.model import (
     Model,
     aim_stage,
@@ -192,13 +192,26 @@ def _start_inference(model: Model, task: Task, n_copies: int) -> _StartedInferen
 
 
 def _prepared_aim(task: Task, inference: Inference, selector: Selector) -> Any:
-    return prepared(aim_stage(inference, selector, task))
+    return _prepared_stage(aim_stage(inference, selector, task))
 
 
 def _prepared_responding(task: Task, selector: Selector, repeat: Repeat | None) -> Any:
     stages = Responding(
-        repeat=repeat_stage(repeat, selector, task),
+        repeat=_prepared_stage(repeat_stage(repeat, selector, task)),
         repeats=repeat is not None,
         land=selector.landing(task.screen),
     )
     return prepared(stages)
+
+
+def _prepared_stage(stage: Stage) -> Any:
+    """A stage whose table is one number is often the same in every step of a fit, and is then packed only once."""
+    if isinstance(stage.tables, int | float):
+        return _prepared_with_number(chosen().name, stage.role, stage.kernel, stage.tables)
+    return prepared(stage)
+
+
+@functools.lru_cache(maxsize=8, typed=True)
+def _prepared_with_number(backend: str, role: Role, kernel: Callable, number: float) -> Any:
+    """Each `backend` packs in its own way."""
+    return prepared(Stage(role, kernel, number))

@@ -22,7 +22,7 @@ def whole(name: str, value: object, low: float = 1, high: float = math.inf) -> i
 
 def real(name: str, value: object, low: float = -math.inf, high: float = math.inf) -> float:
     """Return `value` as a finite float, or raise a ValueError that gives the valid range."""
-    if isinstance(value, Real) and not isinstance(value, bool):
+    if isinstance(value, float | Real) and not isinstance(value, bool):  # float first, since Real is slow to check
         number = float(value)
         if math.isfinite(number) and low <= number <= high:
             return number

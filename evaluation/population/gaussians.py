@@ -71,8 +71,8 @@ def log_density_of_spray(around: Gaussian, points: np.ndarray) -> np.ndarray:
 
 def effective_number(log_weights: np.ndarray) -> np.ndarray:
     """How many equally weighted points those along the last axis are worth."""
-    weights = special.softmax(log_weights, axis=-1)
-    return 1 / (weights**2).sum(axis=-1)
+    weights = np.exp(log_weights - log_weights.max(axis=-1, keepdims=True))
+    return weights.sum(axis=-1) ** 2 / (weights**2).sum(axis=-1)
 
 
 def moments(points: np.ndarray, log_weights: np.ndarray, least_effective: float) -> Gaussian:

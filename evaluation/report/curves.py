@@ -82,7 +82,7 @@ def adaptation_figure(title: str, people: pd.DataFrame, unit: str) -> Figure | N
     colours = style.colours(people["condition"])
     for axes, by in zip(row, shown, strict=True):
         if by == SURPRISE and rows_of[by]["value"].min() > 0:  # most surprises are small
-            style.as_logarithmic(axes, "x")
+            style.as_logarithmic(axes, "x", rows_of[by]["value"])
         draw_points(axes, rows_of[by], "learning_rate", colours, x_column="value", who="")
         axes.set(xlabel=adaptation_labels(unit)[by], ylabel=style.measure_label("learning_rate"))
         _show_zero_and_leave_headroom(axes)

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -127,11 +128,12 @@ def shared_legend(figure: Figure, axes: Axes, **options: Any) -> None:
     figure.legend(handles, labels, frameon=False, **options)
 
 
-def as_logarithmic(axes: Axes, which: str) -> None:
-    """Of the axis "x" or "y", with plain numbers for its ticks."""
+def as_logarithmic(axes: Axes, which: str, values: pd.Series) -> None:
+    """Of the axis "x" or "y", on which these values lie, with plain numbers for its ticks."""
+    is_wide = values.max() > 200 * values.min()
     axes.set(**{f"{which}scale": "log"})
     axis = axes.xaxis if which == "x" else axes.yaxis
-    axis.set_major_locator(LogLocator(subs=(1, 3), numticks=20))
+    axis.set_major_locator(LogLocator(subs=(1,) if is_wide else (1, 3), numticks=20))
     axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
     axis.set_minor_formatter(NullFormatter())
 

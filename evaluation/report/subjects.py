@@ -89,7 +89,7 @@ def by_group_figure(values: SubjectsValues, centres: pd.DataFrame) -> Figure:
         axes.set_title(_heading(quantity), fontsize=10)
         axes.set_ylabel(style.plain(quantity.axis), fontsize=9)
         if _spans_decades(of_parameter["value"]) and centres.loc[name, "low"].min() > 0:
-            style.as_logarithmic(axes, "y")
+            style.as_logarithmic(axes, "y", of_parameter["value"])
     if has_groups and len(values.levels) > 1:
         _add_key(figure, {level: colours[level] for level in values.levels})
     return figure
@@ -117,8 +117,8 @@ def level_against_level_figure(values: SubjectsValues, later: str, subtitles: di
         axes.set_xlabel(f"{style.short(words.capitalised(first))}\n{style.plain(quantity.axis)}", fontsize=9)
         axes.set_ylabel(f"{style.short(words.capitalised(later))}\n{style.plain(quantity.axis)}", fontsize=9)
         if _spans_decades(every_value):
-            style.as_logarithmic(axes, "x")
-            style.as_logarithmic(axes, "y")
+            style.as_logarithmic(axes, "x", every_value)
+            style.as_logarithmic(axes, "y", every_value)
     if len(values.groups) > 1:
         _add_key(figure, {group: colours[group] for group in values.groups})
     return figure
