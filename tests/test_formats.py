@@ -101,3 +101,15 @@ def test_a_trial_table_of_version_3_keeps_its_sessions():
     trials = evaluation.read_trials(FIXTURES / "v3" / "sessions.parquet")
     assert trials.groupby(["session", "block"]).size().to_dict() == {("post", 2): 5, ("pre", 0): 5, ("pre", 1): 5}
     assert tasks.of_table(trials, None) == {"all": cpenv.oddball()}
+
+
+def test_stored_fits_by_level_and_a_stored_population_still_rank_and_trace():
+    folder = FIXTURES / "v3" / "study"
+    trials = evaluation.read_trials(folder / "trials.csv", "helicopter")
+    fits, subjects, evidence = (pd.read_csv(folder / f"{name}.csv") for name in ("fits", "subjects", "evidence"))
+    for table in (fits, evidence):
+        assert evaluation.rank(table)["bic"].item() == pytest.approx(table["bic"].sum())
+    for table in (fits, subjects):
+        rates = evaluation.trialwise(trials, table).groupby(["subject", "session"])["learning_rate"].median()
+        assert rates.tolist() == pytest.approx(table["rate"].tolist())
+    assert evaluation.paired_differences(fits)["n"].tolist() == [4]

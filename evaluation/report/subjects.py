@@ -18,7 +18,7 @@ EVERYONE = "All subjects"
 SHARED = ""  # the level of a number that has none
 _PANELS_IN_A_ROW = 4
 _PANEL_SIZE = 2.8  # in inches
-_WIDEST_LINEAR_RANGE = 50  # the ratio of the largest value to the least
+_WIDEST_LINEAR_RANGE = 12  # the ratio of the 95th percentile to the 5th
 _GOLDEN = (math.sqrt(5) - 1) / 2  # its multiples spread points evenly, and alike on every run
 
 
@@ -189,7 +189,8 @@ def _name_places(axes: Axes, names: list[str]) -> None:
 def _spans_decades(values: pd.Series) -> bool:
     """And is no probability, whose upper end a logarithm would crush."""
     is_probability = 0.6 < values.max() <= 1
-    return not is_probability and values.min() > 0 and values.max() > _WIDEST_LINEAR_RANGE * values.min()
+    low, high = values.quantile([0.05, 0.95])
+    return not is_probability and values.min() > 0 and high > _WIDEST_LINEAR_RANGE * low
 
 
 def _heading(quantity: Quantity) -> str:
