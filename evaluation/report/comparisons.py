@@ -46,7 +46,7 @@ def add_level_against_level(
         for row in correlations.dropna(subset="correlation").to_dict("records"):
             if {words.label(level_column, row["first"]), words.label(level_column, row["second"])} == {first, later}:
                 interval = f"{row['correlation_low']:.2f} to {row['correlation_high']:.2f}"
-                subtitles[row["parameter"]] = f"{called} = {row['correlation']:.2f} ({interval})"
+                subtitles[row["parameter"]] = f"{called} = {row['correlation']:.2f}\n({interval})"
         figure = subjects.level_against_level_figure(values, later, subtitles)
         if figure is not None:
             page.figure(figure, f"{later} against {first} in the {topic}")

@@ -103,7 +103,7 @@ def level_against_level_figure(values: SubjectsValues, later: str, subtitles: di
     names = [name for name in values.quantity_of if name in set(both["parameter"])]
     if not names:
         return None
-    figure, panels = _panels(len(names), values.title, width=_PANEL_SIZE + 0.3, height=_PANEL_SIZE + 0.4)
+    figure, panels = _panels(len(names), values.title, width=_PANEL_SIZE + 0.3, height=_PANEL_SIZE + 0.6)
     colours = style.colours(values.groups)
     for axes, name in zip(panels, names, strict=True):
         of_parameter = both[both["parameter"] == name]
