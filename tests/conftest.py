@@ -5,9 +5,11 @@ import sys
 from pathlib import Path
 
 import pytest
+from click.testing import CliRunner
 from hypothesis import settings
 
 import cpenv
+from evaluation.cli import command
 
 os.environ["OMP_NUM_THREADS"] = "1"  # tests run side by side, where torch's threads would fight for the cores
 gc.set_threshold(50_000)  # with torch and numba loaded, frequent collections take a tenth of the time
@@ -56,6 +58,20 @@ def cli(tmp_path):
         done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=400, **options)
         assert done.returncode == code, done.stderr
         assert "Traceback" not in done.stderr
+        return done
+
+    return run
+
+
+@pytest.fixture
+def cli_here(tmp_path, monkeypatch):
+    """`cli` in this process, which saves seconds. It is for commands that succeed, and run none of a user's code."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")
+
+    def run(*arguments):
+        done = CliRunner().invoke(command, list(map(str, arguments)), catch_exceptions=False)
+        assert done.exit_code == 0, done.output
         return done
 
     return run

@@ -146,8 +146,8 @@ def test_shipped_policies_remember_and_do_not_beat_the_optimum(name):
     assert scores["share_low"][:2].min() > scores["share_high"][2]
 
 
-def test_the_benchmark_places_agents_on_the_curve(cli, tmp_path):
-    cli(
+def test_the_benchmark_places_agents_on_the_curve(cli_here, tmp_path):
+    cli_here(
         "bench",
         "Follow",
         "OptimalInference",

@@ -120,10 +120,10 @@ def test_a_failing_agent_costs_the_others_nothing(cli, tmp_path):
     assert "&lt;b&gt;oops" in (tmp_path / "results/bench/report.html").read_text()
 
 
-def test_a_task_file_with_conditions(cli, tmp_path):
+def test_a_task_file_with_conditions(cli_here, tmp_path):
     tasks = {"calm": cpenv.helicopter(5).to_dict(), "wild": cpenv.helicopter(30).to_dict()}
     (tmp_path / "task.json").write_text(json.dumps({"format_version": 1, "conditions": tasks}))
-    cli("bench", "Follow", "--task", "task.json", *SMALL, "--out", "o", "--jobs", 1)
+    cli_here("bench", "Follow", "--task", "task.json", *SMALL, "--out", "o", "--jobs", 1)
     errors = pd.read_csv(tmp_path / "o" / "scores.csv").set_index("condition")["error"]
     assert errors["wild"] > 4 * errors["calm"]
 
@@ -145,8 +145,8 @@ def test_a_mistake_gets_one_line(cli, tmp_path, arguments, message):
     assert not os.listdir(tmp_path)
 
 
-def test_list_shows_names_and_defaults(cli):
-    assert "ParticleFilter(n_particles=9)  " in cli("list").stdout
+def test_list_shows_names_and_defaults(cli_here):
+    assert "ParticleFilter(n_particles=9)  " in cli_here("list").stdout
 
 
 def test_compare_is_the_paired_t_interval_over_signals():
@@ -171,9 +171,9 @@ def test_intervals_over_seeds_and_signals_cover_the_truth(n_seeds):
     assert 0.92 < np.mean(covered) < 0.995
 
 
-def test_training_seeds_stand_under_one_name(cli, tmp_path):
+def test_training_seeds_stand_under_one_name(cli_here, tmp_path):
     seeds = ["DeltaRule(0.2)", "DeltaRule(0.5)", "DeltaRule(0.9)"]
-    cli("bench", *(f"mine={spec}" for spec in seeds), "Follow", *SMALL, "--save-trials", "--out", "o", "--jobs", 1)
+    cli_here("bench", *(f"mine={spec}" for spec in seeds), "Follow", *SMALL, "--save-trials", "--out", "o", "--jobs", 1)
     trials = evaluation.simulate({"mine": seeds, "Follow": "Follow"}, None, 4, 3, 120)
     scores = pd.read_csv(tmp_path / "o" / "scores.csv")
     for table in (trials, pd.read_parquet(tmp_path / "o" / "trials.parquet")):

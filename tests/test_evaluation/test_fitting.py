@@ -110,12 +110,12 @@ def test_monte_carlo_error_that_could_change_the_ranking_is_warned_of():
     assert ["of a and b" in message for message in caveats.close_calls(fits)] == [True]
 
 
-def test_the_command_ranks_models_across_subjects(cli, tmp_path):
+def test_the_command_ranks_models_across_subjects(cli_here, tmp_path):
     trials = pd.concat(
         [people("DeltaRule+NoisyMax(2)", 3, 200), people("MovingAverage+NoisyMax(2)", 1, 200).assign(subject=9)]
     )
     trials.drop(columns="agent").to_csv(tmp_path / "t.csv", index=False)
-    cli(
+    cli_here(
         "fit",
         "t.csv",
         "--per-subject",
@@ -140,8 +140,8 @@ def test_the_command_ranks_models_across_subjects(cli, tmp_path):
     assert "zero probability" in (tmp_path / "o" / "report.html").read_text()
 
 
-def test_recover_tells_models_apart(cli, tmp_path):
-    cli(
+def test_recover_tells_models_apart(cli_here, tmp_path):
+    cli_here(
         "recover",
         "DeltaRule+NoisyMax",
         "OptimalInference+NoisyMax",

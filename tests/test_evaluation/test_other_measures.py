@@ -37,10 +37,10 @@ def test_coin_flips_are_measured_as_in_the_papers_last_figure():
 
 
 @pytest.mark.parametrize("task", ["cannon", "bird", "bernoulli"])
-def test_the_commands_work_on_each_preset(cli, tmp_path, task):
+def test_the_commands_work_on_each_preset(cli_here, tmp_path, task):
     small = ("--task", task, "--jobs", 1, "--n-trials", 150)
-    cli("bench", "DeltaRule+NoisyMax", *small, "--n-signals", 3, "--n-subjects", 3, "--save-trials", "--out", "b")
-    cli("analyze", "b/trials.parquet", "--task", task, "--out", "a")
+    cli_here("bench", "DeltaRule+NoisyMax", *small, "--n-signals", 3, "--n-subjects", 3, "--save-trials", "--out", "b")
+    cli_here("analyze", "b/trials.parquet", "--task", task, "--out", "a")
     ours, theirs = (pd.read_csv(tmp_path / out / "curves.csv").query("agent == 'DeltaRule+NoisyMax'") for out in "ba")
     np.testing.assert_allclose(
         *(own[["learning_rate", "repetition", "response_sd"]] for own in (ours, theirs)), atol=1e-6

@@ -34,13 +34,13 @@ def test_the_papers_protocol():
         np.testing.assert_array_equal(one.signal.stimulus, other.signal.stimulus)
 
 
-def test_analyze_and_fit_read_the_files_without_the_tutorials(cli, tmp_path):
+def test_analyze_and_fit_read_the_files_without_the_tutorials(cli_here, tmp_path):
     for subject in ("1", "2", "3"):
         play_through(tmp_path / "play", subject, paper_protocol(subject, 150, 0))
-    told = cli("analyze", "play").stdout
+    told = cli_here("analyze", "play").stdout
     assert "Read 900 trials" in told
     assert "1,782 a tutorial" in told
-    cli("fit", "play", "--model", "Follow+NoisyMax", "--jobs", 1)
+    cli_here("fit", "play", "--model", "Follow+NoisyMax", "--jobs", 1)
     assert pd.read_csv(tmp_path / "results/fit/fits.csv")["sigma"][0] == pytest.approx(2, rel=0.1)
 
 

@@ -95,10 +95,10 @@ def test_pooled_fits_without_their_shares_give_only_totals_and_say_so(pooled, ch
 
 
 @pytest.mark.parametrize("options", [["--per-subject"], []])
-def test_it_equals_the_commands_ranking(cli, tmp_path, trials, options):
+def test_it_equals_the_commands_ranking(cli_here, tmp_path, trials, options):
     trials.to_parquet(tmp_path / "t.parquet")
     models = [f"--model={model}" for model in MODELS]
-    cli("fit", "t.parquet", "--task", "helicopter", *models, *options, "--jobs", 1, "--out", "f")
+    cli_here("fit", "t.parquet", "--task", "helicopter", *models, *options, "--jobs", 1, "--out", "f")
     written = pd.read_csv(tmp_path / "f" / "ranking.csv")
     fits = evaluation.fit(trials, MODELS, per_subject=bool(options))
     pd.testing.assert_frame_equal(evaluation.rank(fits), written, rtol=0, atol=1e-9)

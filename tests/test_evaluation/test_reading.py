@@ -155,7 +155,7 @@ def test_a_file_past_the_limit_is_refused_unread(tmp_path):
         read_trials(tmp_path / "big.csv")
 
 
-def test_names_stay_text(cli, tmp_path):
+def test_names_stay_text(cli_here, tmp_path):
     names = {0: "=1+1", 1: "<script>$x^$"}
     trials = SIMULATED.assign(
         agent="@<b>$a^$",
@@ -163,7 +163,7 @@ def test_names_stay_text(cli, tmp_path):
         condition=SIMULATED["condition"].map({"HI": "-<i>$^$", "HD": "b"}),
     )
     trials.to_csv(tmp_path / "t.csv", index=False)
-    cli("analyze", "t.csv", "--task", "snowball:HD", "--out", "o")
+    cli_here("analyze", "t.csv", "--task", "snowball:HD", "--out", "o")
     page = (tmp_path / "o" / "report.html").read_text()
     assert "&lt;script&gt;" in page
     assert not any(tag in page for tag in ("<script>", "<b>", "<i>"))

@@ -34,7 +34,7 @@ def test_the_truth_is_recovered_and_summed_up():
     assert (summary["coverage"], summary["n"]) == (n_held / 5, 5)
 
 
-def test_it_equals_the_commands_files(cli, tmp_path):
+def test_it_equals_the_commands_files(cli_here, tmp_path):
     specs = ["DeltaRule+NoisyMax", "ParticleFilter(2)+NoisyMax"]
     options = {
         "n_datasets": 2,
@@ -47,7 +47,7 @@ def test_it_equals_the_commands_files(cli, tmp_path):
         "seed": 5,
     }
     flags = [f"--{name.replace('_', '-')}={choice}" for name, choice in options.items()]
-    cli("recover", *specs, *flags, "--condition", "HD", "--jobs", 1, "--out", "r")
+    cli_here("recover", *specs, *flags, "--condition", "HD", "--jobs", 1, "--out", "r")
     study = evaluation.recover(specs, conditions=["HD"], **options)
     assert study._fields == ("fits", "parameters", "confusion", "recovery")
     for name, table in study._asdict().items():

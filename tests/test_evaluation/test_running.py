@@ -24,14 +24,14 @@ SMALL_FIT = ("--n-copies", 20, "--lapse", 0.01)
 COMMANDS = {
     "bench": ("scores.csv", "bench", "Follow", "ParticleFilter+NoisyMax", "--n-signals", 30, "--scores-only"),
     "fit": ("fits.csv", "fit", "people.csv", "--per-subject", "--model", "ParticleFilter+NoisyMax", *SMALL_FIT),
-    "recover": ("fits.csv", "recover", "ParticleFilter+NoisyMax", "--n-datasets", 6, "--n-trials", 150, *SMALL_FIT),
+    "recover": ("fits.csv", "recover", "ParticleFilter+NoisyMax", "--n-datasets", 6, "--n-trials", 60, *SMALL_FIT),
 }
 
 
 @pytest.fixture(params=COMMANDS)
 def local_run(request, cli, tmp_path):
     """A command's arguments, the table that it writes, and that table from an undisturbed run."""
-    evaluation.simulate(["ParticleFilter+NoisyMax(2)"], None, 1, 6, 150).to_csv(tmp_path / "people.csv", index=False)
+    evaluation.simulate(["ParticleFilter+NoisyMax(2)"], None, 1, 6, 60).to_csv(tmp_path / "people.csv", index=False)
     table, *arguments = COMMANDS[request.param]
     cli(*arguments, "--out", "whole", "--jobs", 1)
     return arguments, table, (tmp_path / "whole" / table).read_bytes()

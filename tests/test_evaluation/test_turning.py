@@ -19,6 +19,7 @@ OF_A_TABLE = (
     "curves",
     "flag_subjects",
     "learning_rate_contrasts",
+    "learning_rates",
     "posterior_correlations",
     "quadratic_regression",
     "run_length_tests",
@@ -55,7 +56,7 @@ def unturned(name):
 
 def test_every_public_measure_is_turned():
     tables = unturned("cannon")[1]
-    turned_with_the_fits = {"fit", "log_likelihood", "rank", "trialwise"}
+    turned_with_the_fits = {"fit", "fit_population", "log_likelihood", "paired_differences", "rank", "trialwise"}
     assert set(evaluation.__all__) - set(tables) == {"simulate", "recover", *turned_with_the_fits}
     assert not [name for name, table in tables.items() if table.empty]
 
@@ -109,3 +110,17 @@ def test_turning_changes_no_fit_and_no_trialwise_variable(n_pixels):
     assert abs(turns).max() < 0.01
     places = ["stimulus", "response", "state", "estimate"]
     pd.testing.assert_frame_equal(found.drop(columns=places), expected.drop(columns=places), rtol=1e-3, atol=1e-2)
+
+
+def test_turning_changes_no_population_and_no_paired_difference():
+    task = CIRCLES["cannon"]
+    model = "DeltaRule+AnchoredMax(8, 0.1)"
+
+    def tables(frame):
+        trials = evaluation.read_trials(frame, task)
+        fits = evaluation.fit(trials, model, per_subject=True, by="block_half", lapse=0.01)
+        return evaluation.paired_differences(fits), evaluation.fit_population(trials, model, lapse=0.01).effects
+
+    frame = people(task)
+    for found, expected in zip(tables(turned(frame, task.screen, 173, task.screen.low)), tables(frame), strict=True):
+        pd.testing.assert_frame_equal(found, expected, rtol=1e-3)
