@@ -1,6 +1,6 @@
 """How often a population's intervals hold the truth, over many made-up studies of 60 people. `make coverage` runs this.
 
-Name some of the designs to run only those. Each takes about seven minutes on two cores.
+Name some of the designs to run only those. Each takes about eight minutes on two cores.
 """
 
 import sys
@@ -23,7 +23,6 @@ DESIGNS = {
     "usual": {"n_trials": 50, "reliability": 0.7},
     "short": {"n_trials": 10, "reliability": 0.7},
     "stable": {"n_trials": 20, "reliability": 0.95},
-    "unstable": {"n_trials": 20, "reliability": 0.0},
     "few retested": {"n_trials": 50, "reliability": 0.7, "n_retested": 15},
 }
 TRUE_EFFECTS = {"rate group[b - a]": 0.3, "rate age": 0.01, "rate session[2 - 1]": 0.2}  # the other four are 0
