@@ -13,7 +13,7 @@ from evaluation.analyses.samples import LEAST_SD
 from evaluation.measures.pairs import Thresholds, pairs
 from evaluation.tables import table
 from evaluation.tables.group import Group
-from evaluation.tables.levels import naming, tidy_label
+from evaluation.tables.labels import naming, tidy_label
 from evaluation.tables.tasks import Tasks
 
 MAX_GROUPS = 12

@@ -8,7 +8,7 @@ import pandas as pd
 from scipy import stats
 
 from evaluation.analyses.samples import LEAST_SD
-from evaluation.tables.levels import in_order
+from evaluation.tables.labels import in_order
 
 _TEST = ("difference_low", "difference_high", "p_subjects")
 _CORRELATION = ("correlation", "correlation_low", "correlation_high")

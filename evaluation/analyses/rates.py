@@ -9,7 +9,8 @@ from evaluation.measures.intervals import ratio
 from evaluation.measures.pairs import corrections, surprises
 from evaluation.tables import table
 from evaluation.tables.group import Group
-from evaluation.tables.levels import doubts, keeping_order, levels_in
+from evaluation.tables.labels import keeping_order
+from evaluation.tables.levels import doubts, levels_in
 from evaluation.tables.tasks import TaskLike
 
 _COLUMNS = ("agent", "subject", "learning_rate", "n")

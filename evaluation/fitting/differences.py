@@ -5,7 +5,7 @@ import pandas as pd
 from evaluation.analyses import groups, paired
 from evaluation.fitting.comparison import parameter_names
 from evaluation.fitting.layout import layout_of
-from evaluation.tables.levels import blank_as_missing, tidy_label
+from evaluation.tables.labels import blank_as_missing, tidy_label
 
 LEVEL = "level"
 

@@ -29,7 +29,8 @@ from evaluation.running.jobs import Runner
 from evaluation.tables import tasks
 from evaluation.tables.group import Group, by_subject
 from evaluation.tables.inputs import with_inputs
-from evaluation.tables.levels import Level, Levels, doubts, keeping_order, levels_to_fit, naming
+from evaluation.tables.labels import keeping_order, naming
+from evaluation.tables.levels import Level, Levels, doubts, levels_to_fit
 
 _FITTING = Activity(stored_as="fit", shown_as="Fitting the models")
 _FEW_RESPONSES = 10

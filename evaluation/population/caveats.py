@@ -9,7 +9,7 @@ from evaluation.fitting.switching import biased_by_switching
 from evaluation.population import quantities
 from evaluation.population.rounds import SETTLED, Solution
 from evaluation.population.study import Study
-from evaluation.tables.levels import naming
+from evaluation.tables.labels import naming
 
 _MANY_ON_A_BOUND = 0.2  # a share of the subjects' estimates
 _MUCH_WIDER = 1.7  # a ratio of variances

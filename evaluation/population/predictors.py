@@ -9,7 +9,7 @@ from pandas.api.types import infer_dtype
 
 from cpenv.utils.limits import one_of
 from evaluation.analyses.groups import MAX_GROUPS
-from evaluation.tables.levels import blank_as_missing, in_order
+from evaluation.tables.labels import blank_as_missing, in_order
 
 MEAN = "mean"  # the term of the constant
 _FEW_VALUES = 6

@@ -11,7 +11,8 @@ from evaluation.population import predictors
 from evaluation.population.predictors import Design
 from evaluation.tables import levels
 from evaluation.tables.group import Group, by_subject
-from evaluation.tables.levels import Levels, naming
+from evaluation.tables.labels import naming
+from evaluation.tables.levels import Levels
 
 _SPARE_SUBJECTS = 3  # beyond one for each term: fewer say nothing of a spread
 

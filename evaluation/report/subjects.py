@@ -12,7 +12,7 @@ from scipy.special import stdtrit
 
 from evaluation.report import style, words
 from evaluation.report.words import Quantity
-from evaluation.tables.levels import in_order
+from evaluation.tables.labels import in_order
 
 EVERYONE = "All subjects"
 SHARED = ""  # the level of a number that has none
