@@ -23,9 +23,11 @@ def differences(values: pd.DataFrame, within: str, keys: list[str]) -> pd.DataFr
         labels = dict(zip(keys, key, strict=True))
         by_level = subjects.pivot(index="subject", columns=within, values="value")
         for earlier, later in itertools.combinations(in_order(subjects[within]).categories, 2):
-            both = by_level[[later, earlier]].dropna().astype(float)
-            if not both.empty:  # as between groups, a difference is the first less the second
-                rows.append(labels | {"first": later, "second": earlier} | _compare(both[later], both[earlier]))
+            first = by_level[later].astype(float)  # as between groups, a difference is the first less the second
+            second = by_level[earlier].astype(float)
+            has_both = first.notna() & second.notna()
+            if has_both.any():
+                rows.append(labels | {"first": later, "second": earlier} | _compare(first[has_both], second[has_both]))
     return pd.DataFrame(rows, columns=[*keys, *_COLUMNS])
 
 

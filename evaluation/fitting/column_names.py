@@ -1,9 +1,12 @@
 """Each parameter gets a column in the table of fits, so its name must not be that of another column."""
 
+import pandas as pd
+
 from agents.parameters import Real
 from agents.specs import templates
 from agents.specs.templates import Template
-from evaluation.fitting.layout import LABELS
+from evaluation.fitting.layout import LABELS, layout_of
+from evaluation.fitting.space import LAPSE
 from evaluation.measures.behaviour import MEASURES
 from evaluation.tables.levels import BY
 
@@ -18,6 +21,13 @@ SCORES = (
 MEASURE_ERRORS = tuple(f"nmse_{measure}" for measure in MEASURES)
 _DETAILS = ("spec", "note", "n_parameters", "n_trials", "n_copies", "settled", "intervals_too_narrow", "response_step")
 _RESULTS = (*LABELS, *SCORES, "nmse", *MEASURE_ERRORS, *_DETAILS, "lapse", "lapse_low", "lapse_high")
+
+
+def parameter_names(fits: pd.DataFrame) -> list[str]:
+    """The columns that hold no label, result or interval. In joined tables they may stand anywhere."""
+    interval_ends = [f"{name}_{end}" for name in fits for end in ("low", "high")]
+    others = {*layout_of(fits).labels, *_RESULTS, *interval_ends}
+    return [name for name in fits if name == LAPSE or name not in others]
 
 
 def check_parameter_names(template_of: dict[str, Template]) -> None:

@@ -70,10 +70,3 @@ def winners(costs: pd.DataFrame, tie: float) -> pd.Series:
     lowest = decided.min(axis="columns")
     is_tied = decided.le(lowest + tie, axis="index")
     return is_tied.idxmax(axis="columns")
-
-
-def parameter_names(fits: pd.DataFrame) -> list[str]:
-    """The columns between the labels and the statistics."""
-    layout = layout_of(fits)
-    end = fits.columns.get_loc(layout.first_statistic)
-    return [name for name in fits.columns[:end] if name not in layout.labels]

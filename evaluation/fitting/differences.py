@@ -3,7 +3,7 @@
 import pandas as pd
 
 from evaluation.analyses import groups, paired
-from evaluation.fitting.comparison import parameter_names
+from evaluation.fitting.column_names import parameter_names
 from evaluation.fitting.layout import layout_of
 from evaluation.tables.labels import blank_as_missing, tidy_label
 
@@ -17,7 +17,7 @@ def paired_differences(fits: pd.DataFrame) -> pd.DataFrame:
     therefore understates reliability: `fit_population` allows for that.
 
     Args:
-        fits: The table from `fit` with `per_subject=True` and `by`, or some of its rows.
+        fits: The table from `fit` with `per_subject=True` and `by`; also some of its rows, or several joined.
 
     Returns:
         A row for each model, fitted number and pair of levels, over the subjects who have both. Nothing is corrected
@@ -62,13 +62,17 @@ def group_differences(fits: pd.DataFrame, group_of: pd.Series) -> pd.DataFrame:
 
 
 def fitted_numbers(fits: pd.DataFrame) -> pd.DataFrame:
-    """A row for each fit of a subject and each parameter that is a number: model, subject, level, parameter, value."""
+    """A row for each fit of a subject and each number that it fits: model, subject, level, parameter, value."""
     labels = fits[["model", "subject"]]
     for column in layout_of(fits).level_columns:
         labels = labels.assign(**{LEVEL: blank_as_missing(fits[column]).map(tidy_label)})
     numbers = fits[parameter_names(fits)].select_dtypes("number")  # and not lists of nodes
-    names = [name for name in numbers if numbers[name].nunique() > 1]
-    frames = [labels.assign(parameter=name, value=numbers[name].to_numpy()) for name in names]
+    frames = []
+    for name in numbers:
+        rows = labels.assign(parameter=name, value=numbers[name].to_numpy())
+        is_fitted = rows.groupby("model")["value"].transform("nunique") > 1  # one model may fix what another fits
+        if is_fitted.any():
+            frames.append(rows[is_fitted.to_numpy()])
     if not frames:
         return pd.DataFrame(columns=[*labels, "parameter", "value"])
     return pd.concat(frames, ignore_index=True)

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from evaluation.fitting.comparison import parameter_names
+from evaluation.fitting.column_names import parameter_names
 from evaluation.fitting.differences import fitted_numbers, group_differences, paired_differences
 from evaluation.fitting.layout import FitsLayout, layout_of
 from evaluation.fitting.settings import FitSettings, IntervalMethod

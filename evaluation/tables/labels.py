@@ -1,5 +1,6 @@
 """A user's labels, of subjects, groups or sessions: their order, and how they are written."""
 
+import re
 from collections.abc import Hashable
 
 import pandas as pd
@@ -8,13 +9,21 @@ _N_NAMED = 5
 
 
 def in_order(labels: pd.Series) -> pd.Categorical:
-    """Sorted, so that the first is the reference. A categorical keeps its order, and "5" comes before "10"."""
+    """Sorted, so that the first is the reference. A categorical keeps its order, and "day5" comes before "day10"."""
     codes, distinct = pd.factorize(labels, sort=True)
     ordered = pd.Categorical.from_codes(codes, [tidy_label(label) for label in distinct.tolist()])
-    numbers = pd.to_numeric(ordered.categories.astype(str), errors="coerce")
-    if is_categorical(labels) or numbers.isna().any():
+    if is_categorical(labels):
         return ordered
+    numbers = pd.to_numeric(ordered.categories.astype(str), errors="coerce")
+    if numbers.isna().any():
+        return ordered.reorder_categories(sorted(ordered.categories, key=_words_and_numbers))
     return ordered.reorder_categories(ordered.categories[numbers.argsort(kind="stable")])
+
+
+def _words_and_numbers(label: Hashable) -> list[tuple[str, float]]:
+    """Each stretch of text, with the number that follows it."""
+    stretches = re.findall(r"(\D*)(\d+(?:\.\d+)?)?", str(label))
+    return [(words, float(digits or "-inf")) for words, digits in stretches]
 
 
 def keeping_order(labels: pd.Series, chosen_order: tuple[Hashable, ...]) -> pd.Series:

@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 
 from cpenv.utils.limits import one_of
+from evaluation.tables import variants
+from evaluation.tables.columns import TASK_VALUES
 from evaluation.tables.group import Group
 from evaluation.tables.labels import blank_as_missing, in_order, is_categorical, naming
 from evaluation.tables.table import is_interleaved
@@ -15,6 +17,7 @@ from evaluation.tables.table import is_interleaved
 BY = "by"  # the column of a table of fits that names the column of its levels
 BLOCK_HALF = "block_half"  # needs no column: 1 in the first half of each block, and 2 in the second
 MAX_LEVELS = 24
+_UNCHANGED_TASK = "unchanged"
 
 
 class Level(NamedTuple):
@@ -109,6 +112,8 @@ def _labels(trials: pd.DataFrame, column: str) -> pd.Series:
     if column == BLOCK_HALF and column not in trials:
         return _block_halves(trials)
     one_of("column for by", column, [*map(str, trials.columns), BLOCK_HALF])
+    if column == TASK_VALUES:  # where a blank is a task too
+        return variants.filled(trials[column]).map(lambda label: label or _UNCHANGED_TASK)
     return blank_as_missing(trials[column])
 
 

@@ -49,6 +49,33 @@ def test_paired_differences_are_the_later_less_the_earlier(fits):
     assert row["correlation"] == pytest.approx(np.corrcoef(rates[1], rates[2])[0, 1])
 
 
+def test_paired_differences_find_every_fitted_parameter_of_joined_tables(trials, fits):
+    fixed_noise = "DeltaRule+AnchoredMax(10, 0)"
+    without_rate = fits[fits["model"] != MODEL].dropna(axis="columns", how="all")
+    with_rate = evaluation.fit(trials, fixed_noise, per_subject=True, by="session")
+    found = evaluation.paired_differences(pd.concat([without_rate, with_rate]))
+    assert found[["model", "parameter"]].to_numpy().tolist() == [
+        ["Follow+AnchoredMax(growth=0)", "sigma"],
+        [fixed_noise, "rate"],
+    ]
+
+
+@pytest.mark.parametrize(
+    ("earlier", "later"), [(False, True), ("5", "10"), ("-10", "-5"), ("day2", "day10"), ("sd=0.25", "sd=0.5")]
+)
+def test_labels_of_any_kind_give_the_same_differences(fits, earlier, later):
+    expected = evaluation.paired_differences(fits)
+    found = evaluation.paired_differences(fits.assign(session=fits["session"].map({1: earlier, 2: later})))
+    pd.testing.assert_frame_equal(found, expected.assign(first=later, second=earlier))
+
+
+def test_blocks_whose_task_is_unchanged_are_a_level(trials):
+    labelled = trials.assign(task_values=trials["session"].map({1: "noise.sd=5", 2: ""}))
+    rates = evaluation.learning_rates(labelled, by="task_values")
+    assert rates["task_values"].tolist() == ["noise.sd=5", "unchanged"] * 5
+    assert rates["learning_rate"].equals(evaluation.learning_rates(trials, by="session")["learning_rate"])
+
+
 def test_a_ranking_sums_the_levels_and_compares_with_fits_without(trials, fits):
     ranking = evaluation.rank(through_a_file(fits)).set_index("model")
     assert ranking["bic"].to_dict() == pytest.approx(fits.groupby("model")["bic"].sum().to_dict())
