@@ -258,7 +258,10 @@ class ModelAgent(Agent):
 
 
 def respond_to_inputs(agent: ModelAgent, stimulus: np.ndarray, inputs: np.ndarray, seed: int) -> np.ndarray:
-    """`respond`, for a model that reads further columns. They have the shape (trial, input)."""
+    """`respond`, for a model that reads further columns, of the shape (trial, input).
+
+    It is not a method, since those of an agent are public.
+    """
     block = as_block(stimulus)
     agent.reset(seed)
     clicks = np.empty(len(block), np.float32)

@@ -66,7 +66,7 @@ class Learner(Heuristic):
         # This class has no `inputs` of its own, so that the name stays free for a parameter or a number.
         listed = () if "inputs" in cls.domains() else getattr(cls, "inputs", ())
         if isinstance(listed, str):
-            return (listed,)
+            return (listed,) if listed.isidentifier() else ()  # other text is a remark
         if isinstance(listed, set):
             listed = sorted(listed, key=str)
         if isinstance(listed, tuple | list) and all(isinstance(name, str) for name in listed):

@@ -37,17 +37,17 @@ def membership(trials: pd.DataFrame, column: str) -> pd.Series:
     if lacking:
         warnings.warn(f"left out of the groups for having no {column}: {naming(lacking)}", stacklevel=2)
     group_of = labels_by_subject.first().drop(lacking).sort_values(kind="stable")
-    return (group_of.map(tidy_label) if lacking else group_of).astype(str)
+    if lacking:  # their empty cells made floats of whole numbers
+        group_of = group_of.map(tidy_label)
+    return group_of.astype(str)
 
 
 def grouped_trials(trials: pd.DataFrame, group_of: pd.Series) -> pd.DataFrame:
-    """Those of the subjects who have a group. Of several agents the first is taken, unless it is all in one group."""
-    group_name = trials["subject"].astype(str).map(group_of)
-    has_group = group_name.notna()
-    is_first_agent = trials["agent"] == trials["agent"].iloc[0]
-    if group_name[is_first_agent].nunique() > 1:
-        return trials[has_group & is_first_agent]
-    return trials[has_group]
+    """Those of the subjects who have a group. An agent that was replayed on a subject's stimuli is not that subject."""
+    subject = trials["subject"].astype(str)
+    has_group = subject.map(group_of).notna()
+    first_agent_of_subject = trials["agent"].groupby(subject.to_numpy()).transform("first")
+    return trials[has_group & (trials["agent"] == first_agent_of_subject)]
 
 
 def subject_means(trials: pd.DataFrame, task_of: Tasks, thresholds: Thresholds) -> pd.DataFrame:

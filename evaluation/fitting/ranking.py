@@ -65,6 +65,10 @@ def rank(fits: pd.DataFrame) -> pd.DataFrame:
     fits = _tidied(fits)
     if all(column in fits for column in _OF_POPULATIONS):
         return _rank_populations(fits)
+    return _rank_fits(fits)
+
+
+def _rank_fits(fits: pd.DataFrame) -> pd.DataFrame:
     layout = layout_of(fits)
     _check_complete(fits, layout)
     _check_one_row_for_each_fit(fits, layout)
@@ -86,9 +90,10 @@ def _rank_populations(evidence: pd.DataFrame) -> pd.DataFrame:
         raise ValueError(
             "some rows have no log_evidence: the evidence of populations cannot be ranked together with separate fits"
         )
-    as_fits = evidence.drop(columns="effective_draws").assign(aic=0.0)
-    ranked = rank(as_fits.rename(columns=_AS_OF_FITS))
-    ranked = ranked.drop(columns=["aic", "protected_exceedance"]).rename(columns={"log_likelihood": "log_evidence"})
+    as_fits = evidence.rename(columns=_AS_OF_FITS).assign(aic=0.0)  # every fit has one
+    ranked = _rank_fits(as_fits).rename(columns={"log_likelihood": "log_evidence"})
+    # Exceedance lets each subject have a model of their own, where a population gives one to all.
+    ranked = ranked.drop(columns=["aic", "protected_exceedance"])
     converged = evidence["converged"].astype(str).str.lower().eq("true").groupby(evidence["model"]).all()
     return ranked.assign(converged=ranked["model"].map(converged))
 
@@ -205,7 +210,7 @@ def _costs_by_subject(fits: pd.DataFrame, layout: FitsLayout) -> pd.DataFrame:
             "lost in a CSV file or when tables are joined. Nor can it then be checked that every model was fitted to "
             "the same people, and if not, this ranking means nothing. Rank the table from one call of fit, or fit "
             "with per_subject=True",
-            stacklevel=3,
+            stacklevel=4,
         )
         return pd.DataFrame()
     return pooled_shares.as_table(shares)

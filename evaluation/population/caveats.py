@@ -105,7 +105,7 @@ def _unequal_spreads(study: Study, solution: Solution) -> list[str]:
                 messages.append(
                     f"in {predictor} {group}, the sd of {scale.name} is {np.sqrt(max(ratios)):.1f} times the one that "
                     "all groups are taken to share. So the intervals of its differences are too narrow: check them "
-                    "with Welch's test on separate fits"
+                    "with Welch's test on separate fits, which subtracts the later group from the earlier"
                 )
     return messages
 

@@ -59,12 +59,13 @@ class Solution:
 def solve(study: Study, runner: Runner, name: str) -> Solution:
     """A stopped run finds its jobs by `name`. Every step between them is repeatable, so it comes to the same end."""
     if study.varying:
+        # Factors that run away may make a covariance singular before the conflict is noticed.
         with contextlib.suppress(PiecesConflict, np.linalg.LinAlgError):
             return _solve(study, level_by_level(study), runner, name)
         if study.n_slots > MAX_PARAMETERS:
             raise CannotFit(
-                "some subject's levels pull a parameter far apart, and there are too many values to fit them all at "
-                "once. Let the parameter that differs vary, or use fewer levels"
+                "the levels could not be joined, as when a subject's pull a shared parameter far apart, and there are "
+                "too many values to fit them all at once. Let the parameter that differs vary, or use fewer levels"
             )
     return _solve(study, all_at_once(study), runner, f"{name}-at-once")
 
@@ -87,14 +88,14 @@ def _solve(study: Study, pieces: list[Piece], runner: Runner, name: str) -> Solu
         move = quantities.largest_move(study, population, estimate)
         population = estimate.population
         # Only a round that adds a good share of the draws would move the estimates, if they were wrong.
-        is_doubling = n_draws > fewest_draws(n_axes)
-        converged = is_doubling and is_at_maximum and move.size < SETTLED
+        has_doubled = n_draws > fewest_draws(n_axes)
+        converged = has_doubled and is_at_maximum and move.size < SETTLED
         if (converged or number > _ROUGH_ROUNDS) and factors.furthest_pull(population.priors(design)) > _FURTHEST_PULL:
             raise PiecesConflict
         is_poorly_drawn = np.nanmin(factors.n_effective, axis=0) < least_effective(n_axes)
         if (converged and not is_poorly_drawn.any()) or n_draws == _MOST_DRAWS:
             break
-        if is_doubling or move.size < _NEARLY_SETTLED:
+        if has_doubled or move.size < _NEARLY_SETTLED:
             n_draws *= 2
     priors = population.priors(design)
     return Solution(

@@ -61,7 +61,7 @@ def sample_of(
     values = predictors.subjects_values(trials, names)
     groups_of = by_subject(groups)
     everyone = [_subject(name, groups_of[name], by_levels) for name in values.index]
-    reasons = [_why_left_out(subject, values) for subject in everyone]
+    reasons = [_why_left_out(subject, groups_of[subject.name], values, by) for subject in everyone]
     left_out = {subject.name: reason for subject, reason in zip(everyone, reasons, strict=True) if reason}
     subjects = [subject for subject in everyone if subject.name not in left_out]
     if len(subjects) <= _SPARE_SUBJECTS:
@@ -91,9 +91,11 @@ def _subject(name: Hashable, groups: list[Group], by_levels: Levels | None) -> S
     return Subject(name, {level: groups for level, groups in groups_at.items() if count_responses(groups)})
 
 
-def _why_left_out(subject: Subject, values: pd.DataFrame) -> str:
-    if not subject.groups_at:
+def _why_left_out(subject: Subject, all_groups: list[Group], values: pd.DataFrame, by: str | None) -> str:
+    if not count_responses(all_groups):
         return "no responses"
+    if not subject.groups_at:
+        return f"no {by}"
     lacking = [predictor for predictor in values if pd.isna(values.at[subject.name, predictor])]
     return f"no {' and no '.join(lacking)}" if lacking else ""
 

@@ -4,7 +4,9 @@ import math
 import re
 from typing import NamedTuple
 
+from agents.specs import registry
 from cpenv import Screen
+from evaluation.fitting.space import LAPSE
 from evaluation.tables.columns import TASK_VALUES
 from evaluation.tables.levels import BLOCK_HALF
 from evaluation.tables.tasks import ONLY_CONDITION
@@ -62,7 +64,7 @@ class Quantity(NamedTuple):
 
 
 # Each parameter's meaning and unit. {} stands for the unit of positions.
-_OF_RESPONDING = {
+_PARAMETERS = {
     "sigma": ("Motor noise", "{}"),
     "growth": ("Growth of the motor noise", "share of the step"),
     "base_rate": ("Base rate of repeating", "probability"),
@@ -72,8 +74,6 @@ _OF_RESPONDING = {
     "cost": ("Cost of aiming", "points / nat"),
     "repeat_cost": ("Cost of moving", "points"),
     "lapse": ("Lapse rate", "probability"),
-}
-_OF_LEARNING = {
     "rate": ("Learning rate", "share of the error"),
     "hazard": ("Believed hazard", "per trial"),
     "sensitivity": ("Sensitivity to surprise", "exponent"),
@@ -118,14 +118,21 @@ def models(specs: list[str], longest: int = 100) -> dict[str, str]:
 
 def parameter(name: str, spec: str, position_unit: str) -> Quantity:
     """A parameter of a user's learner may mean anything, whatever its name."""
-    has_known_responding = re.search(r"\+\s*[A-Z]", spec) is not None
-    known = _OF_RESPONDING if has_known_responding or name == "lapse" else {}
-    if ":" not in spec:
-        known = known | _OF_LEARNING
-    if name not in known:
+    is_users = ":" in spec and name not in _labels_of_responding(spec)
+    if is_users or name not in _PARAMETERS:
         return Quantity(name, name)
-    meaning, its_unit = known[name]
+    meaning, its_unit = _PARAMETERS[name]
     return Quantity(meaning, f"{name} ({its_unit.format(position_unit)})")
+
+
+def _labels_of_responding(spec: str) -> list[str]:
+    """Of the parameters that follow the inference."""
+    stages = registry.SELECTORS | registry.REPEATS
+    labels = [LAPSE]
+    for name in re.findall(r"\+\s*(\w+)", spec):
+        if name in stages:
+            labels += stages[name].labels().values()
+    return labels
 
 
 def unit(screen: Screen) -> str:

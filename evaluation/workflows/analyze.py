@@ -56,8 +56,12 @@ def run(options: AnalyzeOptions, listener: Listener) -> Conclusion:
         replayed, failures = _replay(people, observed[0], specs, options.seed)
         tables = survey(people.trials, replayed, people.task_of, thresholds)
         if len(observed) > 1:
-            also = "" if people.group_of is None else ", and if it has several groups, only those are compared"
-            warned.add(f"the files hold several agents. Likeness is measured to the first, {observed[0]}{also}")
+            warned.add(f"the files hold several agents. Likeness is measured to the first, {observed[0]}")
+        if len(observed) > 1 and people.group_of is not None:
+            warned.add(
+                "the groups pool the subjects of all these agents. A subject's name that several agents share counts "
+                "once, with the trials of the first"
+            )
         found = _resemblance(pd.concat([people.trials, *replayed]), observed[0], people, tables["scores"])
         if found is not None:
             tables |= {"likeness": found.likeness, "traits": found.traits}

@@ -8,8 +8,8 @@ from evaluation.report.fits import describe, fit_report
 from evaluation.running.jobs import Runner
 from evaluation.running.threads import limited_threads
 from evaluation.workflows import fit_population
-from evaluation.workflows.fitting import FitOptions, PredictiveCheck, claim_folder, settings_of, source_of
-from evaluation.workflows.people import People, read_people
+from evaluation.workflows.fitting import FitOptions, PredictiveCheck, claim_folder, read_to_fit, settings_of, source_of
+from evaluation.workflows.people import People
 from evaluation.workflows.telling import Conclusion, Listener, ShownTable, WarningLog
 
 _COLUMNS_TO_SHOW = ["model", "nmse", "bic", "bic_error", "subjects_won", "excess", "excess_low", "excess_high"]
@@ -26,7 +26,7 @@ def run(options: FitOptions, listener: Listener) -> Conclusion:
     runner = Runner(options.workers.jobs, options.workers.scheduler, progress=listener.wants_progress_bars)
     warned = WarningLog(listener)
     with warned.collecting():
-        people = read_people(source_of(options), listener)
+        people = read_to_fit(source_of(options), by, listener)
         models = _models_for(people, options)
         jobs = fits.plan(people.trials, models, None, settings, options.per_subject, by)
         output = claim_folder(options, people, models, {} if by is None else {"by": by}, runner)

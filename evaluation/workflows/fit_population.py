@@ -11,8 +11,8 @@ from evaluation.population.results import TABLES, PopulationFit, fit_studies
 from evaluation.population.study import Question, Study, check_suitable, plan, unsuitability
 from evaluation.report.population import population_report
 from evaluation.running.jobs import Runner
-from evaluation.workflows.fitting import FitOptions, PredictiveCheck, claim_folder, settings_of, source_of
-from evaluation.workflows.people import People, keeping, read_people
+from evaluation.workflows.fitting import FitOptions, PredictiveCheck, claim_folder, read_to_fit, settings_of, source_of
+from evaluation.workflows.people import People, keeping
 from evaluation.workflows.telling import Conclusion, Listener, ShownTable, WarningLog
 
 _RANKING_TO_SHOW = ["model", "bic", "bic_error", "subjects_won", "excess", "excess_low", "excess_high", "converged"]
@@ -28,7 +28,7 @@ def run(options: FitOptions, listener: Listener) -> Conclusion:
     warned = WarningLog(listener)
     with warned.collecting():
         ungrouped = replace(source_of(options), group=None)  # here, someone may lack a group
-        people = read_people(keeping(ungrouped, question.predictors), listener)
+        people = read_to_fit(keeping(ungrouped, question.predictors), question.by, listener)
         studies = plan(people.trials, _models_for(people, options, warned), None, question, settings)
         for message in studies[0].sample.warnings:
             warned.add(message)

@@ -1,6 +1,6 @@
 """What separate fits and those of a population share: the options of `cpenv fit`, and its first and last steps."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 
 import pandas as pd
 
@@ -12,14 +12,17 @@ from evaluation.fitting.settings import FitSettings
 from evaluation.fitting.trialwise import trialwise
 from evaluation.measures.behaviour import curves
 from evaluation.measures.pairs import Thresholds
+from evaluation.reading.notes import Note
 from evaluation.reading.roles import ORIGIN
 from evaluation.report.page import Page
 from evaluation.report.predictions import add_behaviour, add_example
 from evaluation.running.jobs import Runner
 from evaluation.running.output import Output
 from evaluation.running.store import Json
+from evaluation.tables.levels import BLOCK_HALF
 from evaluation.workflows.options import CurveOptions, Destination, LikelihoodOptions, StudyOptions, TrialFiles, Workers
-from evaluation.workflows.people import People, input_columns, keeping
+from evaluation.workflows.people import People, input_columns, keeping, read_people
+from evaluation.workflows.telling import Listener
 
 _N_MODELS_IN_EXAMPLE = 3
 
@@ -65,6 +68,17 @@ def source_of(options: FitOptions) -> TrialFiles:
     if options.save_trials:
         columns += ORIGIN
     return keeping(options.source, columns)
+
+
+def read_to_fit(source: TrialFiles, by: str | None, listener: Listener) -> People:
+    """`read_people`. The files may have halves of their own, so it says when ours are taken."""
+    people = read_people(source, listener)
+    if by != BLOCK_HALF or BLOCK_HALF in people.trials:
+        return people
+    text = f"1 in the first half of each block's rows, and 2 in the second. For your own, add --keep {BLOCK_HALF}."
+    note = Note(topic=BLOCK_HALF, text=text)
+    listener.on_note(str(note))
+    return replace(people, notes=[*people.notes, note])
 
 
 def claim_folder(options: FitOptions, people: People, models: list[str], further: Json, runner: Runner) -> Output:

@@ -45,6 +45,13 @@ class WithConstant(agents.Learner):
         return error / self.inputs
 
 
+class WithRemark(agents.Learner):
+    inputs = "prediction errors"
+
+    def update(self, error):
+        return error / 4
+
+
 class WithParameter(agents.Learner):
     inputs: float = agents.parameter(4.0, agents.Real(1, 10))
 
@@ -151,9 +158,9 @@ def test_a_changed_column_is_read_afresh(trials):
 )
 def test_a_name_that_cannot_be_an_input(name, reason):
     with pytest.raises(TypeError, match=reason):
-        type("Mine", (Valued,), {"inputs": name})()
+        type("Mine", (Valued,), {"inputs": (name,)})()
 
 
-@pytest.mark.parametrize("learner", [WithConstant, WithParameter])
+@pytest.mark.parametrize("learner", [WithConstant, WithRemark, WithParameter])
 def test_the_name_inputs_is_still_free(learner):
     assert agents.ModelAgent(cpenv.helicopter(), learner()).respond([100, 140]).tolist() == [100, 110]

@@ -281,6 +281,12 @@ def test_who_lacks_something_is_named(small):
     assert study.reliability["n"].tolist() == [9]
 
 
+def test_someone_whose_trials_have_no_level_is_not_said_to_lack_responses(small):
+    trials = small.assign(session=small["session"].mask(small["subject"] == 3))
+    (study,) = plan(trials, [ONE_PARAMETER], None, Question(by="session"), FitSettings())
+    assert study.sample.left_out == {3: "no session"}
+
+
 def test_a_parameter_without_effect_is_flagged(small):
     with pytest.warns(UserWarning, match="unused is not constrained") as caught:
         study = evaluation.fit_population(small, f"{__name__}:Idle+AnchoredMax(10, 0)")

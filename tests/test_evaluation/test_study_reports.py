@@ -12,9 +12,14 @@ import cpenv
 import evaluation
 from evaluation.analyses import groups, survey
 from evaluation.cli import command
+from evaluation.fitting.settings import FitSettings
 from evaluation.measures.pairs import Thresholds
-from evaluation.report import subjects, words
+from evaluation.population.results import fit_studies
+from evaluation.population.study import Question, plan
+from evaluation.report import population, subjects, words
 from evaluation.report.subjects import SubjectsValues
+from evaluation.running.jobs import Runner
+from evaluation.running.output import FolderUnavailable
 from evaluation.tables import tasks
 
 VALUED = f"{__name__}:Valued+AnchoredMax(10, 0)"
@@ -73,8 +78,9 @@ def test_analyze_gives_each_subjects_rate_and_each_groups_curves(trials, run, tm
     assert (tmp_path / "out" / "figures" / "session_2_against_session_1_in_the_learning_rate_by_session.pdf").exists()
 
 
-def test_groups_hold_only_the_people_who_have_one(trials):
-    people = trials.assign(group=trials["group"].mask(trials["subject"] == 0))
+def test_groups_hold_the_people_of_every_site_who_have_one_and_no_replay_of_them(trials):
+    site = np.where(trials["subject"] < 5, "Site A", "Site B")
+    people = trials.assign(agent=site, group=trials["group"].mask(trials["subject"] == 0))
     both = pd.concat([people, people.assign(agent="Bot", response=people["stimulus"])], ignore_index=True)
     with pytest.warns(UserWarning, match="left out of the groups for having no group: subject 0"):
         group_of = groups.membership(both, "group")
@@ -117,6 +123,27 @@ def test_the_command_fits_the_population_that_the_function_does(trials, run, tmp
     assert written("ranking")["model"].tolist() == [MODEL, VALUED]
     np.testing.assert_allclose(evaluation.rank(written("evidence"))["bic"], written("ranking")["bic"], rtol=1e-5)
     assert len(written("trialwise")) == 2 * len(others)
+
+
+def test_a_folder_answers_only_one_question(run):
+    asked = ["--population", "--model", "DeltaRule+AnchoredMax(10, 0)", "--jobs", "1", "--by", "block_half"]
+    assert "block_half: 1 in the first half of each block's rows" in run("fit", *asked).output
+    for change in (["--group", "group"], ["--vary", "rate"], ["--by", "session"]):
+        with pytest.raises(FolderUnavailable, match="holds another run"):
+            run("fit", *asked, *change)
+
+
+def test_the_figure_of_effects_gives_a_slope_for_one_sd_and_names_each_group(trials):
+    trials = trials.assign(site=(trials["subject"] % 3).map({0: "Oslo", 1: "Bern", 2: "Rome"}))
+    question = Question(predictors=("age", "site"))
+    (study,) = plan(trials, ["DeltaRule+AnchoredMax(10, 0)"], None, question, FitSettings())
+    (fit,) = fit_studies([study], Runner(1)).fits
+    drawn = population._effects_to_draw(study, fit)
+    sd = trials.groupby("subject")["age"].first().std(ddof=0)
+    assert drawn["label"].tolist() == [f"Age + {sd:.3g}, one sd", "Oslo less Bern", "Rome less Bern"]
+    in_table = fit.effects.set_index("term").loc[["age", "site[Oslo - Bern]", "site[Rome - Bern]"]]
+    expected = in_table[["estimate", "estimate_low", "estimate_high"]].mul([sd, 1, 1], axis="index")
+    np.testing.assert_allclose(drawn[["centre", "low", "high"]], expected)
 
 
 def test_the_command_fits_each_session_apart(run, tmp_path):
@@ -172,4 +199,9 @@ def test_labels_in_words():
     assert words.series("People", "0") == "People, condition 0"
     assert words.label("task_values", "jump.sd=2.5, hazard.min_gap=3") == "jump sd 2.5, hazard min gap 3"
     assert words.models(["a:Mine", "b:Mine"]) == {"a:Mine": "a:Mine", "b:Mine": "b:Mine"}
-    assert words.parameter("rate", "a:Mine+NoisyMax", "degrees").axis == "rate"
+
+
+def test_a_users_parameter_gets_no_meaning_from_its_name():
+    names = ("rate", "decay", "growth", "sigma", "probability")
+    axes = [words.parameter(name, "a:Mine+NoisyMax(1e+1)+FixedRepeat", "degrees").axis for name in names]
+    assert axes == ["rate", "decay", "growth", "sigma (degrees)", "probability (probability)"]
