@@ -4,6 +4,7 @@ import enum
 import hashlib
 import inspect
 import types
+from dataclasses import Field
 
 import numpy as np
 
@@ -33,7 +34,8 @@ def _members(module: types.ModuleType) -> dict[str, object]:
     for full_name, member in in_module.items():
         if isinstance(member, type) and member.__module__ == module.__name__:
             for name, attribute in vars(member).items():
-                in_classes[f"{full_name}.{name}"] = attribute
+                # A model's class swaps each field for its default on first use, which a worker has yet to make.
+                in_classes[f"{full_name}.{name}"] = attribute.default if isinstance(attribute, Field) else attribute
     return in_module | in_classes
 
 

@@ -169,7 +169,7 @@ def test_a_users_learner_runs_in_every_command_on_workers(cli, tmp_path):
     )
     data = pd.read_parquet(tmp_path / "b" / "trials.parquet").assign(side=lambda own: own["subject"] % 2)
     data.to_csv(tmp_path / "t.csv", index=False)
-    cli(
+    fitted = cli(
         "fit",
         "t.csv",
         "--model",
@@ -184,6 +184,7 @@ def test_a_users_learner_runs_in_every_command_on_workers(cli, tmp_path):
         "--out",
         "f",
     )
+    assert "the jobs run here" not in fitted.stderr + fitted.stdout
     own, ours = (
         rows[["rate", "sigma", "bic"]].to_numpy()
         for _, rows in pd.read_csv(tmp_path / "f" / "fits.csv").groupby("model")
