@@ -13,7 +13,7 @@ from evaluation.analyses.posterior import posterior_correlations, trial_moments
 from evaluation.analyses.rates import learning_rates
 from evaluation.analyses.regression import quadratic_regression
 from evaluation.analyses.updates import update_regression
-from evaluation.measures.adaptation import adaptation
+from evaluation.measures.adaptation import adaptation, mean_adaptation
 from evaluation.measures.behaviour import curves
 from evaluation.measures.intervals import Resample
 from evaluation.measures.pairs import Thresholds
@@ -45,7 +45,7 @@ def by_group(
     means = groups.subject_means(trials, task_of, thresholds)
     as_agents = _groups_as_agents(trials, group_of)
     group_curves = curves(as_agents, task_of, resample=Resample.SUBJECT, **asdict(thresholds))
-    group_adaptation = adaptation(as_agents, task_of, resample=Resample.SUBJECT)
+    group_adaptation = mean_adaptation(as_agents, task_of)
     return {
         "group_curves": group_curves.rename(columns={"agent": "group"}),
         "group_adaptation": group_adaptation.rename(columns={"agent": "group"}),

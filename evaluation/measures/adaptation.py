@@ -8,7 +8,7 @@ import pandas as pd
 from cpenv import Task
 from cpenv.tasks.screen import turn_tolerance
 from evaluation.measures.behaviour import Bins
-from evaluation.measures.intervals import cell_sums, ratio, resampled_ratios, units, with_bounds
+from evaluation.measures.intervals import Resample, cell_sums, ratio, resampled_ratios, units, with_bounds
 from evaluation.measures.pairs import corrections, surprises
 from evaluation.tables import table
 from evaluation.tables.group import Group
@@ -39,6 +39,9 @@ def adaptation(trials: pd.DataFrame, task: TaskLike | None = None, *, resample: 
     0.5 to 10 noise sd, or for Bernoulli tasks in tenths. The second curve runs from the change itself, 0, to 10, or
     for Bernoulli tasks to 49. It is left out if the true state is unknown or drifts.
 
+    The subjects' pairs are pooled. Slow learners' surprises stay large after a change, and so count for more there. A
+    mix of slow and fast learners therefore seems to adapt, even if each one's rate is fixed.
+
     Args:
         trials: A trial table, from `simulate` or `read_trials`.
         task: Its task, if not the one that the table remembers.
@@ -67,6 +70,19 @@ def adaptation(trials: pd.DataFrame, task: TaskLike | None = None, *, resample: 
     for group in table.groups(trials, task):
         sums_by_seed = [adaptation_sums(member, resample) for member in group.members()]
         frames.append(adaptation_rows(group.agent, group.condition, group.task, *sums_by_seed))
+    return pd.concat(frames, ignore_index=True)
+
+
+def mean_adaptation(trials: pd.DataFrame, task: TaskLike | None) -> pd.DataFrame:
+    """As `adaptation`, but the mean of the subjects' own slopes, which is flat if each of theirs is."""
+    frames = []
+    for group in table.groups(trials, task):
+        sums = _SlopeTerms(*np.moveaxis(adaptation_sums(group, Resample.SUBJECT), -1, 0))
+        has_slope = sums.square >= _surprise_edges(group.task)[0] ** 2  # on less, it is mostly motor noise
+        # The ratio of these terms' totals is then the mean slope.
+        one_vote_each = sums._replace(product=ratio(sums.product, sums.square), square=np.ones_like(sums.square))
+        counted = np.where(has_slope[..., None], np.stack(one_vote_each, axis=-1), 0)
+        frames.append(adaptation_rows(group.agent, group.condition, group.task, counted))
     return pd.concat(frames, ignore_index=True)
 
 

@@ -19,9 +19,10 @@ PRINTED_CAPTION = (
     "prints their values: repetition, with 95% intervals from its counts, and the mean learning rates at "
     "run-lengths 5-6 and 9-10, for which it prints no interval. It prints no curve of the response sd."
 )
+ADAPTATION_POINTS = "The change itself is trial 0. Points that rest on fewer than 10 pairs are left out."
 ADAPTATION_CAPTION = (
-    "The slope of corrections on surprises, over every pair of trials. The change itself is trial 0. "
-    "Points that rest on fewer than 10 pairs are left out."
+    "The slope of corrections on surprises, over every pair of trials of all subjects. Slow learners count for more "
+    f"after a change, so subjects who differ make the curves fall. {ADAPTATION_POINTS}"
 )
 NO_SPREAD = 1e-9  # a response sd below this is rounding error
 _FEWEST_PAIRS = 10

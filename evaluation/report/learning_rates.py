@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from evaluation.analyses.groups import grouped_trials
 from evaluation.analyses.survey import RATES_BY
 from evaluation.report import comparisons, curves, words
 from evaluation.report.page import Page
@@ -21,11 +22,12 @@ def add_learning_rates(page: Page, tables: dict[str, pd.DataFrame], people: str,
     for column, name in RATES_BY.items():
         if name not in tables:
             continue
-        rates = tables[name]
-        peoples = rates[rates["agent"] == people].rename(columns={column: "level", _RATE: "value"})
+        rates = tables[name].rename(columns={column: "level", _RATE: "value"}).assign(parameter=_RATE)
+        peoples = rates[rates["agent"] == people]
         level_column = column if peoples["level"].nunique() > 1 else None
         title = f"Learning rate by {words.column(column)}" if level_column else "Learning rate"
-        values = SubjectsValues.of(title, peoples.assign(parameter=_RATE), _QUANTITY_OF, level_column, group_of)
+        compared = peoples if group_of is None else grouped_trials(rates, group_of)
+        values = SubjectsValues.of(title, compared, _QUANTITY_OF, level_column, group_of)
         topic = f"learning rate by {column}"
         comparisons.add_dots(page, values, topic)
 
@@ -37,13 +39,17 @@ def add_learning_rates(page: Page, tables: dict[str, pd.DataFrame], people: str,
         within = tables.get(f"{name}_paired", pd.DataFrame())
         if not within.empty:
             peoples_differences = within[within["agent"] == people].assign(parameter=_RATE)
-            comparisons.add_within_subjects(page, values, peoples_differences, column, topic)
+            peoples_values = SubjectsValues.of(title, peoples, _QUANTITY_OF, level_column, group_of)
+            comparisons.add_within_subjects(page, peoples_values, peoples_differences, column, topic)
             page.table(within)
 
 
 def add_groups(page: Page, tables: dict[str, pd.DataFrame], group_column: str, unit: str) -> None:
     page.heading("Groups")
-    page.text(f"Points are a group's people, with 95% intervals that resample them. {curves.ADAPTATION_CAPTION}")
+    page.text(
+        "Points are a group's people, with 95% intervals that resample them. By the surprise and by trials since the "
+        f"change, they are the mean of each subject's own slope of corrections on surprises. {curves.ADAPTATION_POINTS}"
+    )
     adaptation = tables["group_adaptation"]
     for condition, rows in tables["group_curves"].groupby("condition", sort=False):
         title = words.series(f"By {words.column(group_column)}", condition)

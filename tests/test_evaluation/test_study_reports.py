@@ -13,6 +13,7 @@ import evaluation
 from evaluation.analyses import groups, survey
 from evaluation.cli import command
 from evaluation.fitting.settings import FitSettings
+from evaluation.measures.adaptation import mean_adaptation
 from evaluation.measures.pairs import Thresholds
 from evaluation.population.results import fit_studies
 from evaluation.population.study import Question, plan
@@ -73,9 +74,20 @@ def test_analyze_gives_each_subjects_rate_and_each_groups_curves(trials, run, tm
     np.testing.assert_allclose([paired.difference_low, paired.difference_high], interval, rtol=1e-4)
 
     curves = pd.read_csv(tmp_path / "out" / "group_adaptation.csv")
-    alone = evaluation.adaptation(trials[trials["group"] == "b"], resample="subject")
-    np.testing.assert_allclose(curves[curves["group"] == "b"]["learning_rate"], alone["learning_rate"], rtol=1e-5)
+    in_b = trials[trials["group"] == "b"]
+    own_curves = pd.concat(evaluation.adaptation(own) for _, own in in_b.groupby("subject"))
+    at_the_change = "by == 'trials_since_change' and value == 0"
+    (found,) = curves.query(f"group == 'b' and {at_the_change}")["learning_rate"]
+    assert found == pytest.approx(own_curves.query(at_the_change)["learning_rate"].mean(), rel=1e-5)
     assert (tmp_path / "out" / "figures" / "session_2_against_session_1_in_the_learning_rate_by_session.pdf").exists()
+
+
+def test_a_group_of_fixed_learners_does_not_adapt_however_much_they_differ():
+    played = evaluation.simulate(["DeltaRule(0.15)", "DeltaRule(0.9)"], task="helicopter", n_signals=4, n_subjects=1)
+    people = played.assign(subject=played["agent"], agent="People")
+    curves = mean_adaptation(people, "helicopter")
+    assert len(curves) == 22
+    np.testing.assert_allclose(curves["learning_rate"], (0.15 + 0.9) / 2, atol=0.02)
 
 
 def test_groups_hold_the_people_of_every_site_who_have_one_and_no_replay_of_them(trials):
