@@ -9,6 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from lab_data import blocks_of, person, warnings_of
 from nesting import FORMATS, StructArray, as_matrices, as_table, assert_reads_as, blocks_as_records, save, study
+from scipy.io import loadmat
 
 import evaluation
 from evaluation import read_trials
@@ -305,6 +306,16 @@ def test_the_bird_in_its_published_layout(data):
         by_noise_and_volatility = rates.mean()[expected].to_numpy().reshape(2, 2)
         assert (np.diff(by_noise_and_volatility, axis=1) > 0).all()
         assert (np.diff(by_noise_and_volatility, axis=0) < 0).all()
+
+    published = loadmat(data / "bird" / "data.mat", simplify_cells=True)
+    buckets = np.array([person["bucket"] for person in published["data"]], float)[:, 1:]
+    errors = (published["meta_data"]["bag"][1:] - buckets)[:, :-1]
+    radii = np.sqrt(published["meta_data"]["true_sto"].astype(float)) / 2
+    designs = np.stack([np.ones_like(errors), errors, errors * (abs(errors) <= radii)], axis=-1)
+    for block, label in enumerate(expected):
+        people = zip(designs[:, :, block], np.diff(buckets[:, :, block]), strict=True)
+        slopes = [np.linalg.lstsq(design, steps)[0][1] for design, steps in people]
+        assert updates[updates["condition"] == label]["fixed_rate"].mean() == pytest.approx(np.mean(slopes))
 
 
 def test_the_push_experiment(data):
