@@ -41,6 +41,7 @@ def paired_differences(fits: pd.DataFrame) -> pd.DataFrame:
     >>> paired_differences(fits)[["parameter", "first", "second", "n"]].to_numpy().tolist()
     [['rate', 'HI', 'HD', 3]]
     """
+    fits = fits.mask(fits.eq(""))  # as pandas reads an empty cell with keep_default_na=False
     layout = layout_of(fits)
     if layout.first_statistic not in fits or fits[layout.first_statistic].isna().any():
         raise ValueError(
@@ -66,10 +67,10 @@ def fitted_numbers(fits: pd.DataFrame) -> pd.DataFrame:
     labels = fits[["model", "subject"]]
     for column in layout_of(fits).level_columns:
         labels = labels.assign(**{LEVEL: blank_as_missing(fits[column]).map(tidy_label)})
-    numbers = fits[parameter_names(fits)].select_dtypes("number")  # and not lists of nodes
     frames = []
-    for name in numbers:
-        rows = labels.assign(parameter=name, value=numbers[name].to_numpy())
+    for name in parameter_names(fits):
+        numbers = pd.to_numeric(fits[name], errors="coerce")  # a list of nodes is none
+        rows = labels.assign(parameter=name, value=numbers.to_numpy(float))
         is_fitted = rows.groupby("model")["value"].transform("nunique") > 1  # one model may fix what another fits
         if is_fitted.any():
             frames.append(rows[is_fitted.to_numpy()])

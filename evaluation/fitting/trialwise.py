@@ -142,6 +142,7 @@ class _Coverage:
             self._groups_of.setdefault(str(subject), []).extend(groups)
         self._subjects = _Names("subject", self._groups_of)
         self._levels_in = {column: levels_in(trials, column) for column in level_columns}
+        self._columns_of_trials = trials.columns
 
     def of(self, fit: _FitRow) -> list[tuple[Group, np.ndarray]]:
         """The groups that its model runs through, each with the mask of the trials that it covers."""
@@ -154,7 +155,15 @@ class _Coverage:
             label = float(label)  # beside fits without levels, a CSV file has 1.0 for 1
         name = _Names(levels.column, levels.labels).find(label)
         position = [str(label) for label in levels.labels].index(name)
-        return [(group, levels.of_row[group.row] == position) for group in levels.at(groups, position)]
+        at_level = levels.at(groups, position)
+        is_found_anew = levels.column not in self._columns_of_trials
+        if is_found_anew and fit.n_trials not in (None, count_responses(at_level)):
+            warnings.warn(
+                f"these are not the trials that were fitted, so their {levels.column} may not be the fits': pass whole "
+                "blocks, and select rows from the result",
+                stacklevel=4,
+            )
+        return [(group, levels.of_row[group.row] == position) for group in at_level]
 
     def _groups(self, fit: _FitRow) -> list[Group]:
         if not pd.isna(fit.subject):

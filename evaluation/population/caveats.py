@@ -12,6 +12,7 @@ from evaluation.population.study import Study
 from evaluation.tables.labels import naming
 
 _MANY_ON_A_BOUND = 0.2  # a share of the subjects' estimates
+_NEAR_AN_END = 1.0  # standard units: beyond the usual range
 _MUCH_WIDER = 1.7  # a ratio of variances
 _UNLIKELY = 0.02  # a p-value
 
@@ -68,9 +69,13 @@ def _unconstrained(study: Study, solution: Solution) -> list[str]:
         if study.sample.levels is not None and len(levels) < study.sample.n_levels:
             where = " in " + " and ".join(str(study.sample.levels.level(level)) for level in levels)
             remedy = "Leave it out of those that vary"
+        cause = "a subject's trials cannot place it within its range"
+        typical = np.median(solution.posteriors.mean[:, study.slots[levels, parameter]])
+        if abs(typical) > _NEAR_AN_END:
+            cause = f"it lies at about {scale.value(typical):.3g}, near an end of its range where subjects look alike"
         messages.append(
-            f"{scale.name} is not constrained{where}: a subject's trials cannot place it within its range, so its "
-            f"spread, its reliability and the subjects' values are mostly the prior's. {remedy}"
+            f"{scale.name} is not constrained{where}: {cause}, so its spread, its reliability and the subjects' values "
+            f"are mostly the prior's. {remedy}"
         )
     return messages
 

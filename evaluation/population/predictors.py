@@ -49,7 +49,8 @@ def subjects_values(trials: pd.DataFrame, predictors: Sequence[str]) -> pd.DataF
         if n_values.max() > 1:
             raise ValueError(
                 f"a predictor has one value for each subject, but subject {n_values.idxmax()} has {n_values.max():,} "
-                f"of {predictor}. For what changes within subjects, use --by {predictor} (by=)"
+                f"of {predictor}. Give them one, such as their first. To compare levels within subjects, use "
+                f"--by {predictor} (by=)"
             )
         values[predictor] = by_subject.first()
     return values

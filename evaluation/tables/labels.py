@@ -12,9 +12,13 @@ def in_order(labels: pd.Series) -> pd.Categorical:
     """Sorted, so that the first is the reference. A categorical keeps its order, and "day5" comes before "day10"."""
     codes, distinct = pd.factorize(labels, sort=True)
     ordered = pd.Categorical.from_codes(codes, [tidy_label(label) for label in distinct.tolist()])
+    texts = ordered.categories.astype(str)
+    if texts.has_duplicates:
+        twin = texts[texts.duplicated()][0]
+        raise ValueError(f"{labels.name} has the label {twin} both as a number and as text: give it one type")
     if is_categorical(labels):
         return ordered
-    numbers = pd.to_numeric(ordered.categories.astype(str), errors="coerce")
+    numbers = pd.to_numeric(texts, errors="coerce")
     if numbers.isna().any():
         return ordered.reorder_categories(sorted(ordered.categories, key=_words_and_numbers))
     return ordered.reorder_categories(ordered.categories[numbers.argsort(kind="stable")])

@@ -17,6 +17,7 @@ from evaluation.tables.table import is_interleaved
 BY = "by"  # the column of a table of fits that names the column of its levels
 BLOCK_HALF = "block_half"  # needs no column: 1 in the first half of each block, and 2 in the second
 MAX_LEVELS = 24
+_FROM_THE_CLICK = ("response", "reward")
 _UNCHANGED_TASK = "unchanged"
 
 
@@ -112,6 +113,11 @@ def _labels(trials: pd.DataFrame, column: str) -> pd.Series:
     if column == BLOCK_HALF and column not in trials:
         return _block_halves(trials)
     one_of("column for by", column, [*map(str, trials.columns), BLOCK_HALF])
+    if column in _FROM_THE_CLICK:
+        raise ValueError(
+            f"by cannot be {column}, which follows from the very click that is scored, so its levels would differ in "
+            f"anyone. Put the previous trial's {column} into a column of its own"
+        )
     if column == TASK_VALUES:  # where a blank is a task too
         return variants.filled(trials[column]).map(lambda label: label or _UNCHANGED_TASK)
     return blank_as_missing(trials[column])

@@ -49,6 +49,13 @@ def test_paired_differences_are_the_later_less_the_earlier(fits):
     assert row["correlation"] == pytest.approx(np.corrcoef(rates[1], rates[2])[0, 1])
 
 
+def test_paired_differences_take_empty_cells_that_were_read_as_text(fits):
+    stored = io.StringIO(fits.assign(nodes=[[1, 5]] * len(fits)).to_csv(index=False))
+    found = evaluation.paired_differences(pd.read_csv(stored, dtype={"subject": str}, keep_default_na=False))
+    assert found["parameter"].tolist() == ["rate", "sigma", "sigma"]
+    pd.testing.assert_frame_equal(found, evaluation.paired_differences(fits.assign(nodes=[[1, 5]] * len(fits))))
+
+
 def test_paired_differences_find_every_fitted_parameter_of_joined_tables(trials, fits):
     fixed_noise = "DeltaRule+AnchoredMax(10, 0)"
     without_rate = fits[fits["model"] != MODEL].dropna(axis="columns", how="all")
@@ -114,6 +121,8 @@ def test_within_a_block_the_model_sees_the_other_levels_trials(trials):
     assert halves["log_likelihood"].sum() == pytest.approx(evaluation.log_likelihood(trials, fixed))
     late = evaluation.trialwise(trials, halves.tail(1))
     assert late["trial"].unique().tolist() == list(range(30, 60))
+    with pytest.warns(UserWarning, match="their block_half may not be the fits'"):
+        evaluation.trialwise(trials[trials["trial"] < 40], halves)
 
 
 def test_what_has_no_level_is_named(trials):
@@ -135,13 +144,17 @@ def test_what_has_no_level_is_named(trials):
         ("sesion", "Did you mean session"),
         ("condition", "2 to 24 levels, but condition has 1"),
         ("trial", "but trial has 60"),
+        ("reward", "follows from the very click"),
+        ("visit", "the label 2 both as a number and as text"),
         ("subject", "a column of the fits"),
         ("sigma", "hold the parameter sigma"),
     ],
 )
 def test_a_column_that_gives_no_levels_is_refused(trials, by, reason):
+    session = trials["session"]
+    visit = session.astype(object).mask((session == 2) & (trials["subject"] == 0), "2")
     with pytest.raises(ValueError, match=reason):
-        evaluation.fit(trials.assign(sigma=trials["session"]), MODEL, by=by)
+        evaluation.fit(trials.assign(sigma=session, reward=trials["trial"] % 2, visit=visit), MODEL, by=by)
 
 
 def test_fits_of_different_levels_are_not_ranked(fits):

@@ -294,6 +294,12 @@ def test_a_parameter_without_effect_is_flagged(small):
     assert study.spread["note"].tolist() == ["", "not constrained"]
 
 
+def test_a_parameter_at_the_end_of_its_range_is_said_to_be_there():
+    trials = evaluation.simulate("Follow+AnchoredMax(10, 0)", task="helicopter", n_signals=1, n_subjects=8, n_trials=30)
+    with pytest.warns(UserWarning, match=r"rate is not constrained: it lies at about (0\.9\d+|1), near an end"):
+        evaluation.fit_population(trials, ONE_PARAMETER)
+
+
 def test_a_parameter_without_effect_at_one_level_is_flagged_there(small):
     trials = small.assign(is_on=small["session"] == 1)
     with pytest.warns(UserWarning, match="rate is not constrained in session 2: .* Leave it out of those that vary"):
@@ -339,7 +345,7 @@ def test_a_model_that_fails_costs_the_others_nothing(small):
         ({"model": "DeltaMixture+NoisyMax"}, "Give nodes in the spec"),
         ({"model": "DeltaRule(0.3)+NoisyMax(2)"}, "nothing to fit"),
         ({"predictors": "agee"}, "Did you mean age"),
-        ({"predictors": "session"}, "subject 0 has 2 of session. For what changes within subjects"),
+        ({"predictors": "session"}, "subject 0 has 2 of session. .* use --by session"),
         ({"predictors": "condition"}, "has the same condition"),
         ({"predictors": ["age", "months"]}, "months follows from the terms before it"),
         ({"predictors": "age", "categorical": "age"}, "need at least 15 subjects"),
