@@ -100,7 +100,7 @@ def test_a_users_own_model_earns_what_it_earns_in_its_environment(name, recurren
     np.testing.assert_allclose(agents.SB3Agent(model, HD).respond(HD.sample(50, 1).stimulus), expected, atol=1e-3)
 
 
-def test_training_survives_a_kill_and_ends_above_follow(cli, tmp_path):
+def test_training_survives_a_kill_and_ends_above_follow(cli, cli_here, tmp_path):
     from agents.learned.storage import CHECKPOINT, load_arrays
 
     process, checkpoint = start(tmp_path, "train", "--steps", 500_000, "--out", "a"), tmp_path / "a" / CHECKPOINT
@@ -115,7 +115,9 @@ def test_training_survives_a_kill_and_ends_above_follow(cli, tmp_path):
     np.testing.assert_allclose(curve[: len(before)], before)
     assert (np.diff(curve[:, 0]) > 0).all()
 
-    cli("bench", "Learned(a)", "Follow", "--n-signals=10", "--n-subjects=1", "--out=b", "--save-trials", "--jobs=1")
+    cli_here(
+        "bench", "Learned(a)", "Follow", "--n-signals=10", "--n-subjects=1", "--out=b", "--save-trials", "--jobs=1"
+    )
     learned, follow = pd.read_csv(tmp_path / "b" / "scores.csv").query("condition == 'HD'").itertuples()
     assert learned.reward_low > follow.reward_high + 0.1
     assert pd.read_csv(tmp_path / "b" / "transfer.csv").query("agent == 'Learned(a)'")["trained_on"].tolist() == [

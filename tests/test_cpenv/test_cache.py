@@ -117,5 +117,5 @@ print(*trials.response, fits.bic[0], envs.step(envs.reset(seed=0)[0])[1].sum())
 @pytest.mark.slow
 def test_a_command_says_that_it_compiles_and_only_the_first_time(cli, tmp_path):
     options = {"env": os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}}
-    arguments = ("recover", "DeltaRule+NoisyMax", "--n-datasets", 1, "--n-trials", 20, "--jobs", 1)
+    arguments = ("bench", "Follow", "--n-signals", 1, "--n-trials", 20, "--scores-only", "--jobs", 1)
     assert ["Compiling" in cli(*arguments, **options).stderr for _ in range(2)] == [True, False]

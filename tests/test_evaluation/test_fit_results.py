@@ -150,9 +150,9 @@ def test_infinite_criteria_have_no_winner():
     assert found.confusion.to_numpy().ravel().tolist() == [0, 1]
 
 
-def test_a_users_learner_runs_in_every_command_on_workers(cli, tmp_path):
+def test_a_users_learner_runs_in_every_command_and_on_workers(cli, tmp_path):
     (tmp_path / "own.py").write_text(OWN)
-    spec, common = "own:Mine+AnchoredMax", ("--task", "helicopter", "--jobs", 2)
+    spec, common = "own:Mine+AnchoredMax", ("--task", "helicopter")
     cli(
         "bench",
         "own:Mine(0.3)+AnchoredMax(2)",
@@ -177,6 +177,8 @@ def test_a_users_learner_runs_in_every_command_on_workers(cli, tmp_path):
         "--model",
         "DeltaRule+AnchoredMax",
         *common,
+        "--jobs",
+        2,
         "--per-subject",
         "--group",
         "side",

@@ -29,11 +29,11 @@ COMMANDS = {
 
 
 @pytest.fixture(params=COMMANDS)
-def local_run(request, cli, tmp_path):
+def local_run(request, cli_here, tmp_path):
     """A command's arguments, the table that it writes, and that table from an undisturbed run."""
     evaluation.simulate(["ParticleFilter+NoisyMax(2)"], None, 1, 6, 60).to_csv(tmp_path / "people.csv", index=False)
     table, *arguments = COMMANDS[request.param]
-    cli(*arguments, "--out", "whole", "--jobs", 1)
+    cli_here(*arguments, "--out", "whole", "--jobs", 1)
     return arguments, table, (tmp_path / "whole" / table).read_bytes()
 
 
@@ -44,7 +44,7 @@ def cluster():
         yield local
 
 
-def test_a_killed_run_resumes_and_a_cluster_agrees(local_run, cluster, cli, tmp_path):
+def test_a_killed_run_resumes_and_a_cluster_agrees(local_run, cluster, cli, cli_here, tmp_path):
     arguments, table, expected = local_run
     process, store = start(tmp_path, *arguments, "--out", "cut", "--jobs", 1), tmp_path / "cut" / ".jobs"
     wait_until(lambda: any(store.glob("[!.]*.job")))
@@ -56,7 +56,7 @@ def test_a_killed_run_resumes_and_a_cluster_agrees(local_run, cluster, cli, tmp_
     assert progress.partition("/")[0].endswith(f" {n_finished}")  # where the bar began
     assert (tmp_path / "cut" / table).read_bytes() == expected
 
-    cli(*arguments, "--out", "far", "--scheduler", cluster.scheduler_address)
+    cli_here(*arguments, "--out", "far", "--scheduler", cluster.scheduler_address)
     assert (tmp_path / "far" / table).read_bytes() == expected
 
 
