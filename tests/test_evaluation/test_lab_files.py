@@ -77,11 +77,11 @@ def test_bids_tasks_are_kept_apart_and_the_advice_reads_one(bids):
     assert len(read_trials(pattern, "helicopter")) == (trials["condition"] == "a").sum()
 
 
-def test_bids_with_its_groups(bids, cli_here, tmp_path):
+def test_bids_with_its_groups(bids, cli, tmp_path):
     trials = read_trials(bids, "helicopter")
     assert trials.groupby("group")["subject"].nunique().to_dict() == {"contrôle": 4, "patient": 4}
     assert read_trials(bids, where={"group": "patient"})["subject"].nunique() == 4
-    assert "passed over" in cli_here("analyze", "bids", "--task", "helicopter", "--group", "group", "--out", "o").stdout
+    assert "passed over" in cli("analyze", "bids", "--task", "helicopter", "--group", "group", "--out", "o").stdout
     row = pd.read_csv(tmp_path / "o" / "group_differences.csv").set_index("measure").loc["error"]
     errors = (trials["response"] - trials["state"]).abs().groupby([trials["group"], trials["subject"]]).mean()
     expected = stats.ttest_ind(errors[row["first"]], errors[row["second"]], equal_var=False)
