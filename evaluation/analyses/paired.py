@@ -27,7 +27,8 @@ def differences(values: pd.DataFrame, within: str, keys: list[str]) -> pd.DataFr
             second = by_level[earlier].astype(float)
             has_both = first.notna() & second.notna()
             if has_both.any():
-                rows.append(labels | {"first": later, "second": earlier} | _compare(first[has_both], second[has_both]))
+                comparison = _compare(first[has_both], second[has_both])
+                rows.append(labels | {"first": later, "second": earlier} | comparison)
     return pd.DataFrame(rows, columns=[*keys, *_COLUMNS])
 
 

@@ -157,7 +157,7 @@ class _Coverage:
         position = [str(label) for label in levels.labels].index(name)
         at_level = levels.at(groups, position)
         is_found_anew = levels.column not in self._columns_of_trials
-        if is_found_anew and fit.n_trials not in (None, count_responses(at_level)):
+        if is_found_anew and fit.n_trials is not None and fit.n_trials != count_responses(at_level):
             warnings.warn(
                 f"these are not the trials that were fitted, so their {levels.column} may not be the fits': pass whole "
                 "blocks, and select rows from the result",

@@ -31,6 +31,10 @@ class _SlopeTerms(NamedTuple):
     product: np.ndarray  # correction * surprise
     square: np.ndarray  # surprise * surprise
 
+    @classmethod
+    def along_last_axis(cls, sums: np.ndarray) -> "_SlopeTerms":
+        return cls(*np.moveaxis(sums, -1, 0))
+
 
 def adaptation(trials: pd.DataFrame, task: TaskLike | None = None, *, resample: str = "signal") -> pd.DataFrame:
     """Two curves of the learning rate: by the size of the surprise, and by trials since the true change.
@@ -77,10 +81,11 @@ def mean_adaptation(trials: pd.DataFrame, task: TaskLike | None) -> pd.DataFrame
     """As `adaptation`, but the mean of the subjects' own slopes, which is flat if each of theirs is."""
     frames = []
     for group in table.groups(trials, task):
-        sums = _SlopeTerms(*np.moveaxis(adaptation_sums(group, Resample.SUBJECT), -1, 0))
+        sums = _SlopeTerms.along_last_axis(adaptation_sums(group, Resample.SUBJECT))
         has_slope = sums.square >= _surprise_edges(group.task)[0] ** 2  # on less, it is mostly motor noise
+        slope = ratio(sums.product, sums.square)
         # The ratio of these terms' totals is then the mean slope.
-        one_vote_each = sums._replace(product=ratio(sums.product, sums.square), square=np.ones_like(sums.square))
+        one_vote_each = sums._replace(product=slope, square=np.ones_like(slope))
         counted = np.where(has_slope[..., None], np.stack(one_vote_each, axis=-1), 0)
         frames.append(adaptation_rows(group.agent, group.condition, group.task, counted))
     return pd.concat(frames, ignore_index=True)
@@ -134,7 +139,7 @@ def adaptation_rows(agent: str, condition: str, task: Task, *sums_by_seed: np.nd
 
 
 def _slopes(totals: np.ndarray) -> np.ndarray:
-    terms = _SlopeTerms(*np.moveaxis(totals, -1, 0))
+    terms = _SlopeTerms.along_last_axis(totals)
     return ratio(terms.product, terms.square)
 
 

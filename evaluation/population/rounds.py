@@ -81,8 +81,8 @@ def _solve(study: Study, pieces: list[Piece], runner: Runner, name: str) -> Solu
         activity = Activity(stored_as=f"{name}-round-{number}", shown_as=f"Fitting {study.model}, round {number}")
         jobs = _jobs(study, factors, draws, population.priors(design), n_draws, number)
         results = _run(jobs, activity, runner)
-        for piece, piece_draws in enumerate(draws):
-            piece_draws.add([results[subject][str(piece)] for subject in piece_draws.piece.subjects])
+        for position, piece_draws in enumerate(draws):
+            piece_draws.add([results[subject][str(position)] for subject in piece_draws.piece.subjects])
 
         estimate, is_at_maximum = _fit_to_draws(population, factors, draws, design)
         move = quantities.largest_move(study, population, estimate)
@@ -90,7 +90,8 @@ def _solve(study: Study, pieces: list[Piece], runner: Runner, name: str) -> Solu
         # Only a round that adds a good share of the draws would move the estimates, if they were wrong.
         has_doubled = n_draws > fewest_draws(n_axes)
         converged = has_doubled and is_at_maximum and move.size < SETTLED
-        if (converged or number > _ROUGH_ROUNDS) and factors.furthest_pull(population.priors(design)) > _FURTHEST_PULL:
+        has_reached_posteriors = converged or number > _ROUGH_ROUNDS
+        if has_reached_posteriors and factors.furthest_pull(population.priors(design)) > _FURTHEST_PULL:
             raise PiecesConflict
         is_poorly_drawn = np.nanmin(factors.n_effective, axis=0) < least_effective(n_axes)
         if (converged and not is_poorly_drawn.any()) or n_draws == _MOST_DRAWS:

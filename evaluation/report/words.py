@@ -129,9 +129,10 @@ def _labels_of_responding(spec: str) -> list[str]:
     """Of the parameters that follow the inference."""
     stages = registry.SELECTORS | registry.REPEATS
     labels = [LAPSE]
-    for name in re.findall(r"\+\s*(\w+)", spec):
-        if name in stages:
-            labels += stages[name].labels().values()
+    _, *later = re.finditer(_TERM, spec)
+    for term in later:
+        if term["name"] in stages:
+            labels += stages[term["name"]].labels().values()
     return labels
 
 

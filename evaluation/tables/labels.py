@@ -1,5 +1,6 @@
 """A user's labels, of subjects, groups or sessions: their order, and how they are written."""
 
+import math
 import re
 from collections.abc import Hashable
 
@@ -25,9 +26,9 @@ def in_order(labels: pd.Series) -> pd.Categorical:
 
 
 def _words_and_numbers(label: Hashable) -> list[tuple[str, float]]:
-    """Each stretch of text, with the number that follows it."""
+    """Each stretch of text, with the number that follows it. One that has none sorts first."""
     stretches = re.findall(r"(\D*)(\d+(?:\.\d+)?)?", str(label))
-    return [(words, float(digits or "-inf")) for words, digits in stretches]
+    return [(words, float(digits) if digits else -math.inf) for words, digits in stretches]
 
 
 def keeping_order(labels: pd.Series, chosen_order: tuple[Hashable, ...]) -> pd.Series:

@@ -153,12 +153,12 @@ def test_a_changed_column_is_read_afresh(trials):
 
 
 @pytest.mark.parametrize(
-    ("name", "reason"),
-    [("reward", "give away the click"), ("rate", "something else"), ("update", "something else"), ("a.b", "spell")],
+    ("inputs", "reason"),
+    [("reward", "give away the click"), ("rate", "something else"), ("update", "something else"), (["a.b"], "spell")],
 )
-def test_a_name_that_cannot_be_an_input(name, reason):
+def test_a_name_that_cannot_be_an_input(inputs, reason):
     with pytest.raises(TypeError, match=reason):
-        type("Mine", (Valued,), {"inputs": (name,)})()
+        type("Mine", (Valued,), {"inputs": inputs})()
 
 
 @pytest.mark.parametrize("learner", [WithConstant, WithRemark, WithParameter])

@@ -345,7 +345,7 @@ def test_a_model_that_fails_costs_the_others_nothing(small):
         ({"model": "DeltaMixture+NoisyMax"}, "Give nodes in the spec"),
         ({"model": "DeltaRule(0.3)+NoisyMax(2)"}, "nothing to fit"),
         ({"predictors": "agee"}, "Did you mean age"),
-        ({"predictors": "session"}, "subject 0 has 2 of session. .* use --by session"),
+        ({"predictors": "session"}, "subject 0 has 2 of session. Give them one, such as their first. To compare"),
         ({"predictors": "condition"}, "has the same condition"),
         ({"predictors": ["age", "months"]}, "months follows from the terms before it"),
         ({"predictors": "age", "categorical": "age"}, "need at least 15 subjects"),
