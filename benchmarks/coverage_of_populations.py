@@ -24,6 +24,7 @@ DESIGNS = {
     "short": {"n_trials": 10, "reliability": 0.7},
     "stable": {"n_trials": 20, "reliability": 0.95},
     "few retested": {"n_trials": 50, "reliability": 0.7, "n_retested": 15},
+    "unstable": {"n_trials": 20, "reliability": 0.0},
 }
 TRUE_EFFECTS = {"rate group[b - a]": 0.3, "rate age": 0.01, "rate session[2 - 1]": 0.2}  # the other four are 0
 
